@@ -1,0 +1,1 @@
+"""Health-economic policy models written as YAML."""

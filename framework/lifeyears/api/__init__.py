@@ -1,0 +1,1 @@
+"""The Python interface. Thin methods that take and give DataFrames."""

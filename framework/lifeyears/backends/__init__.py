@@ -1,0 +1,1 @@
+"""Evaluators of the graph. NumPy is the reference; generated native kernels must agree with it."""

@@ -1,0 +1,1 @@
+"""The command line. Thin commands whose heavy imports wait until they are needed."""

@@ -1,0 +1,15 @@
+"""Errors and warnings with a place, a cause and a hint. Every other part reports bad input through these."""
+
+from lifeyears.diagnostics.problems import (
+    LifeyearsError,
+    LifeyearsWarning,
+    Place,
+    Problem,
+    Problems,
+    error,
+    listing,
+    suggest,
+    warn,
+)
+
+__all__ = ["LifeyearsError", "LifeyearsWarning", "Place", "Problem", "Problems", "error", "listing", "suggest", "warn"]

@@ -1,0 +1,122 @@
+"""A problem, where it is, and how several are gathered so that a user sees them all at once."""
+
+import difflib
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+_EXCERPT_WIDTH = 140
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+@dataclass(frozen=True)
+class Place:
+    """A stretch of a file. Lines and columns count from 1; 0 means unknown. `text` is the whole line."""
+
+    file: str
+    line: int = 0
+    column: int = 0
+    length: int = 1
+    text: str = ""
+
+    def __str__(self) -> str:
+        return ":".join(str(part) for part in (self.file, self.line, self.line and self.column) if part)
+
+    def excerpt(self) -> list[str]:
+        if not (self.text and self.line):
+            return []
+        skipped = max(0, self.column - _EXCERPT_WIDTH // 2) if len(self.text) > _EXCERPT_WIDTH else 0
+        shown = self.text[skipped : skipped + _EXCERPT_WIDTH].replace("\t", " ")
+        gutter = f"{self.line:>5}"
+        lines = [f"{gutter} | {shown}"]
+        if self.column:
+            indent = self.column - 1 - skipped
+            lines.append(f"{' ' * len(gutter)} | {' ' * indent}{'^' * max(1, min(self.length, len(shown) - indent))}")
+        return lines
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault. `code` names its kind, which docs/errors.md explains."""
+
+    code: str
+    message: str
+    place: Place | None = None
+    hint: str = ""
+
+    def __str__(self) -> str:
+        lines = [f"{self.place}: {self.message}", *self.place.excerpt()] if self.place else [self.message]
+        lines[0] += f" [{self.code}]"
+        if self.hint:
+            lines.append(f"  {self.hint}")
+        # A file's text must not drive the terminal.
+        return _CONTROL.sub("?", "\n".join(lines))
+
+
+class LifeyearsError(Exception):
+    """A model, a file or a request that cannot be used. `problems` lists every fault found."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n\n".join(str(problem) for problem in self.problems)
+
+
+class LifeyearsWarning(UserWarning):
+    """Something that does not stop a run, but that its reader should know."""
+
+
+def error(code: str, message: str, place: Place | None = None, hint: str = "") -> LifeyearsError:
+    return LifeyearsError(Problem(code, message, place, hint))
+
+
+def warn(code: str, message: str, place: Place | None = None, hint: str = "") -> None:
+    warnings.warn(LifeyearsWarning(Problem(code, message, place, hint)), stacklevel=2)
+
+
+class Problems:
+    """Gathers faults, so that one does not hide the next."""
+
+    def __init__(self) -> None:
+        self._found: dict[Problem, None] = {}
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def add(self, code: str, message: str, place: Place | None = None, hint: str = "") -> None:
+        self._found[Problem(code, message, place, hint)] = None
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        try:
+            yield
+        except LifeyearsError as failure:
+            self._found.update(dict.fromkeys(failure.problems))
+
+    def raise_if_any(self) -> None:
+        if self._found:
+            raise LifeyearsError(*sorted(self._found, key=_reading_order))
+
+
+def _reading_order(problem: Problem) -> tuple[str, int, int]:
+    place = problem.place or Place("")
+    return place.file, place.line, place.column
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """`a`, `b`, `c` and 5 more."""
+    quoted = [f"`{name}`" for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if len(quoted) > most else "")
+
+
+def suggest(name: str, options: Iterable[str]) -> str:
+    """A hint for a name that is not among `options`: the nearest, or else what there is."""
+    by_lower_case = {option.lower(): option for option in options}
+    close = difflib.get_close_matches(name.lower()[:200], by_lower_case, n=1, cutoff=0.6)
+    if close:
+        return f"Did you mean `{by_lower_case[close[0]]}`?"
+    return f"Choose from {listing(by_lower_case.values())}." if by_lower_case else ""

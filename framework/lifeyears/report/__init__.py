@@ -1,0 +1,1 @@
+"""What people look at. Charts, typeset equations, the HTML report, the workbook and the local page."""
