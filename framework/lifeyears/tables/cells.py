@@ -1,0 +1,83 @@
+"""One column of cells, held compactly: as text, as the numbers that the file stored, or both."""
+
+import datetime
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.tables.numerals import number_text
+
+TEXT = np.dtypes.StringDType()
+Rows = slice | NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """`stored` is NaN wherever the file did not hold a number as a number. A column of numbers alone has no `written`."""
+
+    written: NDArray[Any] | None = None
+    stored: NDArray[Any] | None = None
+
+    @classmethod
+    def of(cls, values: Sequence[Any] | NDArray[Any]) -> "Cells":
+        if isinstance(values, np.ndarray):
+            if values.dtype.kind in "iuf":
+                return cls(stored=_widened(values))
+            values = values.tolist()
+        written = np.array([cell_text(value) for value in values], dtype=TEXT)
+        stored = np.array([value if isinstance(value, float) else math.nan for value in values], dtype=np.float64)
+        return cls(written, None if np.isnan(stored).all() else stored)
+
+    def take(self, rows: Rows) -> "Cells":
+        return Cells(*(None if part is None else part[rows] for part in (self.written, self.stored)))
+
+    def texts(self) -> list[str]:
+        if self.written is not None:
+            return list(self.written.tolist())
+        assert self.stored is not None
+        return list(map(number_text if self.stored.dtype.kind == "f" else str, self.stored.tolist()))
+
+    def text(self, row: int) -> str:
+        return self.take(slice(row, row + 1)).texts()[0]
+
+    def filled(self) -> NDArray[np.bool_]:
+        return np.asarray(self.written != "" if self.written is not None else self.stored == self.stored)
+
+
+def _widened(values: NDArray[Any]) -> NDArray[Any]:
+    """A single-precision 0.1 becomes 0.1, as its owner sees it, and not 0.10000000149."""
+    if values.dtype.kind == "f" and values.itemsize < 8:
+        distinct, positions = np.unique(values, return_inverse=True)
+        return np.array([float(str(value)) for value in distinct], dtype=np.float64)[positions]
+    return values
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value.strip() if value.isascii() else tidy(value).strip()
+    if value is None:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, float):
+        return number_text(float(value))
+    if isinstance(value, bytes):
+        return cell_text(value.decode(errors="replace"))
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return str(value)
+
+
+def tidy(text: str) -> str:
+    """Without the characters that cannot be seen, and with accents composed, so that what looks equal is equal."""
+    import unicodedata
+
+    for space in "\u00a0\u202f\u2009":
+        text = text.replace(space, " ")
+    for invisible in "\u200b\u200e\u200f\ufeff\u00ad":
+        text = text.replace(invisible, "")
+    return unicodedata.normalize("NFC", text.encode(errors="replace").decode())

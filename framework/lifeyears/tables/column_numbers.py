@@ -1,0 +1,129 @@
+"""Reads a column as numbers, settling from the cells around it whether `1,234` is one or a thousand."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.tables.cells import Cells
+from lifeyears.tables.numerals import Reading, decimal_marks, is_missing, number_text, readings
+
+Fault = tuple[str, str]  # A cause and a hint.
+
+_NOT_PLAIN = re.compile(r"[^-+0-9.eE\n]")
+_POINT_OR_THOUSANDS = re.compile(r"\n[-+]?[1-9][0-9]{0,2}\.[0-9]{3}\n")
+_SURELY_POINT = re.compile(r"\.(?![0-9]{3}\n)|\n-?0\.")
+_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{1,2}-[A-Za-z]{3}|[A-Za-z]{3}-\d\d")
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+
+def column_numbers(
+    cells: Cells, delimiter: str, file_marks: Callable[[], set[str]]
+) -> tuple[NDArray[np.float64], dict[str, Fault]]:
+    """The numbers, with NaN for cells that are blank or bad, and what is wrong with each bad text."""
+    if cells.stored is not None:
+        values = cells.stored.astype(np.float64)
+        faults = {text: _not_a_number(text) for text in ("inf", "-inf") if np.isinf(values).any()}
+        if cells.written is not None:
+            typed = np.flatnonzero(np.isnan(values))
+            values[typed], more = column_numbers(Cells(cells.written[typed]), delimiter, file_marks)
+            faults |= more
+        return values, faults
+    texts = cells.texts()
+    if (plain := _plain_numbers(texts, delimiter, file_marks)) is not None:
+        return plain, {}
+    found = {text: readings(text) for text in dict.fromkeys(texts)}
+    marks = {next(iter(options)) for options in found.values() if len(options) == 1}
+    faults = _mixed_marks(found) if len(marks) > 1 else _mixed_percentages(found)
+    meanings = {}
+    for text, options in found.items():
+        if options:
+            reading = settle(text, options, marks or file_marks(), delimiter)
+            meanings[text] = reading.value if reading else math.nan
+            if not reading:
+                faults[text] = ambiguity(text, options)
+        else:
+            meanings[text] = _TRUTH.get(text.lower(), math.nan)
+            if math.isnan(meanings[text]) and not is_missing(text):
+                faults[text] = _not_a_number(text)
+    return np.fromiter(map(meanings.__getitem__, texts), np.float64, len(texts)), faults
+
+
+def _plain_numbers(texts: list[str], delimiter: str, file_marks: Callable[[], set[str]]) -> NDArray[np.float64] | None:
+    """The quick way, for a column written as a program would write it, with either decimal mark."""
+    joined = "\n" + "\n".join(texts) + "\n"
+    if commas := "," in joined:
+        if "." in joined or joined.count("\n") != len(texts) + 1:
+            return None
+        joined = joined.replace(",", ".")
+        texts = joined[1:-1].split("\n")
+    if _NOT_PLAIN.search(joined):
+        return None
+    doubtful = not _SURELY_POINT.search(joined) and _POINT_OR_THOUSANDS.search(joined)
+    if doubtful and (commas or delimiter == ";" or "," in file_marks()):
+        return None
+    with suppress(ValueError):
+        values = np.array([float(text) if text else math.nan for text in texts], dtype=np.float64)
+        return None if np.isinf(values).any() else values
+    return None
+
+
+def settle(text: str, options: dict[str, Reading], marks: set[str], delimiter: str) -> Reading | None:
+    """The reading of a number that fits the decimal marks in use around it, or None if that leaves a doubt."""
+    if len({reading.value for reading in options.values()}) == 1:
+        return next(iter(options.values()))
+    # Whoever divides cells with commas does not also group thousands with points.
+    if "." in text and (delimiter == "," or (not marks and delimiter != ";")):
+        return options["."] if marks != {","} else None
+    return options[next(iter(marks))] if len(marks) == 1 else None
+
+
+def marks_in_use(columns: Iterable[Cells]) -> set[str]:
+    """The decimal marks in those columns that hold numbers, judged from the first rows."""
+    marks: set[str] = set()
+    for cells in columns:
+        if cells.written is None:
+            continue
+        head = cells.take(slice(1000))
+        typed = head if head.stored is None else head.take(np.flatnonzero(np.isnan(head.stored)))
+        texts = {text for text in typed.texts() if not is_missing(text)}
+        marked = [text for text in texts if "." in text or "," in text]
+        if all(map(readings, marked)):
+            marks |= decimal_marks(marked)
+    return marks
+
+
+def ambiguity(text: str, options: dict[str, Reading]) -> Fault:
+    small, large = sorted(reading.value for reading in options.values())
+    hint = f"Write {number_text(large)} without a thousands separator, or {small:.4f} with a fourth decimal place."
+    return f"`{text}` could be {number_text(large)} or {number_text(small)}, and the file does not show which", hint
+
+
+def _mixed_marks(found: dict[str, dict[str, Reading]]) -> dict[str, Fault]:
+    points, commas = ([text for text, options in found.items() if list(options) == [mark]] for mark in ".,")
+    fewer, more = sorted((commas, points), key=len)
+    hint = "Use one decimal mark throughout the column."
+    return {text: (f"`{text}` and `{more[0]}` have different decimal marks", hint) for text in fewer}
+
+
+def _mixed_percentages(found: dict[str, dict[str, Reading]]) -> dict[str, Fault]:
+    percentage = next((text for text, options in found.items() if options and text.endswith("%")), None)
+    if percentage is None:
+        return {}
+    return {
+        text: (f"`{text}` has no per cent sign, but `{percentage}` has", "Write the sign in every cell or in none.")
+        for text, options in found.items()
+        if not text.endswith("%") and any(reading.value for reading in options.values())
+    }
+
+
+def _not_a_number(text: str) -> Fault:
+    if text.startswith("#"):
+        return f"`{text[:40]}` is a spreadsheet's error, not a number", "Mend the cell and save the file again."
+    if _DATE.match(text):
+        hint = "A spreadsheet may have turned what was typed into a date. Format the column as numbers and retype it."
+        return f"`{text[:40]}` is a date, not a number", hint
+    return f"`{text[:40]}` is not a number", "Write a number alone, such as 12.5."

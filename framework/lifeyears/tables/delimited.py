@@ -1,0 +1,156 @@
+"""Text whose cells are divided by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.diagnostics import Place, error
+from lifeyears.tables import limits
+from lifeyears.tables.cells import TEXT, Cells, tidy
+from lifeyears.tables.formula_guard import unguarded
+from lifeyears.tables.grid import HEAD_ROWS, Grid, count_expected
+from lifeyears.tables.numerals import is_number
+from lifeyears.tables.text import decode
+
+_DELIMITERS = "\t;|,"  # On a tie the earlier wins, since commas are also found inside cells.
+_DECLARED = re.compile(rb'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_RULE = re.compile(rb"^[ |+:]*[-=]{3}[-=|+: ]*(?=\r?$)", re.MULTILINE)
+_BLOCK_CELLS = 20_000
+
+Record = tuple[int, list[str]]
+
+
+def read_delimited(data: bytes, name: str, expect: Sequence[str]) -> Grid:
+    if not data.isascii() or b"\x00" in data or data.endswith(b"\x1a") or _has_control_bytes(data):
+        data = tidy(decode(data, name)).encode()
+    if declared := _DECLARED.match(data):
+        delimiter, data = declared[1].decode(), data[declared.end() :]
+    else:
+        delimiter = _choose_delimiter(data, expect)
+    if delimiter in "| ":
+        data = _RULE.sub(b"", data)
+    if b'" ' in data and delimiter != " ":
+        data = re.sub(rb'(?<!")" +(?=[%b\r\n]|\Z)' % re.escape(delimiter.encode()), b'"', data)
+    return grid_of_records(_records(data, name, delimiter), name, delimiter)
+
+
+def _has_control_bytes(data: bytes) -> bool:
+    return min(data[:1000], default=9) < 9
+
+
+def _lines(data: bytes) -> io.TextIOWrapper:
+    return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+
+
+def _reader(lines: Iterable[str], delimiter: str, *, strict: bool) -> Any:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _records(data: bytes, name: str, delimiter: str) -> Iterator[Record]:
+    # Strict, or a quotation mark left open would swallow the rows below it.
+    reader = _reader(_lines(data), delimiter, strict=True)
+    line = 1
+    try:
+        for row in reader:
+            if row:
+                yield line, row
+            line = reader.line_num + 1
+    except csv.Error as failure:
+        text = next(islice(_lines(data), line - 1, None), "").rstrip()
+        cause = "a quotation mark in this row is not closed, or is followed by more text"
+        hint = 'Put quotation marks round the whole cell, and double any inside it: "a ""b"" c".'
+        if '"' not in text and "field limit" in str(failure):
+            cause, hint = f"a cell is longer than {csv.field_size_limit():,} characters", "Is this file a table?"
+        raise error("table-layout", cause, Place(name, line, text=text), hint) from None
+
+
+def _choose_delimiter(data: bytes, expect: Sequence[str]) -> str:
+    """The delimiter that brings out the most expected names, and then the most numbers."""
+    lines = list(islice((line[:20_000] for line in _lines(data) if line.strip()), HEAD_ROWS))
+    sample = "".join(lines)
+    present = [delimiter for delimiter in _DELIMITERS if delimiter in sample]
+    dividing = [delimiter for delimiter in present if 2 * sum(delimiter in line for line in lines) > len(lines)]
+    if len(present) == 1 and dividing and " " not in sample:
+        return present[0]
+    scores = {delimiter: _score(lines, delimiter, expect) for delimiter in present}
+    best = max(scores, key=lambda delimiter: scores[delimiter], default=",")
+    if best in dividing and (best != "," or _has_header(lines, best)):
+        return best
+    names, numbers, _ = _score(lines, " ", expect)
+    return " " if (names, numbers) > _score(lines, best, expect)[:2] and _has_header(lines, " ") else best
+
+
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    rows = []
+    with suppress(csv.Error):
+        for row in _reader(lines, delimiter, strict=False):
+            rows.append([cell.strip() for cell in row])
+    return rows
+
+
+def _score(lines: list[str], delimiter: str, expect: Sequence[str]) -> tuple[int, int, int]:
+    rows = _split(lines, delimiter)
+    names = max((count_expected(row, expect) for row in rows), default=0)
+    numbers = sum(is_number(cell) for row in rows[:30] for cell in row[:30])
+    return names, numbers, 0 if numbers else sum(len(row) > 1 for row in rows)
+
+
+def _has_header(lines: list[str], delimiter: str) -> bool:
+    """Whether some row of words is about as wide as the rows below it."""
+    rows = _split(lines, delimiter)
+    usual = sorted(map(len, rows))[len(rows) // 2] if rows else 0
+    return usual > 1 and any(len(row) >= usual and not any(map(is_number, row[:2])) for row in rows)
+
+
+def grid_of_records(records: Iterable[Record], name: str, delimiter: str) -> Grid:
+    """Gathers rows a block at a time, so that a large file is never held as Python strings."""
+    pieces: list[list[NDArray[Any]]] = []
+    lines: list[NDArray[np.int64]] = []
+    count = 0
+    for numbers, rows, width in _blocks(records):
+        limits.check_shape(name, count + len(rows), max(width, len(pieces)))
+        pieces += [[np.zeros(count, dtype=TEXT)] for _ in range(len(pieces), width)]
+        padded = (row if len(row) == len(pieces) else row + [""] * (len(pieces) - len(row)) for row in rows)
+        for column, texts in zip(pieces, zip(*padded, strict=True), strict=True):
+            column.append(_trimmed(texts))
+        lines.append(np.array(numbers, dtype=np.int64))
+        count += len(rows)
+    columns = []
+    while pieces:
+        columns.append(Cells(np.concatenate(pieces.pop(0))))
+    all_lines = np.concatenate(lines) if lines else np.zeros(0, dtype=np.int64)
+    return Grid(name, tuple(columns), all_lines, delimiter).without_empty_rows()
+
+
+def _blocks(records: Iterable[Record]) -> Iterator[tuple[list[int], list[list[str]], int]]:
+    lines: list[int] = []
+    rows: list[list[str]] = []
+    width = 0
+    for line, row in records:
+        lines.append(line)
+        rows.append(row)
+        if len(row) > width:
+            width = len(row)
+        if len(rows) >= 200 and len(rows) * width >= _BLOCK_CELLS:
+            yield lines, rows, width
+            lines, rows = [], []
+    if rows:
+        yield lines, rows, width
+
+
+def _trimmed(texts: Sequence[str]) -> NDArray[Any]:
+    cells = list(map(str.strip, texts))
+    joined = "\n" + "\n".join(cells)
+    if "\n'" in joined or '\n="' in joined:
+        # `="007"` is how some programs keep a spreadsheet from dropping the zeros.
+        cells = [cell[2:-1] if re.fullmatch('="[^"]*"', cell) else unguarded(cell).strip() for cell in cells]
+    return np.array(cells, dtype=TEXT)

@@ -1,0 +1,166 @@
+"""Finds the table in a grid: its header below any titles, and its last row above any notes."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from lifeyears.diagnostics import LifeyearsError, Place, error, warn
+from lifeyears.tables.grid import Grid, count_expected
+from lifeyears.tables.numerals import is_number, readings
+from lifeyears.tables.sheet import Sheet
+
+_NOTE = re.compile(r"(?:(?:foot)?notes?|sources?|key|abbreviations)\s*[:.]|[*†‡©#]+ ?[^\W\d].* |# ", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
+
+Row = tuple[str, ...]
+
+
+def sheet_of(grid: Grid, expect: Sequence[str] = (), *, header_row: int | None = None) -> Sheet:
+    if grid.header is not None:
+        return Sheet(grid.header, grid)
+    if not len(grid):
+        raise error("table-layout", "the file is empty", Place(grid.name), "A table needs a row of column names.")
+    top = find_header(grid, expect) if header_row is None else header_row
+    names = grid.head[top]
+    body = _without_repeats(_without_notes(grid.take(slice(top + 1, None)), names), names)
+    _check_rows(body, names)
+    kept = [i for i, name in enumerate(names) if name or body.columns[i].filled().any()]
+    body = Grid(body.name, tuple(body.columns[i] for i in kept), body.lines, body.delimiter, body.worksheet)
+    columns = tuple(" ".join(names[i].split()) or f"column {i + 1}" for i in kept)
+    return Sheet(columns, _without_total(body), int(grid.lines[top]))
+
+
+def _width(row: Row) -> int:
+    return len(row) - row.count("")
+
+
+def _first(row: Row) -> str:
+    return next(filter(None, row), "")
+
+
+def _place(grid: Grid, row: int) -> Place:
+    text = (grid.delimiter or " | ").join(grid.rows(row, row + 1)[0]).rstrip(grid.delimiter or " |")
+    return Place(grid.name, int(grid.lines[row]), text=text.replace("\n", " "))
+
+
+def find_header(grid: Grid, expect: Sequence[str]) -> int:
+    rows = grid.head
+    top = _header_by_shape(grid)
+    most = count_expected(rows[top], expect)
+    for index, row in enumerate(rows if expect else ()):
+        # Cells of data can spell an expected name too, but they stand beside numbers.
+        found = count_expected(row, expect)
+        if found > most and (index < top or found > 1 or not any(map(is_number, row))):
+            top, most = index, found
+    if not most and all(map(is_number, filter(None, rows[top]))):
+        raise _no_header(grid, top)
+    for index, row in enumerate(rows[:top]):
+        if _width(row) >= max(3, _width(rows[top])) and any(map(is_number, row)) and not _is_remark(row):
+            cause = f"this row is left out, because the column names are on line {grid.lines[top]}"
+            warn("rows-left-out", cause, _place(grid, index), "If it is data, move it below the names.")
+            break
+    return top
+
+
+def _is_remark(row: Row) -> bool:
+    return bool(_NOTE.match(_first(row)))
+
+
+def _header_by_shape(grid: Grid) -> int:
+    """The first row that is about as wide as the table, unless it is a caption for a wider row of words."""
+    rows = grid.head
+    widths = sorted(map(_width, rows))
+    usual = widths[len(widths) * 3 // 4]
+    wide = [i for i, row in enumerate(rows) if 2 * _width(row) > usual and not _is_remark(row)] or [0]
+    top = wide[0]
+    for below in wide[1:]:
+        apart = grid.lines[below] > grid.lines[top] + below - top
+        caption = _first(rows[top]).endswith(":") or ": " in _first(rows[top]) or any(map(is_number, rows[top]))
+        sentence = len(_first(rows[top]).split()) > 2
+        wider = _width(rows[below]) > _width(rows[top])
+        if any(map(is_number, rows[below])):
+            break
+        if (wider and (apart or caption or sentence)) or (apart and (caption or sentence) and below < len(rows) - 1):
+            top = below
+        elif not caption:
+            break
+    return top
+
+
+def _no_header(grid: Grid, row: int) -> LifeyearsError:
+    hint = "Start the table with a row that names each column."
+    return error("table-layout", "this row holds numbers where column names should be", _place(grid, row), hint)
+
+
+def _without_notes(body: Grid, names: Row) -> Grid:
+    """Drops the notes under a table. A row that might be data is kept, or else is dropped with a warning."""
+    start = max(0, len(body) - 40)
+    rows = body.rows(start)
+    end, doubtful = len(rows), []
+    for index in reversed(range(len(rows))):
+        row, at = rows[index], start + index
+        sparse = _width(row) < _width(names)
+        apart = at > 0 and body.lines[at] > body.lines[at - 1] + 1
+        prose = " " in _first(row) and not any(map(is_number, row))
+        if _is_remark(row) and (sparse or apart or prose):
+            end, doubtful = index, []
+        elif prose and _width(row) == 1 and sparse:
+            if apart:
+                end, doubtful = index, []
+            elif len(_first(row).split()) > 3 and end == index + 1:
+                end, doubtful = index, [at]
+        elif not (prose and sparse):
+            break
+    for at in doubtful:
+        warn("rows-left-out", "the table ends above this row, which is taken for a note", _place(body, at))
+    return body.take(slice(start + end))
+
+
+def _without_repeats(body: Grid, names: Row) -> Grid:
+    """Drops the header where it comes again, as it does when files are joined."""
+    repeats = np.ones(len(body), dtype=np.bool_)
+    for name, column in zip(names, body.columns, strict=True):
+        repeats &= column.written == name
+        if not repeats.any():
+            return body
+    return body.take(np.flatnonzero(~repeats)) if _width(names) > 1 else body
+
+
+def _without_total(body: Grid) -> Grid:
+    if len(body) < 3:
+        return body
+    last = body.rows(len(body) - 1)[0]
+    if not _TOTAL.fullmatch(_first(last)):
+        return body
+    figures = [(column, text) for column, text in zip(body.columns, last, strict=True) if is_number(text)]
+    if figures and not any(_adds_up(column.texts()[:-1], text) for column, text in figures):
+        return body
+    warn("rows-left-out", "this row is left out, because it is the total of the others", _place(body, len(body) - 1))
+    return body.take(slice(-1))
+
+
+def _adds_up(parts: list[str], total: str) -> bool:
+    found = [readings(part) for part in parts]
+    return any(
+        math.isclose(sum(part[mark].value for part in found if mark in part), reading.value, abs_tol=reading.rounding)
+        for mark, reading in readings(total).items()
+    )
+
+
+def _check_rows(body: Grid, names: Row) -> None:
+    """In text, a cell too many or too few moves its neighbours into the wrong columns."""
+    if not body.delimiter:
+        return
+    named = max(index for index, name in enumerate(names) if name) + 1
+    for column in body.columns[named:]:
+        if (filled := column.filled()).any():
+            hint = f"Name every column, and put quotation marks round a cell that holds `{body.delimiter}`."
+            cause = f"this row has more cells than the {named} that the header names"
+            raise error("table-layout", cause, _place(body, int(filled.argmax())), hint)
+    if body.delimiter == " " and not (full := body.columns[named - 1].filled()).all():
+        widths = np.sum([column.filled() for column in body.columns], axis=0)
+        if len(body) < 2 or not (np.diff(widths) == 1).all():  # A lower triangle is short by design.
+            cause = "this row is short, and with spaces between cells there is no telling which is missing"
+            raise error("table-layout", cause, _place(body, int(full.argmin())), "Write NA in an empty cell.")

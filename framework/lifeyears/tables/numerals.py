@@ -1,0 +1,87 @@
+"""Numbers as people write them: either decimal mark, grouped thousands, a typeset minus, per cent, a currency."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "null", ".", "..", "...", "-", "–", "—"})
+
+_TYPESET = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
+    | {"\u00b7": ".", "\u2019": "'", "\u200b": "", "\u200e": "", "\u200f": ""}
+)
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_TIMES_TEN = re.compile(r" ?[×x*] ?10(?:\^([-+]?[0-9]+)|(-[0-9]+)|([⁻⁺]?[⁰¹²³⁴-⁹]+))$")
+_NUMBER = re.compile(
+    r"(?P<sign>[-+]?) ?(?:[£$€¥₹] ?(?P<late_sign>-?))?(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9.])?)"
+    r"(?:[eE](?P<power>[-+]?[0-9]{1,4}))? ?(?P<unit>[%£$€¥₹]?)"
+)
+
+
+def _digits_pattern(mark: str, group: str) -> re.Pattern[str]:
+    # Groups of two before the last three are India's lakh and crore.
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{group}' ][0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+[{group}][0-9]{{3}}"
+    return re.compile(rf"({grouped}|[0-9]*)(?:[{mark}]([0-9]*))?")
+
+
+_DIGITS = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A number, and half a unit of its last printed digit."""
+
+    value: float
+    rounding: float
+
+
+def plain_characters(text: str) -> str:
+    return text if text.isascii() else text.translate(_TYPESET)
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in MISSING
+
+
+def readings(text: str) -> dict[str, Reading]:
+    """What a text means under each decimal mark that it allows: `1,5` has one reading, `1,234` two, `abc` none."""
+    if len(text) > 400:
+        return {}
+    text = plain_characters(text).strip()
+    if power := _TIMES_TEN.search(text):
+        text = f"{text[: power.start()]}e{(power[1] or power[2] or power[3]).translate(_SUPERSCRIPTS)}"
+    number = _NUMBER.fullmatch(text)
+    if not number or (number["sign"] and number["late_sign"]):
+        return {}
+    exponent = int(number["power"] or 0) - 2 * (number["unit"] == "%")
+    found = {}
+    for mark, pattern in _DIGITS.items():
+        digits = pattern.fullmatch(number["digits"])
+        # A number with an exponent has no thousands.
+        if digits and (not number["power"] or digits[1].isdigit() or not digits[1]):
+            whole, fraction = re.sub("[^0-9]", "", digits[1]), digits[2] or ""
+            value = float(f"{number['sign'] or number['late_sign'] or ''}0{whole}.{fraction}e{exponent}")
+            if math.isfinite(value):
+                found[mark] = Reading(value, float(f"0.5e{exponent - len(fraction)}"))
+    return found
+
+
+def is_number(text: str) -> bool:
+    return (text.isascii() and text.isdigit()) or _SIMPLE.fullmatch(text) is not None or bool(readings(text))
+
+
+_SIMPLE = re.compile(r"-?[0-9]{1,30}[.,][0-9]{1,30}")
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks of those texts that can be read in only one way."""
+    return {next(iter(found)) for found in map(readings, texts) if len(found) == 1}
+
+
+def number_text(value: float) -> str:
+    """The shortest text that gives the number back: 1.0 is `1`, and NaN is blank."""
+    if math.isnan(value):
+        return ""
+    return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)

@@ -1,0 +1,129 @@
+"""A table as read from a file: named columns whose cells know where they came from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.diagnostics import LifeyearsError, Place, Problem, error, listing, suggest
+from lifeyears.tables.cells import Cells
+from lifeyears.tables.column_numbers import column_numbers, marks_in_use
+from lifeyears.tables.grid import Grid, name_key
+
+_MOST_BAD_CELLS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Rows count from 0, below the header. A column is named as `find` would accept it."""
+
+    columns: tuple[str, ...]
+    grid: Grid
+    header_line: int = 0
+    # Rows that were taken from a sheet are still read in the light of all of it.
+    whole: Grid | None = None
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Sequence[Any] | NDArray[Any]], name: str) -> "Sheet":
+        count = len(next(iter(columns.values()), ()))
+        return cls((), Grid(name, (), np.zeros(count, dtype=np.int64))).with_columns(columns)
+
+    @property
+    def name(self) -> str:
+        return self.grid.name
+
+    def __len__(self) -> int:
+        return len(self.grid)
+
+    def find(self, name: str) -> str | None:
+        """The column of this name, forgiving letter case, stray spaces, and a space for an underscore."""
+        index = self._find(name)
+        return None if index is None else self.columns[index]
+
+    def require(self, name: str) -> str:
+        return self.columns[self._index(name)]
+
+    def texts(self, column: str) -> list[str]:
+        return self.grid.columns[self._index(column)].texts()
+
+    def numbers(self, column: str, *, blank_ok: bool = False) -> NDArray[np.float64]:
+        """Finite numbers, with NaN for a blank or `NA` where `blank_ok`."""
+        cells = self.grid.columns[self._index(column)]
+        values, faults = column_numbers(cells, self.grid.delimiter, lambda: self.decimal_marks)
+        bad = np.zeros(len(self), dtype=np.bool_) if blank_ok else np.isnan(values)
+        if faults:
+            bad |= np.array([text in faults for text in cells.texts()])
+        if not bad.any():
+            return values
+        problems = []
+        for row in np.flatnonzero(bad)[:_MOST_BAD_CELLS].tolist():
+            cause, hint = faults.get(cells.text(row), ("a number is missing", "Fill the cell, or remove the row."))
+            where = f"column `{self.require(column)}`" + ("" if self.grid.lines[row] else f", row {row + 1}")
+            problems.append(Problem("bad-cell", f"{where}: {cause}", self.place(row, column), hint))
+        if (more := int(bad.sum()) - len(problems)) > 0:
+            cause = f"column `{self.require(column)}` has {more:,} more cells that cannot be read"
+            problems.append(Problem("bad-cell", cause, Place(self.name)))
+        raise LifeyearsError(*problems)
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """The decimal marks that the file's numbers are seen to use."""
+        return marks_in_use((self.grid if self.whole is None else self.whole).columns)
+
+    def place(self, row: int, column: str | None = None) -> Place:
+        line = int(self.grid.lines[row])
+        if not line:
+            return Place(self.name)
+        joint = self.grid.delimiter or " | "
+        cells = [cells.text(row).replace("\n", " ") for cells in self.grid.columns]
+        cells = [f'"{cell}"' if joint in cell else cell for cell in cells]
+        if column is None:
+            return Place(self.name, line, text=joint.join(cells))
+        index = self._index(column)
+        start = sum(len(cell) + len(joint) for cell in cells[:index])
+        return Place(self.name, line, start + 1, len(cells[index]), joint.join(cells))
+
+    def take(self, rows: Sequence[int] | NDArray[Any] | slice) -> "Sheet":
+        """These rows, given as positions, a mask or a slice."""
+        if not isinstance(rows, slice):
+            rows = np.asarray(rows)
+            rows = np.flatnonzero(rows) if rows.dtype.kind == "b" else rows.astype(np.intp)
+        return replace(self, grid=self.grid.take(rows), whole=self.grid if self.whole is None else self.whole)
+
+    def with_columns(self, columns: Mapping[str, Sequence[Any] | NDArray[Any]]) -> "Sheet":
+        """With these columns of texts or numbers added, each in place of any that `find` gives for its name."""
+        names, cells = list(self.columns), list(self.grid.columns)
+        for name, values in columns.items():
+            if len(values) != len(self):
+                raise ValueError(f"column {name} has {len(values)} cells for {len(self)} rows")
+            index = self._find(name)
+            if index is None or (self.columns[index] != name and self.columns[index] in columns):
+                index = len(names)
+            names[index : index + 1], cells[index : index + 1] = [name], [Cells.of(values)]
+        whole = self.grid if self.whole is None else self.whole
+        return Sheet(tuple(names), replace(self.grid, columns=tuple(cells)), self.header_line, whole)
+
+    @cached_property
+    def _positions(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for index, name in enumerate(self.columns):
+            positions.setdefault(name_key(name), []).append(index)
+        return positions
+
+    def _find(self, name: str) -> int | None:
+        alike = self._positions.get(name_key(name), [])
+        found = [index for index in alike if self.columns[index] == name.strip()] or alike
+        if len(found) > 1:
+            cause = f"{len(found)} columns could be `{name}`: {listing(self.columns[index] for index in found)}"
+            raise error("ambiguous-column", cause, Place(self.name, self.header_line), "Rename or remove all but one.")
+        return found[0] if found else None
+
+    def _index(self, name: str) -> int:
+        index = self._find(name)
+        if index is None:
+            place = Place(self.name, self.header_line)
+            raise error("missing-column", f"there is no column `{name}`", place, suggest(name, self.columns))
+        return index
