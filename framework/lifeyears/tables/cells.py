@@ -17,7 +17,7 @@ Rows = slice | NDArray[np.intp]
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`stored` is NaN wherever the file did not hold a number as a number. A column of numbers alone has no `written`."""
+    """`stored` is NaN wherever the file did not hold a number as a number. A column of numbers has no `written`."""
 
     written: NDArray[Any] | None = None
     stored: NDArray[Any] | None = None

@@ -126,4 +126,6 @@ def _not_a_number(text: str) -> Fault:
     if _DATE.match(text):
         hint = "A spreadsheet may have turned what was typed into a date. Format the column as numbers and retype it."
         return f"`{text[:40]}` is a date, not a number", hint
+    if text.endswith((")", "-")) and readings(figure := text.strip("()-")):
+        return f"`{text}` may or may not be negative", f"Write -{figure} or {figure}."
     return f"`{text[:40]}` is not a number", "Write a number alone, such as 12.5."

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from lifeyears.diagnostics import Place, error
 from lifeyears.tables import limits
 from lifeyears.tables.cells import TEXT, Cells, tidy
+from lifeyears.tables.console import read_console
 from lifeyears.tables.formula_guard import unguarded
 from lifeyears.tables.grid import HEAD_ROWS, Grid, count_expected
 from lifeyears.tables.numerals import is_number
@@ -22,6 +23,8 @@ from lifeyears.tables.text import decode
 _DELIMITERS = "\t;|,"  # On a tie the earlier wins, since commas are also found inside cells.
 _DECLARED = re.compile(rb'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _RULE = re.compile(rb"^[ |+:]*[-=]{3}[-=|+: ]*(?=\r?$)", re.MULTILINE)
+_FENCE = re.compile(rb"^```\w*(?=\r?$)", re.MULTILINE)
+_MOST_PASTED = 100_000
 _BLOCK_CELLS = 20_000
 
 Record = tuple[int, list[str]]
@@ -30,6 +33,12 @@ Record = tuple[int, list[str]]
 def read_delimited(data: bytes, name: str, expect: Sequence[str]) -> Grid:
     if not data.isascii() or b"\x00" in data or data.endswith(b"\x1a") or _has_control_bytes(data):
         data = tidy(decode(data, name)).encode()
+    if b"```" in data[:1000]:
+        data = _FENCE.sub(b"", data)
+    if b"  " in data[:_MOST_PASTED] or b" (" in data[:_MOST_PASTED]:
+        pasted = read_console(data.decode(), name) if len(data) < _MOST_PASTED else None
+        if pasted is not None:
+            return pasted
     if declared := _DECLARED.match(data):
         delimiter, data = declared[1].decode(), data[declared.end() :]
     else:

@@ -13,11 +13,13 @@ from lifeyears.tables.sheet import Sheet
 
 _NOTE = re.compile(r"(?:(?:foot)?notes?|sources?|key|abbreviations)\s*[:.]|[*†‡©#]+ ?[^\W\d].* |# ", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].{1,30}[)\]]|years?|months?|days?|mm ?Hg|[kmµ]?g|c?m|[%£$€]|(?!n/a)\w{1,5}/\w{1,5}", re.I)
 
 Row = tuple[str, ...]
 
 
-def sheet_of(grid: Grid, expect: Sequence[str] = (), *, header_row: int | None = None) -> Sheet:
+def sheet_of(grid: Grid, expect: Sequence[str] = (), *, header_row: int | None = None, rename: Row = ()) -> Sheet:
+    """A caller that has found the header itself gives its row, and may give the columns other names."""
     if grid.header is not None:
         return Sheet(grid.header, grid)
     if not len(grid):
@@ -26,9 +28,10 @@ def sheet_of(grid: Grid, expect: Sequence[str] = (), *, header_row: int | None =
     names = grid.head[top]
     body = _without_repeats(_without_notes(grid.take(slice(top + 1, None)), names), names)
     _check_rows(body, names)
+    body = _without_units(body)
     kept = [i for i, name in enumerate(names) if name or body.columns[i].filled().any()]
     body = Grid(body.name, tuple(body.columns[i] for i in kept), body.lines, body.delimiter, body.worksheet)
-    columns = tuple(" ".join(names[i].split()) or f"column {i + 1}" for i in kept)
+    columns = tuple(" ".join((rename or names)[i].split()) or f"column {i + 1}" for i in kept)
     return Sheet(columns, _without_total(body), int(grid.lines[top]))
 
 
@@ -126,6 +129,20 @@ def _without_repeats(body: Grid, names: Row) -> Grid:
         if not repeats.any():
             return body
     return body.take(np.flatnonzero(~repeats)) if _width(names) > 1 else body
+
+
+def _without_units(body: Grid) -> Grid:
+    """Drops a row of units under the header: words alone, over columns that all hold numbers from then on."""
+    if len(body) < 3:
+        return body
+    units, *below = body.rows(0, 4)
+    over_numbers = [unit for unit, *cells in zip(units, *below, strict=True) if unit and all(map(is_number, cells))]
+    if not over_numbers or any(map(is_number, units)) or not all(map(_UNIT.fullmatch, over_numbers)):
+        return body
+    if not all(map(_UNIT.fullmatch, filter(None, units))):
+        return body
+    warn("rows-left-out", "this row is left out, because it holds units", _place(body, 0), "No unit is converted.")
+    return body.take(slice(1, None))
 
 
 def _without_total(body: Grid) -> Grid:

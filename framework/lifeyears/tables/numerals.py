@@ -10,6 +10,7 @@ MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "null", ".", "..",
 _TYPESET = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
+    | dict(zip("０１２３４５６７８９．，＋％", "0123456789.,+%", strict=True))
     | {"\u00b7": ".", "\u2019": "'", "\u200b": "", "\u200e": "", "\u200f": ""}
 )
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")

@@ -37,6 +37,10 @@ def sheet_from_frame(frame: "pd.DataFrame", name: str) -> Sheet:
     return sheet_of(grid_of_frame(frame, name))
 
 
+def read_grids(path: Path, expect: Sequence[str] = ()) -> Iterator[Grid]:
+    return grids_from_bytes(read_bytes(path, limits.MOST_TABLE_BYTES), str(path), expect)
+
+
 def grids_from_bytes(data: bytes, name: str, expect: Sequence[str] = (), sheet: str | None = None) -> Iterator[Grid]:
     """A file's raw cells: one grid, or one for each worksheet."""
     limits.check_bytes(name, len(data), limits.MOST_TABLE_BYTES)

@@ -1,0 +1,5 @@
+"""Life tables as their publishers issue them. Each becomes a yearly probability of dying, by sex and single age."""
+
+from lifeyears.tables.life_tables.life_table import LifeTable, read_life_table
+
+__all__ = ["LifeTable", "read_life_table"]

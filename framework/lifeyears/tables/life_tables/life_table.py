@@ -1,0 +1,156 @@
+"""Reads one period of a life table, from one file or from a file for each sex."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.diagnostics import Place, error, listing, warn
+from lifeyears.tables.life_tables import headings
+from lifeyears.tables.life_tables.bands import Bands, Numbers, read_bands
+from lifeyears.tables.life_tables.layouts import Series, find_series, find_unnamed_series
+from lifeyears.tables.life_tables.single_years import life_expectancy, single_years
+from lifeyears.tables.reader import read_grids
+from lifeyears.tables.sheet import Sheet
+from lifeyears.tables.table import Table
+
+_SEXES = ("men", "women")
+_DISAGREEMENT_YEARS = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTable:
+    """`q` and `life_expectancy` hold an array over `ages` for `men`, `women` or both. The last age is open."""
+
+    name: str
+    period: str | None
+    ages: NDArray[np.int64]
+    q: Mapping[str, Numbers]
+    life_expectancy: Mapping[str, Numbers]
+    both_sexes: bool
+    notes: tuple[str, ...]
+
+    @property
+    def sexes(self) -> tuple[str, ...]:
+        return tuple(self.q)
+
+    def expectancy_at(self, sex: str, age: float) -> float:
+        if sex not in self.q or not self.ages[0] <= age <= self.ages[-1]:
+            hint = f"It has {listing(self.q)}, aged {self.ages[0]} to {self.ages[-1]}."
+            raise error("life-table", f"the life table has no {sex} aged {age:g}", Place(self.name), hint)
+        return float(np.interp(age, self.ages, self.life_expectancy[sex]))
+
+    def to_table(self) -> Table:
+        columns = {
+            "sex": np.repeat(self.sexes, len(self.ages)),
+            "age": np.tile(self.ages, len(self.q)),
+            "q": np.concatenate(list(self.q.values())),
+            "life_expectancy": np.concatenate(list(self.life_expectancy.values())),
+        }
+        title = f"Life table, {self.period}" if self.period else "Life table"
+        return Table(columns, title, {"age": "years", "life_expectancy": "years"}, self.notes)
+
+    def to_sheet(self) -> Sheet:
+        """As a model's table. `rate` is the constant hazard that gives `q` over a year."""
+        table = self.to_table()
+        ages = [*map(str, self.ages[:-1].tolist()), f"{self.ages[-1]}+"] * len(self.q)
+        columns = {"sex": table["sex"], "age": ages, "q": table["q"], "rate": -np.log1p(-table["q"])}
+        return Sheet.from_columns({**columns, "life_expectancy": table["life_expectancy"]}, self.name)
+
+
+def read_life_table(paths: Sequence[Path], period: str | None = None, *, both_sexes: bool = False) -> LifeTable:
+    """`both_sexes` asks for the figures of both sexes together, where a file also has each apart."""
+    name = ", ".join(map(str, paths))
+    found = _of_period([series for path in dict.fromkeys(paths) for series in _series_in(path)], period, name)
+    by_sex, notes = _by_sex(found, both_sexes, name)
+    q = {}
+    for sex, series in by_sex.items():
+        bands = read_bands(series)
+        yearly, rules = single_years(bands)
+        _check_plausible(bands, yearly)
+        q[sex] = (int(bands.edges[0]), yearly)
+        notes += rules
+    ages = np.arange(max(first for first, _ in q.values()), max(first + len(yearly) for first, yearly in q.values()))
+    aligned = {sex: yearly.take(ages - first, mode="clip") for sex, (first, yearly) in q.items()}
+    if together := "both" in aligned:
+        aligned = dict.fromkeys(_SEXES, aligned["both"])
+    notes.append("Life expectancy is computed from these probabilities, with deaths at mid-year.")
+    expectancy = {sex: life_expectancy(yearly) for sex, yearly in aligned.items()}
+    chosen = max(series.period for series in found) or None
+    return LifeTable(name, chosen, ages, aligned, expectancy, together, tuple(dict.fromkeys(notes)))
+
+
+def _series_in(path: Path) -> list[Series]:
+    grids = list(read_grids(path, headings.EXPECTED))
+    for find in (find_series, find_unnamed_series):
+        if found := [series for grid in grids for series in find(grid)]:
+            return found
+    hint = (
+        "It needs rows under an `age` column and one of `q` (probability of dying), `m` (death rate), `l` (survivors)."
+    )
+    raise error("life-table", "no life table is found in this file", Place(str(path)), hint)
+
+
+def _of_period(found: list[Series], period: str | None, name: str) -> list[Series]:
+    periods = sorted({series.period for series in found} - {""})
+    if period is None and len(periods) <= 1:
+        return found
+    wanted = "" if period is None else headings.period_label(str(period)) or str(period).strip()
+    if wanted in periods:
+        chosen = [series for series in found if series.period in (wanted, "")]
+        if lacking := {series.sex for series in found}.intersection(_SEXES) - {series.sex for series in chosen}:
+            raise error("life-table", f"the period {wanted} has no figures for {min(lacking)}", Place(name))
+        return chosen
+    if not periods:
+        hint = "Leave out the period."
+        raise error("life-table", f"the period {wanted} is asked for, but the file names none", Place(name), hint)
+    cause = f"there are {len(periods)} periods to choose from" if period is None else f"there is no period {wanted}"
+    raise error(
+        "life-table", cause, Place(name), f"Choose one with `--period` (in a model, `period`): {_spans(periods)}."
+    )
+
+
+def _spans(periods: list[str]) -> str:
+    """Every period, with a long run of single years given by its ends."""
+    years = [int(period) for period in periods if headings.period_label(period) and len(period) == 4]
+    if len(years) == len(periods) > 50 and years == list(range(years[0], years[-1] + 1)):
+        return f"any year from {years[0]} to {years[-1]}"
+    return ", ".join(periods[:300])
+
+
+def _by_sex(found: list[Series], both_sexes: bool, name: str) -> tuple[dict[str, list[Series]], list[str]]:
+    apart = {sex: own for sex in _SEXES if (own := [series for series in found if series.sex == sex])}
+    if apart and not both_sexes:
+        if len(apart) == 2:
+            return apart, []
+        if unnamed := [series for series in found if not series.sex]:
+            cause = f"the column `{unnamed[0].column}` does not say which sex it is for"
+            raise error("life-table", cause, Place(unnamed[0].sheet.name), "Name it like `q_men` or `q_women`.")
+        return apart, [f"The table is for {min(apart)} only."]
+    together = [series for series in found if series.sex not in _SEXES]
+    if not together:
+        raise error("life-table", "the table has no figures for both sexes together", Place(name))
+    reason = "is for both sexes together" if together[0].sex else "names no sex"
+    return {"both": together}, [f"The table {reason}, so men and women have the same figures."]
+
+
+def _check_plausible(bands: Bands, q: Numbers) -> None:
+    first, end, expectancy = int(bands.edges[0]), int(bands.edges[-1]), life_expectancy(q)
+    if end < 60:
+        hint = "Give a table that reaches old age."
+        raise error("life-table", f"the table stops at age {end}, too young to be closed", bands.place, hint)
+    if end < 80:
+        warn("life-table", f"the table stops at age {end}, so much of the life expectancy is a guess", bands.place)
+    if first <= 70 and first + expectancy[0] > 97:
+        cause = f"by this table, people aged {first} live to {first + expectancy[0]:.0f} on average"
+        hint = "`q` is the probability of dying within the whole band. If the figures are yearly, head the column `m`."
+        warn("life-table", cause, bands.place, hint)
+    for age, printed in bands.printed_expectancy.items():
+        if first <= age <= min(end, 90) and abs(expectancy[age - first] - printed) > _DISAGREEMENT_YEARS:
+            cause = (
+                f"life expectancy at {age} is printed as {printed:g}, but the table gives {expectancy[age - first]:.2f}"
+            )
+            warn("life-table", cause, bands.place, "Check that no figure has been changed or lost.")
+            break
