@@ -1,0 +1,206 @@
+"""Reads costs and effects that were saved earlier, or that come from another tool.
+
+Layouts: a row a strategy; a row a draw and strategy; or a row a draw, with columns like `cost_usual` and `qaly_usual`.
+"""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.analysis.decision.sample import ROUNDING, Floats, Sample
+from lifeyears.diagnostics import LifeyearsError, Place, Problems, error, listing, warn
+from lifeyears.tables.reader import read_sheet
+from lifeyears.tables.sheet import Sheet
+
+Rows = NDArray[np.intp]
+_COSTS = ("cost_discounted", "cost", "costs_discounted", "costs")
+_EFFECTS = ("qalys_discounted", "qalys", "effect_discounted", "effect", "qaly_discounted", "qaly", "effects")
+_PARAMETER = "parameter."
+_MOST_LISTED = 8
+
+
+def read_results(path: Path, cost: str | None = None, effect: str | None = None, parameters: bool = True) -> Sample:
+    """`cost` and `effect` name the deciding columns exactly; by default they are the usual ones, discounted if there.
+
+    With `parameters` false, other columns are not looked at.
+    """
+    costs, effects = (cost,) if cost else _COSTS, (effect,) if effect else _EFFECTS
+    sheet = read_sheet(path, expect=["draw", "strategy", *costs, *effects])
+    if not len(sheet):
+        raise error("missing-value", "the file has no rows of results", Place(sheet.name, sheet.header_line))
+    if not sheet.find("strategy") and (wide := _wide(sheet, costs, effects, parameters)):
+        return wide
+    sheet.require("strategy")
+    return _long(sheet, _deciding(sheet, costs, "--cost"), _deciding(sheet, effects, "--effect"), parameters)
+
+
+def _deciding(sheet: Sheet, candidates: Sequence[str], option: str) -> str:
+    found = {name: column for name in candidates if (column := sheet.find(name))}
+    if not found:
+        if len(candidates) == 1:
+            return sheet.require(candidates[0])
+        usual = "`cost`" if option == "--cost" else "`effect` or `qalys`"
+        hint = f"Name one with {option}: {listing(sheet.columns)}."
+        raise error("missing-column", f"there is no column {usual}", Place(sheet.name, sheet.header_line), hint)
+    name, column = next(iter(found.items()))
+    if rivals := [found[other] for other in found if other not in (name, name.removesuffix("_discounted"))]:
+        message = f"`{column}` decides, and not {listing(rivals)}"
+        warn("ambiguous-column", message, Place(sheet.name, sheet.header_line), f"Choose with {option}.")
+    return column
+
+
+def _long(sheet: Sheet, cost: str, effect: str, with_parameters: bool) -> Sample:
+    strategies = _labels(sheet, "strategy")
+    draws = _labels(sheet, "draw") if sheet.find("draw") else None
+
+    def owner(row: int) -> str:
+        return f"strategy `{strategies[row]}`" + (f" in draw {draws[row]}" if draws else "")
+
+    rows = _arranged(sheet, strategies, draws, owner)
+    costs, effects = (values[rows] for values in _complete(sheet, (cost, effect), lambda row, _: owner(row)))
+    parameters = {}
+    if draws and with_parameters:
+        used = (sheet.require("draw"), sheet.require("strategy"), cost, effect)
+        parameters = _parameters(sheet, used, rows, owner)
+    return Sample(tuple(dict.fromkeys(strategies)), costs, effects, parameters, cost, effect)
+
+
+def _labels(sheet: Sheet, column: str) -> list[str]:
+    labels = [text.strip() for text in sheet.texts(column)]
+    if "" in labels:
+        place = sheet.place(labels.index(""), column)
+        raise error("missing-value", f"a row has no `{column}`", place, "Fill the cell, or remove the row.")
+    return labels
+
+
+def _positions(labels: Sequence[str]) -> tuple[list[str], Rows]:
+    position = {label: i for i, label in enumerate(dict.fromkeys(labels))}
+    return list(position), np.array([position[label] for label in labels])
+
+
+def _arranged(sheet: Sheet, strategies: list[str], draws: list[str] | None, owner: Callable[[int], str]) -> Rows:
+    """The row of each draw and strategy, every one of which must be there once."""
+    names, strategy = _positions(strategies)
+    labels, draw = _positions(draws or [""] * len(strategies))
+    cell = draw * len(names) + strategy
+    cells, rows = np.unique(cell, return_index=True)
+    if len(cells) < len(cell):
+        row = int(np.setdiff1d(np.arange(len(cell)), rows)[0])
+        hint = "Keep one row for each." if draws else "Keep one row a strategy or, for a PSA, add a column `draw`."
+        raise error("duplicate", f"{owner(row)} has more than one row", sheet.place(row, "strategy"), hint)
+    if absent := len(labels) * len(names) - len(cells):
+        short = int(np.flatnonzero(np.bincount(draw) < len(names))[0])
+        name = names[np.setdiff1d(np.arange(len(names)), strategy[draw == short])[0]]
+        more = f" ({absent:,} rows are missing in all)" if absent > 1 else ""
+        place = sheet.place(int(np.flatnonzero(draw == short)[0]), "draw")
+        hint = f"Every draw needs a row for each of {listing(names)}."
+        raise error("missing-value", f"strategy `{name}` has no row for draw {labels[short]}{more}", place, hint)
+    return rows.reshape(len(labels), len(names))
+
+
+def _complete(sheet: Sheet, columns: Sequence[str], owner: Callable[[int, str], str]) -> list[Floats]:
+    problems = Problems()
+    read = []
+    for column in columns:
+        with problems.gathering():
+            read.append(sheet.numbers(column, blank_ok=True))
+            blanks = np.flatnonzero(np.isnan(read[-1])).tolist()
+            for row in blanks[:_MOST_LISTED]:
+                message = f"`{column}` is missing for {owner(row, column)}"
+                hint = "Fill the cell. Nothing is dropped for you, since that could change the decision."
+                problems.add("missing-value", message, sheet.place(row, column), hint)
+            if len(blanks) > _MOST_LISTED:
+                message = f"`{column}` is missing in {len(blanks):,} rows in all"
+                problems.add("missing-value", message, Place(sheet.name))
+    problems.raise_if_any()
+    return read
+
+
+def _parameters(sheet: Sheet, used: Collection[str], rows: Rows, owner: Callable[[int], str]) -> dict[str, Floats]:
+    """The columns marked `parameter.`, or if there are none, all others that hold one number a draw."""
+    marked = [column for column in sheet.columns if column.lower().startswith(_PARAMETER)]
+    columns = marked or [column for column in sheet.columns if column not in used and not _is_outcome(sheet, column)]
+    numeric = [column for column in columns if marked or _holds_numbers(sheet, column)]
+    parameters = {}
+    for column, values in zip(numeric, _complete(sheet, numeric, lambda row, _: owner(row)), strict=True):
+        by_draw = values[rows]
+        differs = ~np.isclose(by_draw, by_draw[:, :1], rtol=1000 * ROUNDING, atol=0)
+        if not differs.any():
+            parameters[column] = by_draw[:, 0].copy()
+        elif marked:
+            row = int(rows[differs][0])
+            message = f"`{column}` for {owner(row)} differs from that of the draw's first strategy"
+            raise error("wrong-value", message, sheet.place(row, column), "All strategies must share each draw.")
+    if others := [column for column in columns if column not in parameters]:
+        message = f"not taken as parameters, since they do not hold one number a draw: {listing(others)}"
+        warn("columns-left-out", message, Place(sheet.name, sheet.header_line))
+    return {column[len(_PARAMETER) :] if marked else column: values for column, values in parameters.items()}
+
+
+def _is_outcome(sheet: Sheet, column: str) -> bool:
+    outcomes = (*_COSTS, "qalys", "life_years")
+    return column in outcomes or column.endswith("_discounted") or bool(sheet.find(f"{column}_discounted"))
+
+
+def _holds_numbers(sheet: Sheet, column: str) -> bool:
+    """False for a column of words or blanks. One that has a stray word among numbers is an error."""
+    try:
+        return not np.isnan(sheet.numbers(column, blank_ok=True)).all()
+    except LifeyearsError:
+        if any(re.fullmatch(r"[-+\d.,eE]*\d", text) for text in sheet.texts(column)):
+            raise
+        return False
+
+
+def _by_strategy(sheet: Sheet, outcome: str) -> dict[str, tuple[str, str]]:
+    """The strategy and column of each `OUTCOME_STRATEGY` or `STRATEGY_OUTCOME`, by the strategy in lower case."""
+    stem = re.escape(outcome).replace("_", "[_. ]")
+    for pattern in (rf"{stem}[_. ]+(.+)", rf"(.+?)[_. ]+{stem}"):
+        matches = [match for column in sheet.columns if (match := re.fullmatch(pattern, column, re.IGNORECASE))]
+        found = {match[1].lower(): (match[1], match[0]) for match in matches}
+        if len(found) < len(matches):
+            message = f"two of {listing(match[0] for match in matches)} are for the same strategy"
+            raise error("duplicate", message, Place(sheet.name, sheet.header_line))
+        if len(found) > 1:
+            return found
+    return {}
+
+
+def _wide(sheet: Sheet, costs: Sequence[str], effects: Sequence[str], with_parameters: bool) -> Sample | None:
+    found = [next(((n, by) for n in names if (by := _by_strategy(sheet, n))), None) for names in (costs, effects)]
+    if not (found[0] and found[1]):
+        return None
+    (cost, cost_columns), (effect, effect_columns) = found[0], found[1]
+    header = Place(sheet.name, sheet.header_line)
+    if lacking := [name for key, (name, _) in effect_columns.items() if key not in cost_columns]:
+        hint = f"Add it or, if this is a parameter, give it a name without `{effect}`."
+        raise error(
+            "missing-column", f"strategy {listing(lacking)} has `{effect}` but no column of `{cost}`", header, hint
+        )
+    if unpaired := [column for key, (_, column) in cost_columns.items() if key not in effect_columns]:
+        message = f"{listing(unpaired)} is taken as a parameter, not a strategy, since it has no column of `{effect}`"
+        warn("ambiguous-column", message, header)
+    keys = [key for key in cost_columns if key in effect_columns]
+    strategy_of = {by[key][1]: cost_columns[key][0] for by in (cost_columns, effect_columns) for key in keys}
+    draws = _labels(sheet, "draw") if sheet.find("draw") else [str(row + 1) for row in range(len(sheet))]
+    rows = _arranged_draws(sheet, draws)
+    values = _complete(
+        sheet, list(strategy_of), lambda row, column: f"strategy `{strategy_of[column]}` in draw {draws[row]}"
+    )
+    used = {*strategy_of, sheet.find("draw") or ""}
+    parameters = _parameters(sheet, used, rows, lambda row: f"draw {draws[row]}") if with_parameters else {}
+    strategies = tuple(cost_columns[key][0] for key in keys)
+    return Sample(
+        strategies, np.array(values[: len(keys)]).T, np.array(values[len(keys) :]).T, parameters, cost, effect
+    )
+
+
+def _arranged_draws(sheet: Sheet, draws: Sequence[str]) -> Rows:
+    _, position = _positions(draws)
+    rows = np.arange(len(draws))
+    for row in np.flatnonzero(position != rows)[:1].tolist():
+        raise error("duplicate", f"draw {draws[row]} has more than one row", sheet.place(row, "draw"))
+    return rows[:, None]

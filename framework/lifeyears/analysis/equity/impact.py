@@ -1,0 +1,153 @@
+"""Tables of what strategies do to inequality. The first strategy is the comparator.
+
+Outcomes are per person, as strategies by groups or draws by strategies by groups. With draws, each figure is worked
+out within each draw, and reported as its mean with the 2.5% and 97.5% points.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifeyears.analysis.equity import indices
+from lifeyears.analysis.equity.indices import Floats
+from lifeyears.diagnostics import error
+from lifeyears.tables.table import Column, Table
+
+
+def outcomes_by_group(strategies: Sequence[str], groups: Sequence[str], shares: ArrayLike, values: ArrayLike) -> Table:
+    """Each group's outcome, and its change from the comparator."""
+    outcomes = _by_draw(values, strategies, groups, shares)
+    columns: dict[str, Column] = {
+        "strategy": [strategy for strategy in strategies for _ in groups],
+        "group": list(groups) * len(strategies),
+        "share": np.tile(indices.proportions(shares), len(strategies)),
+        **_levels_and_changes(outcomes),
+    }
+    return Table(columns, title="Outcomes by group", notes=(f"Changes are from `{strategies[0]}`.", *_draws(outcomes)))
+
+
+def inequality(
+    strategies: Sequence[str],
+    groups: Sequence[str],
+    shares: ArrayLike,
+    values: ArrayLike,
+    aversion: float | None = None,
+) -> Table:
+    """Each measure of inequality, and its change from the comparator. Atkinson's two need `aversion`."""
+    outcomes = _by_draw(values, strategies, groups, shares)
+    measures = {
+        "mean": indices.population_mean(outcomes, shares),
+        "gap": indices.gap(outcomes, shares),
+        "slope_index": indices.slope_index(outcomes, shares),
+        "relative_index": indices.relative_index(outcomes, shares),
+    }
+    first, *_, last = (group for group, share in zip(groups, indices.proportions(shares), strict=True) if share)
+    notes = [
+        f"The gap and the slope index are positive where the outcome rises from `{first}` to `{last}`.",
+        f"The relative index is the slope index over the mean. Changes are from `{strategies[0]}`.",
+    ]
+    if aversion is not None:
+        measures["atkinson_index"] = indices.atkinson_index(outcomes, shares, aversion)
+        measures["equally_distributed_equivalent"] = indices.equally_distributed_equivalent(outcomes, shares, aversion)
+        notes.append(f"Atkinson's measures take an aversion to inequality of {aversion:g}.")
+    columns: dict[str, Column] = {
+        "strategy": [strategy for strategy in strategies for _ in measures],
+        "measure": list(measures) * len(strategies),
+        **_levels_and_changes(np.stack(list(measures.values()), axis=-1)),
+    }
+    return Table(columns, title="Inequality", notes=(*notes, *_draws(outcomes)))
+
+
+def equity_plane(
+    strategies: Sequence[str],
+    groups: Sequence[str],
+    shares: ArrayLike,
+    effect: ArrayLike,
+    cost: ArrayLike,
+    threshold: float,
+    aversion: float,
+    baseline: ArrayLike | None = None,
+    opportunity_shares: ArrayLike | None = None,
+) -> Table:
+    """Each strategy's net health benefit and equity impact, per person and in units of the effect.
+
+    Extra cost displaces cost / `threshold` of health, of which each group bears its `opportunity_shares` (by default
+    the same for each person). Net gains are added to `baseline`, each group's health under the comparator (by default
+    its `effect`). The equity impact is the gain in the equally distributed equivalent beyond the gain in the mean.
+    """
+    if not 0 < threshold < math.inf:
+        raise error("wrong-value", f"the threshold must be more than 0, not {threshold:g}")
+    health, spending = (_by_draw(values, strategies, groups, shares) for values in (effect, cost))
+    displaced = indices.population_mean(spending - spending[:, :1], shares) / threshold
+    gain = health - health[:, :1] - displaced[..., None] * _burden_per_person(shares, opportunity_shares)
+    before = health[:, :1] if baseline is None else _one_a_group(baseline, len(groups), "baseline")
+    welfare = indices.equally_distributed_equivalent(before + gain, shares, aversion)
+    efficiency = indices.population_mean(gain, shares)
+    weighted = welfare - welfare[:, :1]
+    columns: dict[str, Column] = {"strategy": list(strategies)}
+    axes = {
+        "net_health_benefit": efficiency,
+        "equity_impact": weighted - efficiency,
+        "equity_weighted_benefit": weighted,
+    }
+    for name, values in axes.items():
+        columns |= _summary(values, name, f"{name}_")
+    if len(gain) > 1:
+        both = ((efficiency > 0) & (weighted > efficiency)).mean(axis=0)
+        columns["probability_improves_both"] = np.concatenate([[np.nan], both[1:]])
+    borne = "equally on everyone" if opportunity_shares is None else "on the groups in the shares given"
+    notes = (
+        f"Per person, against `{strategies[0]}`, at a threshold of {threshold:,.10g} and an aversion of {aversion:g}.",
+        f"The health that extra spending displaces falls {borne}. A positive equity impact is less inequality.",
+    )
+    return Table(columns, title="Equity and efficiency", notes=(*notes, *_draws(gain)))
+
+
+def _one_a_group(given: ArrayLike, groups: int, what: str) -> Floats:
+    values = np.asarray(given, float)
+    if values.shape != (groups,) or not np.isfinite(values).all():
+        raise error("wrong-value", f"the {what} must be {groups} numbers, one for each group")
+    return values
+
+
+def _burden_per_person(shares: ArrayLike, opportunity_shares: ArrayLike | None) -> Floats:
+    people = indices.proportions(shares)
+    if opportunity_shares is None:
+        return np.ones(len(people))
+    what = "shares of the opportunity cost"
+    burden = indices.proportions(_one_a_group(opportunity_shares, len(people), what), what)
+    if burden[people == 0].any():
+        raise error("wrong-value", "a group with nobody in it cannot bear a share of the opportunity cost")
+    return np.asarray(burden / np.where(people > 0, people, 1))
+
+
+def _by_draw(values: ArrayLike, strategies: Sequence[str], groups: Sequence[str], shares: ArrayLike) -> Floats:
+    outcomes = np.asarray(values, float)
+    outcomes = outcomes[None] if outcomes.ndim == 2 else outcomes
+    if outcomes.shape[1:] != (len(strategies), len(groups)):
+        raise ValueError(f"outcomes must end in {len(strategies)} strategies by {len(groups)} groups")
+    occupied = _one_a_group(shares, len(groups), "population shares") > 0
+    if len(gaps := np.argwhere(~np.isfinite(outcomes) & occupied)):
+        draw, strategy, group = gaps[0]
+        where = f" in draw {draw + 1}" if len(outcomes) > 1 else ""
+        message = f"the outcome of group `{groups[group]}` under `{strategies[strategy]}` is not a number{where}"
+        raise error("missing-value", message)
+    return outcomes
+
+
+def _summary(values: Floats, name: str, prefix: str) -> dict[str, Column]:
+    flat = values.reshape(len(values), -1)
+    if len(flat) == 1:
+        return {name: flat[0]}
+    lower, upper = np.quantile(flat, [0.025, 0.975], axis=0)
+    return {name: flat.mean(axis=0), f"{prefix}lower": lower, f"{prefix}upper": upper}
+
+
+def _levels_and_changes(values: Floats) -> dict[str, Column]:
+    return _summary(values, "value", "") | _summary(values - values[:, :1], "change", "change_")
+
+
+def _draws(values: Floats) -> tuple[str, ...]:
+    return (f"Means and 95% intervals of {len(values):,} draws.",) if len(values) > 1 else ()
