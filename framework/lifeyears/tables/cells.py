@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +38,8 @@ class Cells:
 
     def texts(self) -> list[str]:
         if self.written is not None:
-            return list(self.written.tolist())
+            texts: list[str] = self.written.tolist()
+            return texts
         assert self.stored is not None
         return list(map(number_text if self.stored.dtype.kind == "f" else str, self.stored.tolist()))
 
@@ -74,8 +76,6 @@ def cell_text(value: Any) -> str:
 
 def tidy(text: str) -> str:
     """Without the characters that cannot be seen, and with accents composed, so that what looks equal is equal."""
-    import unicodedata
-
     for space in "\u00a0\u202f\u2009":
         text = text.replace(space, " ")
     for invisible in "\u200b\u200e\u200f\ufeff\u00ad":

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeyears.tables.cells import Cells
-from lifeyears.tables.numerals import Reading, decimal_marks, is_missing, number_text, readings
+from lifeyears.tables.numerals import UNCALCULATED, Reading, decimal_marks, is_missing, number_text, readings
 
 Fault = tuple[str, str]  # A cause and a hint.
 
-_NOT_PLAIN = re.compile(r"[^-+0-9.eE\n]")
+_PLAIN = b"-+0123456789.eE\n"
 _POINT_OR_THOUSANDS = re.compile(r"\n[-+]?[1-9][0-9]{0,2}\.[0-9]{3}\n")
 _SURELY_POINT = re.compile(r"\.(?![0-9]{3}\n)|\n-?0\.")
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{1,2}-[A-Za-z]{3}|[A-Za-z]{3}-\d\d")
@@ -60,13 +60,14 @@ def _plain_numbers(texts: list[str], delimiter: str, file_marks: Callable[[], se
             return None
         joined = joined.replace(",", ".")
         texts = joined[1:-1].split("\n")
-    if _NOT_PLAIN.search(joined):
+    if joined.encode().translate(None, _PLAIN):
         return None
-    doubtful = not _SURELY_POINT.search(joined) and _POINT_OR_THOUSANDS.search(joined)
+    doubtful = "." in joined and not _SURELY_POINT.search(joined) and _POINT_OR_THOUSANDS.search(joined)
     if doubtful and (commas or delimiter == ";" or "," in file_marks()):
         return None
     with suppress(ValueError):
-        values = np.array([float(text) if text else math.nan for text in texts], dtype=np.float64)
+        filled = [text or "nan" for text in texts] if "\n\n" in joined else texts
+        values = np.fromiter(map(float, filled), np.float64, len(texts))
         return None if np.isinf(values).any() else values
     return None
 
@@ -121,6 +122,8 @@ def _mixed_percentages(found: dict[str, dict[str, Reading]]) -> dict[str, Fault]
 
 
 def _not_a_number(text: str) -> Fault:
+    if text == UNCALCULATED:
+        return "this formula has no saved value", "Open the workbook in a spreadsheet and save it again."
     if text.startswith("#"):
         return f"`{text[:40]}` is a spreadsheet's error, not a number", "Mend the cell and save the file again."
     if _DATE.match(text):

@@ -25,7 +25,7 @@ _SAS_ZERO = 2.0**-260
 
 
 def _grid(name: str, header: Iterable[Any], columns: Iterable[Cells], count: int) -> Grid:
-    return Grid(name, tuple(columns), np.zeros(count, dtype=np.int64), header=tuple(map(cell_text, header)))
+    return Grid(name, tuple(columns), np.arange(1, count + 1), header=tuple(map(cell_text, header)), has_lines=False)
 
 
 def grid_of_frame(frame: "pd.DataFrame", name: str) -> Grid:

@@ -3,9 +3,10 @@
 import csv
 import io
 import re
+import string
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
 import numpy as np
@@ -24,15 +25,16 @@ _DELIMITERS = "\t;|,"  # On a tie the earlier wins, since commas are also found 
 _DECLARED = re.compile(rb'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _RULE = re.compile(rb"^[ |+:]*[-=]{3}[-=|+: ]*(?=\r?$)", re.MULTILINE)
 _FENCE = re.compile(rb"^```\w*(?=\r?$)", re.MULTILINE)
+_ORDINARY = (string.ascii_letters + string.digits + ".,+-_").encode()
 _MOST_PASTED = 100_000
-_BLOCK_CELLS = 20_000
+_BLOCK_ROWS, _BLOCK_CELLS = 500, 500_000
 
 Record = tuple[int, list[str]]
 
 
 def read_delimited(data: bytes, name: str, expect: Sequence[str]) -> Grid:
-    if not data.isascii() or b"\x00" in data or data.endswith(b"\x1a") or _has_control_bytes(data):
-        data = tidy(decode(data, name)).encode()
+    if not data.isascii() or b"\x00" in data or data.endswith(b"\x1a") or min(data[:1000], default=9) < 9:
+        data = _as_utf8(decode(data, name))
     if b"```" in data[:1000]:
         data = _FENCE.sub(b"", data)
     if b"  " in data[:_MOST_PASTED] or b" (" in data[:_MOST_PASTED]:
@@ -47,11 +49,12 @@ def read_delimited(data: bytes, name: str, expect: Sequence[str]) -> Grid:
         data = _RULE.sub(b"", data)
     if b'" ' in data and delimiter != " ":
         data = re.sub(rb'(?<!")" +(?=[%b\r\n]|\Z)' % re.escape(delimiter.encode()), b'"', data)
-    return grid_of_records(_records(data, name, delimiter), name, delimiter)
+    return _grid(data, name, delimiter)
 
 
-def _has_control_bytes(data: bytes) -> bool:
-    return min(data[:1000], default=9) < 9
+def _as_utf8(text: str) -> bytes:
+    pieces = (text[start : start + limits.MEGABYTE] for start in range(0, len(text), limits.MEGABYTE))
+    return b"".join((piece if piece.isascii() else tidy(piece)).encode() for piece in pieces)
 
 
 def _lines(data: bytes) -> io.TextIOWrapper:
@@ -70,7 +73,7 @@ def _records(data: bytes, name: str, delimiter: str) -> Iterator[Record]:
     line = 1
     try:
         for row in reader:
-            if row:
+            if any(row):
                 yield line, row
             line = reader.line_num + 1
     except csv.Error as failure:
@@ -120,24 +123,21 @@ def _has_header(lines: list[str], delimiter: str) -> bool:
     return usual > 1 and any(len(row) >= usual and not any(map(is_number, row[:2])) for row in rows)
 
 
-def grid_of_records(records: Iterable[Record], name: str, delimiter: str) -> Grid:
-    """Gathers rows a block at a time, so that a large file is never held as Python strings."""
-    pieces: list[list[NDArray[Any]]] = []
-    lines: list[NDArray[np.int64]] = []
+def _grid(data: bytes, name: str, delimiter: str) -> Grid:
+    """Fills arrays a block of rows at a time, so that a large file is never held as Python strings."""
+    most_rows = data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n") + 1
+    limits.check_shape(name, most_rows, 1)
+    columns: list[NDArray[Any]] = []
+    lines = np.zeros(most_rows, dtype=np.int64)
     count = 0
-    for numbers, rows, width in _blocks(records):
-        limits.check_shape(name, count + len(rows), max(width, len(pieces)))
-        pieces += [[np.zeros(count, dtype=TEXT)] for _ in range(len(pieces), width)]
-        padded = (row if len(row) == len(pieces) else row + [""] * (len(pieces) - len(row)) for row in rows)
-        for column, texts in zip(pieces, zip(*padded, strict=True), strict=True):
-            column.append(_trimmed(texts))
-        lines.append(np.array(numbers, dtype=np.int64))
-        count += len(rows)
-    columns = []
-    while pieces:
-        columns.append(Cells(np.concatenate(pieces.pop(0))))
-    all_lines = np.concatenate(lines) if lines else np.zeros(0, dtype=np.int64)
-    return Grid(name, tuple(columns), all_lines, delimiter).without_empty_rows()
+    for numbers, rows, width in _blocks(_records(data, name, delimiter)):
+        limits.check_shape(name, most_rows, width)
+        columns += [np.zeros(most_rows, dtype=TEXT) for _ in range(len(columns), width)]
+        block = slice(count, count := count + len(rows))
+        for column, texts in zip(columns, zip_longest(*rows, fillvalue=""), strict=False):
+            column[block] = _trimmed(texts)
+        lines[block] = numbers
+    return Grid(name, tuple(Cells(column[:count]) for column in columns), lines[:count], delimiter).without_empty_rows()
 
 
 def _blocks(records: Iterable[Record]) -> Iterator[tuple[list[int], list[list[str]], int]]:
@@ -149,17 +149,19 @@ def _blocks(records: Iterable[Record]) -> Iterator[tuple[list[int], list[list[st
         rows.append(row)
         if len(row) > width:
             width = len(row)
-        if len(rows) >= 200 and len(rows) * width >= _BLOCK_CELLS:
+        if len(rows) >= _BLOCK_ROWS or len(rows) * width >= _BLOCK_CELLS:
             yield lines, rows, width
             lines, rows = [], []
     if rows:
         yield lines, rows, width
 
 
-def _trimmed(texts: Sequence[str]) -> NDArray[Any]:
+def _trimmed(texts: Sequence[str]) -> Sequence[str]:
+    if not "".join(texts).encode().translate(None, _ORDINARY):
+        return texts
     cells = list(map(str.strip, texts))
     joined = "\n" + "\n".join(cells)
     if "\n'" in joined or '\n="' in joined:
         # `="007"` is how some programs keep a spreadsheet from dropping the zeros.
         cells = [cell[2:-1] if re.fullmatch('="[^"]*"', cell) else unguarded(cell).strip() for cell in cells]
-    return np.array(cells, dtype=TEXT)
+    return cells

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,13 +25,15 @@ class Grid:
     worksheet: str = ""
     # Formats such as Parquet keep the names of their columns apart from the cells.
     header: tuple[str, ...] | None = None
+    # They have no lines either, so `lines` counts their rows.
+    has_lines: bool = True
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def take(self, rows: Rows) -> "Grid":
         columns = tuple(column.take(rows) for column in self.columns)
-        return Grid(self.name, columns, self.lines[rows], self.delimiter, self.worksheet, self.header)
+        return replace(self, columns=columns, lines=self.lines[rows])
 
     def rows(self, start: int = 0, stop: int | None = None) -> list[tuple[str, ...]]:
         return list(zip(*(column.take(slice(start, stop)).texts() for column in self.columns), strict=True))
@@ -47,7 +49,9 @@ class Grid:
             filled |= column.filled()
             if filled.all():
                 return self
-        return self.take(np.flatnonzero(filled))
+        kept = np.flatnonzero(filled)
+        # A slice copies nothing, and empty rows are mostly at the end.
+        return self.take(slice(len(kept)) if filled[: len(kept)].all() else kept)
 
 
 def name_key(name: str) -> str:

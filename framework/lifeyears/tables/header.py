@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def sheet_of(grid: Grid, expect: Sequence[str] = (), *, header_row: int | None =
     _check_rows(body, names)
     body = _without_units(body)
     kept = [i for i, name in enumerate(names) if name or body.columns[i].filled().any()]
-    body = Grid(body.name, tuple(body.columns[i] for i in kept), body.lines, body.delimiter, body.worksheet)
+    body = replace(body, columns=tuple(body.columns[i] for i in kept))
     columns = tuple(" ".join((rename or names)[i].split()) or f"column {i + 1}" for i in kept)
     return Sheet(columns, _without_total(body), int(grid.lines[top]))
 
@@ -87,7 +88,7 @@ def _header_by_shape(grid: Grid) -> int:
             break
         if (wider and (apart or caption or sentence)) or (apart and (caption or sentence) and below < len(rows) - 1):
             top = below
-        elif not caption:
+        elif not caption and (_width(rows[top]) >= usual or below > top + 5):
             break
     return top
 
@@ -101,7 +102,8 @@ def _without_notes(body: Grid, names: Row) -> Grid:
     """Drops the notes under a table. A row that might be data is kept, or else is dropped with a warning."""
     start = max(0, len(body) - 40)
     rows = body.rows(start)
-    end, doubtful = len(rows), []
+    end = len(rows)
+    doubtful: list[int] = []
     for index in reversed(range(len(rows))):
         row, at = rows[index], start + index
         sparse = _width(row) < _width(names)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "null", ".", "..", "...", "-", "–", "—"})
+UNCALCULATED = "#UNCALCULATED"  # Stands for a formula that was saved without its value.
 
 _TYPESET = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
@@ -15,6 +16,7 @@ _TYPESET = str.maketrans(
 )
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _TIMES_TEN = re.compile(r" ?[×x*] ?10(?:\^([-+]?[0-9]+)|(-[0-9]+)|([⁻⁺]?[⁰¹²³⁴-⁹]+))$")
+_SIMPLE = re.compile(r"-?[0-9]{1,30}(?:[.,][0-9]{1,30})?")
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?:[£$€¥₹] ?(?P<late_sign>-?))?(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9.])?)"
     r"(?:[eE](?P<power>[-+]?[0-9]{1,4}))? ?(?P<unit>[%£$€¥₹]?)"
@@ -70,10 +72,7 @@ def readings(text: str) -> dict[str, Reading]:
 
 
 def is_number(text: str) -> bool:
-    return (text.isascii() and text.isdigit()) or _SIMPLE.fullmatch(text) is not None or bool(readings(text))
-
-
-_SIMPLE = re.compile(r"-?[0-9]{1,30}[.,][0-9]{1,30}")
+    return bool(_SIMPLE.fullmatch(text) or readings(text))
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:

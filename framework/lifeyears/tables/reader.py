@@ -75,7 +75,8 @@ def _read_dataset(data: bytes, name: str) -> Grid | None:
 
 def choose_grid(grids: Iterable[Grid], name: str, expect: Sequence[str]) -> Grid:
     """The first worksheet with the most expected columns. A page of notes loses to a table."""
-    best, most, rivals = None, (-1, False, False), []
+    best, most = None, (-1, False, False)
+    rivals: list[str] = []
     for grid in grids:
         if not grid.worksheet:
             return grid

@@ -29,7 +29,7 @@ class Sheet:
     @classmethod
     def from_columns(cls, columns: Mapping[str, Sequence[Any] | NDArray[Any]], name: str) -> "Sheet":
         count = len(next(iter(columns.values()), ()))
-        return cls((), Grid(name, (), np.zeros(count, dtype=np.int64))).with_columns(columns)
+        return cls((), Grid(name, (), np.arange(1, count + 1), has_lines=False)).with_columns(columns)
 
     @property
     def name(self) -> str:
@@ -61,8 +61,8 @@ class Sheet:
         problems = []
         for row in np.flatnonzero(bad)[:_MOST_BAD_CELLS].tolist():
             cause, hint = faults.get(cells.text(row), ("a number is missing", "Fill the cell, or remove the row."))
-            where = f"column `{self.require(column)}`" + ("" if self.grid.lines[row] else f", row {row + 1}")
-            problems.append(Problem("bad-cell", f"{where}: {cause}", self.place(row, column), hint))
+            cause = f"column `{self.require(column)}`: {cause}"
+            problems.append(Problem("bad-cell", cause, self.place(row, column), hint))
         if (more := int(bad.sum()) - len(problems)) > 0:
             cause = f"column `{self.require(column)}` has {more:,} more cells that cannot be read"
             problems.append(Problem("bad-cell", cause, Place(self.name)))
@@ -75,8 +75,8 @@ class Sheet:
 
     def place(self, row: int, column: str | None = None) -> Place:
         line = int(self.grid.lines[row])
-        if not line:
-            return Place(self.name)
+        if not self.grid.has_lines:
+            return Place(f"{self.name}, row {line}")
         joint = self.grid.delimiter or " | "
         cells = [cells.text(row).replace("\n", " ") for cells in self.grid.columns]
         cells = [f'"{cell}"' if joint in cell else cell for cell in cells]
