@@ -71,3 +71,10 @@ def test_a_wide_file_may_have_a_cost_among_its_parameters(read):
 def test_faults_are_named(read, text, message):
     with pytest.raises(LifeyearsError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("discounted", ["{}_discounted_{}", "{}_{}_discounted"])
+def test_a_wide_file_decides_on_discounted_outcomes_and_the_others_are_not_parameters(read, discounted):
+    names = [form.format(outcome, s) for form in ("{}_{}", discounted) for outcome in ("cost", "qalys") for s in "ab"]
+    sample = read(",".join(names) + ",p\n1,2,3,4,5,6,7,8,9\n")
+    assert (sample.cost.tolist(), sample.effect.tolist(), list(sample.parameters)) == ([[5, 6]], [[7, 8]], ["p"])

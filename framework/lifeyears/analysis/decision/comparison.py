@@ -41,7 +41,7 @@ def compare_strategies(
     points = _points(sample.strategies, costs, effects)
     frontier = _frontier(points)
     position = {name: i for i, name in enumerate(sample.strategies)}
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         (name, float(costs[position[name]]), float(effects[position[name]]), *standing, _others(point, name))
         for point in points
         for standing in [_standing(point, points, frontier)]

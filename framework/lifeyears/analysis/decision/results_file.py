@@ -158,7 +158,10 @@ def _holds_numbers(sheet: Sheet, column: str) -> bool:
 def _by_strategy(sheet: Sheet, outcome: str) -> dict[str, tuple[str, str]]:
     """The strategy and column of each `OUTCOME_STRATEGY` or `STRATEGY_OUTCOME`, by the strategy in lower case."""
     stem = re.escape(outcome).replace("_", "[_. ]")
-    for pattern in (rf"{stem}[_. ]+(.+)", rf"(.+?)[_. ]+{stem}"):
+    patterns = [rf"{stem}[_. ]+((?!discounted).+(?<!discounted))", rf"(.+?)[_. ]+{stem}"]
+    if outcome.endswith("_discounted"):
+        patterns.append(rf"{re.escape(outcome.removesuffix('_discounted'))}[_. ]+(.+)[_. ]discounted")
+    for pattern in patterns:
         matches = [match for column in sheet.columns if (match := re.fullmatch(pattern, column, re.IGNORECASE))]
         found = {match[1].lower(): (match[1], match[0]) for match in matches}
         if len(found) < len(matches):
@@ -190,7 +193,8 @@ def _wide(sheet: Sheet, costs: Sequence[str], effects: Sequence[str], with_param
     values = _complete(
         sheet, list(strategy_of), lambda row, column: f"strategy `{strategy_of[column]}` in draw {draws[row]}"
     )
-    used = {*strategy_of, sheet.find("draw") or ""}
+    outcomes = (_by_strategy(sheet, name) for name in (*_COSTS, *_EFFECTS, "life_years", "life_years_discounted"))
+    used = {*strategy_of, sheet.find("draw") or "", *(by[key][1] for by in outcomes for key in keys if key in by)}
     parameters = _parameters(sheet, used, rows, lambda row: f"draw {draws[row]}") if with_parameters else {}
     strategies = tuple(cost_columns[key][0] for key in keys)
     return Sample(

@@ -151,7 +151,7 @@ def _shrunk(gram: Floats, moments: Floats, total: float, draws: int, blocks: Seq
         system = gram * np.outer(scale, scale) + np.eye(len(gram))
         inverse = np.linalg.inv(system)
         coefficients = scale * (inverse @ (scale * moments))
-        unexplained = max(total - coefficients @ moments, 1e-9 * total)
+        unexplained = max(total - float(coefficients @ moments), 1e-9 * total)
         previous, evidence = evidence, -((draws - 1) * np.log(unexplained / total) + np.linalg.slogdet(system)[1]) / 2
         if abs(evidence - previous) < 1e-2:
             break
