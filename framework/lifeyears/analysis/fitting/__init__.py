@@ -1,0 +1,24 @@
+"""Estimating equations from data, with imputation of what is missing, and judging predictions against follow-up.
+Terms arrive as arrays that the caller has evaluated, and results are named as the language's equations expect."""
+
+from lifeyears.analysis.fitting.concordance import Concordance, harrell_c
+from lifeyears.analysis.fitting.imputation import impute, pool_fits, survival_predictors
+from lifeyears.analysis.fitting.incidence import calibration_by_risk, cumulative_incidence
+from lifeyears.analysis.fitting.regression import REGRESSION_FAMILIES, fit_regression
+from lifeyears.analysis.fitting.result import Fit
+from lifeyears.analysis.fitting.survival import SURVIVAL_FAMILIES, fit_survival
+
+__all__ = [
+    "REGRESSION_FAMILIES",
+    "SURVIVAL_FAMILIES",
+    "Concordance",
+    "Fit",
+    "calibration_by_risk",
+    "cumulative_incidence",
+    "fit_regression",
+    "fit_survival",
+    "harrell_c",
+    "impute",
+    "pool_fits",
+    "survival_predictors",
+]

@@ -1,0 +1,98 @@
+"""Newton's method for a likelihood. Unlike a general optimiser, it tells a maximum from an estimate running away."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from lifeyears.analysis.fitting.design import Design
+from lifeyears.analysis.fitting.result import Floats
+from lifeyears.diagnostics import LifeyearsError, error, listing
+
+_ITERATIONS = 200
+_LONGEST_STEP = 5.0
+_SETTLED = 1e-6
+_FAR = 30.0
+# Parameters are scaled so that real information about any of them is of the order of the number of events.
+_NO_INFORMATION = 1e-6
+
+
+class Likelihood(Protocol):
+    def value(self, parameters: Floats) -> float: ...
+
+    def derivatives(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """Each row's weighted score, and the Hessian of the total."""
+
+
+@dataclass(frozen=True)
+class Maximum:
+    parameters: Floats
+    value: float
+    scores: Floats
+    information: Floats
+
+    def covariance(self, robust: bool) -> Floats:
+        inverse = np.asarray(np.linalg.inv(self.information), float)
+        return sandwich(inverse, self.scores) if robust else inverse
+
+
+def sandwich(inverse_information: Floats, scores: Floats) -> Floats:
+    influence = scores @ inverse_information
+    return np.asarray(influence.T @ influence * len(scores) / (len(scores) - 1))
+
+
+def in_terms(to_terms: Floats, parameters: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """Estimates and their covariance on the scale of the user's terms."""
+    transformed = to_terms @ covariance @ to_terms.T
+    return to_terms @ parameters, (transformed + transformed.T) / 2
+
+
+def maximise(likelihood: Likelihood, start: Floats, design: Design, own_terms: Sequence[str] = ()) -> Maximum:
+    with np.errstate(all="ignore"):
+        parameters, value, settled = start, likelihood.value(start), False
+        for _ in range(_ITERATIONS):
+            scores, hessian = likelihood.derivatives(parameters)
+            if not (np.isfinite(hessian).all() and np.isfinite(scores).all()):
+                break
+            curvature, axes = np.linalg.eigh(-hessian)
+            if np.abs(curvature).min() < _NO_INFORMATION:
+                raise _runaway(axes[:, np.abs(curvature).argmin()], design, own_terms)
+            if settled and curvature.min() > 0:
+                return Maximum(parameters, value, scores, -hessian)
+            # Taking curvatures as positive keeps the step uphill where the likelihood is not concave.
+            step = axes @ (axes.T @ scores.sum(axis=0) / np.abs(curvature))
+            settled = bool(np.abs(step).max() < _SETTLED)
+            if (higher := _climb(likelihood, parameters, value, step)) is None:
+                break
+            parameters, value = higher
+    if np.abs(parameters - start).max() > _FAR:
+        raise _runaway(parameters - start, design, own_terms)
+    hint = "The data may hold too little information for this family: try one with fewer parameters, or fewer terms."
+    raise error("cannot-fit", "the estimates did not converge", hint=hint)
+
+
+def _climb(likelihood: Likelihood, parameters: Floats, value: float, step: Floats) -> tuple[Floats, float] | None:
+    length = _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
+    for halvings in range(40):
+        trial = parameters + step * length / 2**halvings
+        reached = likelihood.value(trial)
+        if np.isfinite(reached) and reached >= value - 1e-12 * (1 + abs(value)):
+            return trial, reached
+    return None
+
+
+def _runaway(direction: Floats, design: Design, own_terms: Sequence[str]) -> LifeyearsError:
+    count = len(design.terms)
+    movement = np.abs(np.append(design.to_terms @ direction[:count] * design.spread, direction[count:]))
+    names = [
+        name for name, size in zip((*design.terms, *own_terms), movement, strict=True) if size > 0.2 * movement.max()
+    ]
+    if not names or set(names) & set(own_terms):
+        message = f"the estimates did not converge: the data do not determine {listing(names or ['constant'])}"
+        return error("cannot-fit", message, hint="Try a family with fewer parameters.")
+    return error(
+        "cannot-fit",
+        f"{listing(names)} has no finite estimate: for some rows it predicts the outcome perfectly (separation)",
+        hint="Look for a group in which nobody, or everybody, has the event. Merge it with another or drop the term.",
+    )

@@ -1,0 +1,61 @@
+"""An estimated equation, and the tables in which a model reads it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.tables.table import Table
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`terms` are the caller's, then `constant`, then the family's own. `knots` are on the scale of log time.
+
+    `degrees_of_freedom` are those of each term's t interval; without them the intervals are normal.
+    """
+
+    family: str
+    terms: tuple[str, ...]
+    estimates: Floats
+    covariance: Floats
+    log_likelihood: float
+    aic: float
+    n: int
+    events: int | None = None
+    parameterisation: str | None = None
+    knots: tuple[float, ...] = ()
+    degrees_of_freedom: Floats | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def standard_errors(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+    def table(self) -> Table:
+        from scipy.special import stdtrit
+
+        freedom = np.inf if self.degrees_of_freedom is None else self.degrees_of_freedom
+        margin = stdtrit(freedom, 0.975) * self.standard_errors
+        summary = f"{self.n:,} rows" + ("" if self.events is None else f", {self.events:,} events")
+        if math.isfinite(self.log_likelihood):
+            summary += f"; log-likelihood {self.log_likelihood:.3f}, AIC {self.aic:.3f}"
+        knots = [f"Knots, in log time: {', '.join(map(repr, self.knots))}."] if self.knots else []
+        return Table(
+            {
+                "term": list(self.terms),
+                "estimate": self.estimates,
+                "se": self.standard_errors,
+                "lower": self.estimates - margin,
+                "upper": self.estimates + margin,
+            },
+            title=self.family + (f" ({self.parameterisation})" if self.parameterisation else ""),
+            notes=(f"{summary}.", *knots, *self.notes),
+        )
+
+    def covariance_table(self) -> Table:
+        columns = dict(zip(self.terms, self.covariance.T, strict=True))
+        return Table({"term": list(self.terms), **columns}, title="Covariance")
