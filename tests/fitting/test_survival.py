@@ -139,3 +139,9 @@ def test_refusals(change, message):
     given = {"family": "weibull", "terms": {}, "time": np.arange(1, 7), "event": [1, 0, 1, 0, 1, 1]}
     with pytest.raises(LifeyearsError, match=message):
         fit_survival(**given | change)
+
+
+@pytest.mark.parametrize(("family", "asked", "usual"), [("weibull", "flexsurv", "aft"), ("gompertz", None, "ph")])
+def test_parameterisations_have_the_names_of_the_language(family, asked, usual):
+    _, time, event, _ = simulated(CASES[0][2])
+    assert fit_survival(family, {}, time, event, parameterisation=asked).parameterisation == usual

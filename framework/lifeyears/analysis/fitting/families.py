@@ -102,7 +102,7 @@ def _generalised_gamma_density(t: Floats, xb: Floats, log_sigma: float, q: float
 
 
 # By family and parameterisation, of which the first is the default.
-FAMILIES: dict[str, dict[str | None, Family]] = {
+FAMILIES: dict[str, dict[str, Family]] = {
     "exponential": {
         "ph": _from_hazard((), lambda t, xb: -t * np.exp(xb), lambda t, xb: xb, accelerated=False),
         "aft": _from_hazard((), lambda t, xb: -t * np.exp(-xb), lambda t, xb: -xb, accelerated=True),
@@ -122,12 +122,14 @@ FAMILIES: dict[str, dict[str | None, Family]] = {
         ),
     },
     "gompertz": {
-        None: _from_hazard(("gamma",), _gompertz_survival, lambda t, xb, gamma: xb + gamma * t, accelerated=False)
+        "ph": _from_hazard(("gamma",), _gompertz_survival, lambda t, xb, gamma: xb + gamma * t, accelerated=False)
     },
-    "lognormal": {None: Family(("log_sigma",), _lognormal_survival, _lognormal_density, accelerated=True)},
+    "lognormal": {"aft": Family(("log_sigma",), _lognormal_survival, _lognormal_density, accelerated=True)},
     "loglogistic": {"flexsurv": Family(("log_shape",), _loglogistic_survival, _loglogistic_density, accelerated=True)},
-    "gamma": {None: Family(("log_shape",), _gamma_survival, _gamma_density, accelerated=False)},
+    "gamma": {"flexsurv": Family(("log_shape",), _gamma_survival, _gamma_density, accelerated=False)},
     "generalised_gamma": {
-        None: Family(("log_sigma", "q"), _generalised_gamma_survival, _generalised_gamma_density, accelerated=True)
+        "prentice": Family(
+            ("log_sigma", "q"), _generalised_gamma_survival, _generalised_gamma_density, accelerated=True
+        )
     },
 }

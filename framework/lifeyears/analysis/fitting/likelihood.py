@@ -66,6 +66,8 @@ def maximise(likelihood: Likelihood, start: Floats, design: Design, own_terms: S
             if (higher := _climb(likelihood, parameters, value, step)) is None:
                 break
             parameters, value = higher
+        else:
+            raise _runaway(step, design, own_terms)
     if np.abs(parameters - start).max() > _FAR:
         raise _runaway(parameters - start, design, own_terms)
     hint = "The data may hold too little information for this family: try one with fewer parameters, or fewer terms."

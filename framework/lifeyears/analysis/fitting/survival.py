@@ -13,6 +13,7 @@ from lifeyears.analysis.fitting.flexible import fit_spline, place_knots
 from lifeyears.analysis.fitting.follow_up import FollowUp
 from lifeyears.analysis.fitting.likelihood import Maximum, in_terms, maximise
 from lifeyears.analysis.fitting.result import Fit, Floats
+from lifeyears.compiler.families import FAMILIES as LANGUAGE_FAMILIES
 from lifeyears.diagnostics import error, suggest
 
 _SPLINE = "royston_parmar"
@@ -67,16 +68,16 @@ def fit_survival(
     )
 
 
-def _parameterisation(family: str, asked: str | None) -> str | None:
+def _parameterisation(family: str, asked: str | None) -> str:
+    """The usual name of the parameterisation, which may be asked for by any name that the language has for it."""
     if family not in SURVIVAL_FAMILIES:
         raise error("unknown-name", f"unknown family `{family}`", hint=suggest(family, SURVIVAL_FAMILIES))
-    offered = [name for name in FAMILIES.get(family, ()) if name]
-    if not offered and asked in (None, "flexsurv"):
-        return None
-    if asked is not None and asked not in offered:
-        hint = suggest(asked, offered) or "Leave the parameterisation out."
-        raise error("unknown-name", f"`{family}` cannot be fitted in the parameterisation `{asked}`", hint=hint)
-    return asked or offered[0]
+    offered = list(FAMILIES.get(family, ["hazard"]))
+    usual = next((form.names[0] for form in LANGUAGE_FAMILIES.get(family, ()) if asked in form.names), asked)
+    if usual is not None and usual not in offered:
+        message = f"`{family}` cannot be fitted in the parameterisation `{asked}`"
+        raise error("unknown-name", message, hint=suggest(usual, offered))
+    return usual or offered[0]
 
 
 @dataclass(frozen=True)
