@@ -49,6 +49,22 @@ def test_the_interval_shows_the_scale_of_a_ratios_standard_error(se):
     assert read_estimates(sheet(f"term,HR,SE,CI\na,2.0,{se},1.64-2.43"), None).se == pytest.approx([0.1])
 
 
+def test_what_brackets_hold():
+    assert read_estimates(sheet("term\tb\na\t0.5 (0,1)"), None).upper.tolist() == [1]
+    assert read_estimates(sheet("term\tb\na\t0,5 (0,1)"), None).se.tolist() == [0.1]
+    assert np.isnan(read_estimates(sheet("term\tb (t)\na\t0.5 (2.5)"), None).se).all()
+
+
+def test_stata_output_copied_as_a_table():
+    text = "_t\tHaz. Ratio\tStd. Err.\t[95% Conf.\tInterval]\nage\t2\t.2\t1.644\t2.433\n/gamma\t.1\t.01\t.08\t.12"
+    found = read_estimates(sheet(text), None)
+    np.testing.assert_allclose([found.estimate, found.se], [[math.log(2), 0.1], [0.1, 0.01]])
+
+
+def test_a_csv_is_not_taken_for_a_pasted_page():
+    assert sheet("a,x,source\nb,1,Smith 2019 (12)\nc,2,Table 2 (14)").columns == ("a", "x", "source")
+
+
 STATA = """
 . streg age i.sex, dist(gompertz)
 Log likelihood = -1234.5                        Prob > chi2     =    0.0000
@@ -116,6 +132,7 @@ def test_console_output(text, terms, estimate, se):
         ("term,HR,SE\na,2,0.2", "of the ratio or of its logarithm"),
         ("term,estimate\na,\nb,1", "an estimate is missing"),
         ("term,estimate\na,1 (2 to)", "cannot be read"),
+        ("term\testimate\na\t5 (2,8)", "cannot be read"),
         ("term,estimate\na,(0.5)", "cannot be read"),
         ("term,estimate,se\na,1,-1", "cannot be negative"),
         ("term,men,women\na,1,2", "no column is headed as the estimates"),

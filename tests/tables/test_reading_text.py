@@ -106,6 +106,7 @@ def test_a_doubtful_file_is_refused_with_its_cause(text, message):
         "id,x,y\n,years,mmHg\na,1,2\nb,2,2\n",
         "id,x,y\na,1,2\nb,2,2\nTotal,3,\n",
         "id,x,y\na,1,2\nb,2,2\nAll figures have been rounded\n",
+        "id,x,y\na,1,2\nb,2,2\n*Ann Lee,3,\n",
         "c,5,6\nid,x,y\na,1,2\nb,2,2\n",
     ],
 )
@@ -168,7 +169,9 @@ def test_a_huge_file_is_refused(saved, read, most):
         read(path)
 
 
-@pytest.mark.parametrize("text", ["x" + "," * 30_000, "x\n" + "1\n" * 10_000 + "," * 19_000])
+@pytest.mark.parametrize(
+    "text", ["x" + "," * 30_000, "x,y\n" + "1,2\n" * 10_000 + "1," * 19_000], ids=["wide", "large"]
+)
 def test_a_huge_shape_is_refused(text):
     with pytest.raises(LifeyearsError, match=r"\[limit\]"):
         sheet(text)

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +12,7 @@ from lifeyears.tables.numerals import UNCALCULATED, Reading, decimal_marks, is_m
 
 Fault = tuple[str, str]  # A cause and a hint.
 
+_BLOCK_ROWS = 20_000
 _PLAIN = b"-+0123456789.eE\n"
 _POINT_OR_THOUSANDS = re.compile(r"\n[-+]?[1-9][0-9]{0,2}\.[0-9]{3}\n")
 _SURELY_POINT = re.compile(r"\.(?![0-9]{3}\n)|\n-?0\.")
@@ -32,9 +32,9 @@ def column_numbers(
             values[typed], more = column_numbers(Cells(cells.written[typed]), delimiter, file_marks)
             faults |= more
         return values, faults
-    texts = cells.texts()
-    if (plain := _plain_numbers(texts, delimiter, file_marks)) is not None:
+    if (plain := _plain_column(cells, delimiter, file_marks)) is not None:
         return plain, {}
+    texts = cells.texts()
     found = {text: readings(text) for text in dict.fromkeys(texts)}
     marks = {next(iter(options)) for options in found.values() if len(options) == 1}
     faults = _mixed_marks(found) if len(marks) > 1 else _mixed_percentages(found)
@@ -52,24 +52,27 @@ def column_numbers(
     return np.fromiter(map(meanings.__getitem__, texts), np.float64, len(texts)), faults
 
 
-def _plain_numbers(texts: list[str], delimiter: str, file_marks: Callable[[], set[str]]) -> NDArray[np.float64] | None:
+def _plain_column(cells: Cells, delimiter: str, file_marks: Callable[[], set[str]]) -> NDArray[np.float64] | None:
     """The quick way, for a column written as a program would write it, with either decimal mark."""
-    joined = "\n" + "\n".join(texts) + "\n"
-    if commas := "," in joined:
-        if "." in joined or joined.count("\n") != len(texts) + 1:
-            return None
+    assert cells.written is not None
+    values = np.empty(len(cells.written))
+    marks: set[str] = set()
+    for start in range(0, len(values), _BLOCK_ROWS):
+        block = slice(start, start + _BLOCK_ROWS)
+        joined = "\n" + "\n".join(cells.take(block).texts()) + "\n"
+        marks.update(mark for mark in ".," if mark in joined)
         joined = joined.replace(",", ".")
         texts = joined[1:-1].split("\n")
-    if joined.encode().translate(None, _PLAIN):
-        return None
-    doubtful = "." in joined and not _SURELY_POINT.search(joined) and _POINT_OR_THOUSANDS.search(joined)
-    if doubtful and (commas or delimiter == ";" or "," in file_marks()):
-        return None
-    with suppress(ValueError):
-        filled = [text or "nan" for text in texts] if "\n\n" in joined else texts
-        values = np.fromiter(map(float, filled), np.float64, len(texts))
-        return None if np.isinf(values).any() else values
-    return None
+        if len(marks) > 1 or joined.encode().translate(None, _PLAIN) or len(texts) != len(values[block]):
+            return None
+        doubtful = marks and not _SURELY_POINT.search(joined) and _POINT_OR_THOUSANDS.search(joined)
+        if doubtful and ("," in marks or delimiter == ";" or "," in file_marks()):
+            return None
+        try:
+            values[block] = list(map(float, [text or "nan" for text in texts] if "\n\n" in joined else texts))
+        except ValueError:
+            return None
+    return None if np.isinf(values).any() else values
 
 
 def settle(text: str, options: dict[str, Reading], marks: set[str], delimiter: str) -> Reading | None:

@@ -19,7 +19,7 @@ _R = re.compile(r" +(?:(?:Estimate|Value) +Std\. Error|coef +exp\(coef\) +se\(co
 _R_STARS = re.compile(r" +(?:\*{1,3}|\.)$")
 _FIGURE = r"[-−–]?\d*[.,·]?\d+"
 _PAPER = re.compile(
-    rf'(?P<term>[^\s"][^\t";|]{{0,150}}?)(?<![, ]) +(?P<cell>{_FIGURE}\** ?[(\[][^)\]]{{1,60}}[)\]]\**)'
+    rf'(?P<term>[^\s"][^\t";|]{{0,150}}?)(?<![, ]) +(?P<cell>{_FIGURE}\** ?[(\[][^)\]]{{1,60}}(?:\d|[Rr]ef\w*)[)\]]\**)'
     r"(?: +[<>]? ?\d*[.,·]\d+)?"
 )
 
@@ -29,7 +29,7 @@ Row = tuple[int, Sequence[str]]
 
 def read_console(text: str, name: str) -> Grid | None:
     """None, unless the text is such output."""
-    lines = [(number, line.rstrip()) for number, line in enumerate(re.split(r"\r\n?|\n", text), 1)]
+    lines = [(number, line.rstrip().removeprefix("## ")) for number, line in enumerate(re.split(r"\r\n?|\n", text), 1)]
     if any(len(line) > 2000 for _, line in lines):
         return None
     for pattern, read in ((_STATA, _stata), (_R, _r)):
@@ -122,6 +122,8 @@ def _paper(lines: list[Line], name: str) -> Grid | None:
     found = [_PAPER.fullmatch(line.strip()) for _, line in lines]
     at = [index for index, match in enumerate(found) if match and not re.search(r"\d\)|\d\]", match["term"])]
     if len(at) < 2 or 2 * len(at) < len(lines):
+        return None
+    if at[0] and re.search(r"[,;|\t]", lines[at[0] - 1][1]):  # A delimited file whose last column looks like this.
         return None
     if not at[0]:
         hint = "Start with a line such as `term  estimate (95% CI)` or `term  hazard ratio (95% CI)`."

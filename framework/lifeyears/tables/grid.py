@@ -1,6 +1,7 @@
 """The cells of a text file or a worksheet as they lie, before any row is taken for a header."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -57,6 +58,11 @@ class Grid:
 def name_key(name: str) -> str:
     """What two spellings of one column's name have in common."""
     return _SPACING.sub("_", name.strip()).casefold()
+
+
+def words(heading: str) -> str:
+    """In lower case and without punctuation: `Std. Err.` is `std err`."""
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold()))
 
 
 def count_expected(row: Iterable[str], expect: Sequence[str]) -> int:

@@ -9,12 +9,15 @@ import numpy as np
 
 from lifeyears.diagnostics import LifeyearsError, Place, error, warn
 from lifeyears.tables.grid import Grid, count_expected
-from lifeyears.tables.numerals import is_number, readings
+from lifeyears.tables.numerals import is_missing, is_number, readings
 from lifeyears.tables.sheet import Sheet
 
 _NOTE = re.compile(r"(?:(?:foot)?notes?|sources?|key|abbreviations)\s*[:.]|[*†‡©#]+ ?[^\W\d].* |# ", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[].{1,30}[)\]]|years?|months?|days?|mm ?Hg|[kmµ]?g|c?m|[%£$€]|(?!n/a)\w{1,5}/\w{1,5}", re.I)
+_UNIT = re.compile(
+    r"[(\[]\D.{0,30}[)\]]|years?|months?|days?|mm ?Hg|[kmµ]?g|c?m|[%£$€]|\w{1,5}/\w{1,5}|per .*|units?", re.IGNORECASE
+)
+_YEAR = re.compile(r"(?:19|20)\d\d")
 
 Row = tuple[str, ...]
 
@@ -110,7 +113,7 @@ def _without_notes(body: Grid, names: Row) -> Grid:
         apart = at > 0 and body.lines[at] > body.lines[at - 1] + 1
         prose = " " in _first(row) and not any(map(is_number, row))
         if _is_remark(row) and (sparse or apart or prose):
-            end, doubtful = index, []
+            end, doubtful = index, [at] if any(is_number(cell) and not _YEAR.fullmatch(cell) for cell in row) else []
         elif prose and _width(row) == 1 and sparse:
             if apart:
                 end, doubtful = index, []
@@ -134,14 +137,14 @@ def _without_repeats(body: Grid, names: Row) -> Grid:
 
 
 def _without_units(body: Grid) -> Grid:
-    """Drops a row of units under the header: words alone, over columns that all hold numbers from then on."""
+    """Drops a row of units under the header: units alone, and over columns of numbers."""
     if len(body) < 3:
         return body
     units, *below = body.rows(0, 4)
-    over_numbers = [unit for unit, *cells in zip(units, *below, strict=True) if unit and all(map(is_number, cells))]
-    if not over_numbers or any(map(is_number, units)) or not all(map(_UNIT.fullmatch, over_numbers)):
+    given = [(unit, cells) for unit, *cells in zip(units, *below, strict=True) if not is_missing(unit)]
+    if any(is_number(unit) or not _UNIT.fullmatch(unit) for unit, _ in given):
         return body
-    if not all(map(_UNIT.fullmatch, filter(None, units))):
+    if not any(all(map(is_number, cells)) for _, cells in given):
         return body
     warn("rows-left-out", "this row is left out, because it holds units", _place(body, 0), "No unit is converted.")
     return body.take(slice(1, None))
@@ -165,6 +168,7 @@ def _adds_up(parts: list[str], total: str) -> bool:
     return any(
         math.isclose(sum(part[mark].value for part in found if mark in part), reading.value, abs_tol=reading.rounding)
         for mark, reading in readings(total).items()
+        if reading.value
     )
 
 

@@ -13,6 +13,7 @@ from lifeyears.diagnostics import error
 from lifeyears.tables.coefficients import headings
 from lifeyears.tables.coefficients.printed import Figures, read_figures
 from lifeyears.tables.console import PRINTED_AS
+from lifeyears.tables.grid import words
 from lifeyears.tables.sheet import Sheet
 
 Numbers = NDArray[np.float64]
@@ -74,7 +75,9 @@ class _Printed:
 def read_estimates(sheet: Sheet, column: str | None = None) -> Estimates:
     """`column` holds the estimates; without it, they are found by their heading."""
     column = headings.estimate_column(sheet) if column is None else sheet.require(column)
-    ratios = np.full(len(sheet), headings.is_ratio(column))
+    terms = sheet.texts(headings.term_column(sheet))
+    # Stata marks with a slash the parameters that it never exponentiates.
+    ratios = headings.is_ratio(column) & ~np.array([term.startswith("/") for term in terms], dtype=np.bool_)
     if sheet.find(PRINTED_AS):
         ratios = np.array([text == "ratio" for text in sheet.texts(PRINTED_AS)], dtype=np.bool_)
     cells = read_figures(sheet, column, "estimate", reference="1" if ratios.any() else "0")
@@ -83,7 +86,6 @@ def read_estimates(sheet: Sheet, column: str | None = None) -> Estimates:
     estimate = printed.logged(ratios)
     lower, upper = _limits(sheet, column, cells, estimate.value, ratios)
     se = _standard_errors(sheet, column, cells, ratios, (upper.value - lower.value) / (2 * Z_95))
-    terms = sheet.texts(headings.term_column(sheet))
     roundings = estimate.rounding, se.rounding, np.fmax(lower.rounding, upper.rounding)
     return Estimates(terms, estimate.value, se.value, lower.value, upper.value, *roundings, ratios, column)
 
@@ -132,11 +134,13 @@ def _standard_errors(
     sheet: Sheet, column: str, cells: Figures, ratios: NDArray[np.bool_], implied: Numbers
 ) -> _Printed:
     se, source = _Printed.of(cells, 1, np.isnan(cells.values[:, 2])), column
+    if re.search(r"[(\[] ?[tzp]\b", column, re.IGNORECASE):  # The brackets hold a test statistic.
+        se = _Printed.of(cells, 1, where=False)
     if np.isnan(se.value).all() and (beside := headings.companion(sheet, column, "se")):
         se, source = _Printed.of(read_figures(sheet, beside, "number"), 0), beside
     _refuse(sheet, source, se.value < 0, "a standard error cannot be negative")
     given = ratios & ~np.isnan(se.value)
-    if not given.any() or _has_both_scales(sheet) or re.search(r"\b(log|ln|coef)\b", headings.words(source)):
+    if not given.any() or _has_both_scales(sheet) or re.search(r"\b(log|ln|coef)\b", words(source)):
         return se
     # Stata prints the standard error of the ratio, and others that of its logarithm.
     divisor = np.where(ratios, cells.values[:, 0], 1)

@@ -3,7 +3,7 @@
 import re
 
 from lifeyears.diagnostics import Place, error, listing
-from lifeyears.tables.grid import name_key
+from lifeyears.tables.grid import name_key, words
 from lifeyears.tables.numerals import is_number
 from lifeyears.tables.sheet import Sheet
 
@@ -25,15 +25,13 @@ _ROLES = {
 _CONSTANTS = frozenset({"cons", "const", "intercept"})
 
 
-def words(heading: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", heading.casefold()))
-
-
 def role_of(heading: str) -> str | None:
     """`term`, `coefficient`, `ratio`, `value`, `se`, `lower`, `upper` or `interval`."""
     text = words(heading)
     if "(-" in heading:  # R also prints exp(-coef).
         return None
+    if re.fullmatch(r"\[9\d% conf\.|interval\]", heading, re.IGNORECASE):  # Stata's heading, split over two cells.
+        return "lower" if heading.startswith("[") else "upper"
     return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, text)), None)
 
 

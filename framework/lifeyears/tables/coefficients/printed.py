@@ -88,8 +88,16 @@ def _split(text: str, shape: Shape, reference: str) -> list[str] | None:
         return None if before else _limits(inside)
     if not before:
         return [inside] if readings(inside) and (shape == "number" or not bracketed) else None
-    rest = [inside] if readings(inside) else _limits(inside)
+    rest = _se_or_limits(before, inside)
     return [before, *rest] if rest and readings(before) and shape == "estimate" else None
+
+
+def _se_or_limits(estimate: str, inside: str) -> list[str] | None:
+    """`(2,8)` is either. The estimate's own decimal mark may tell which."""
+    limits, marks = _limits(inside), set(readings(estimate))
+    if not marks.intersection(readings(inside)):
+        return limits
+    return [inside] if not limits or marks == {","} else None
 
 
 def _limits(text: str) -> list[str] | None:

@@ -149,8 +149,10 @@ def _probabilities(main: _Column, measure: str) -> tuple[list[int], Numbers, tup
     # A band in which everyone dies is the open age, whatever its label.
     certain = np.flatnonzero(q >= 1)
     count = int(certain[0]) if len(certain) else len(q)
-    if len(certain) and edges[count] < 70:
+    if len(certain) and (edges[count] < 70 or count < 2):
         main.refuse(np.arange(len(values)) == count, f"everyone is dead after age {edges[count]}")
+    if count < 2:
+        main.refuse(np.isnan(values), "a number is missing")
     return edges[: count + 1], q[:count], notes
 
 

@@ -2,6 +2,8 @@
 
 import re
 
+from lifeyears.tables.grid import words
+
 AGE_NAMES = ("age", "x", "age group", "age band", "age interval", "age from", "exact age", "ages", "agegroup")
 EXPECTED = (*AGE_NAMES, "sex", "year", "q", "qx", "q(x)", "m", "mx", "l", "lx", "indicator")
 
@@ -25,10 +27,6 @@ _AGE = re.compile(
     r"(?: ?(?:-|to) ?(?P<last>\d{1,3}))?)(?: ?(?:years?|yrs?|y))?"
     r"(?P<open> ?\+| ?plus| (?:and|or|&) (?:over|older|above|more))?(?: ?(?:years?|yrs?))?"
 )
-
-
-def words(text: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
 def is_age(heading: str) -> bool:

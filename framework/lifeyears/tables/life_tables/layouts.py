@@ -45,7 +45,17 @@ def find_series(grid: Grid) -> list[Series]:
 def _is_header(row: tuple[str, ...]) -> bool:
     if not any(map(headings.is_age, row)):
         return False
-    return any(headings.measure_in(cell) or name_key(cell) in _LABEL_COLUMNS["measure"] for cell in row)
+    return any(_measures(row)) or any(name_key(cell) in _LABEL_COLUMNS["measure"] for cell in row)
+
+
+def _initials_are_sexes(header: tuple[str, ...]) -> bool:
+    """Beside `F`, `M` is a sex and not a death rate."""
+    return not {"f", "w"}.isdisjoint(map(name_key, header))
+
+
+def _measures(header: tuple[str, ...]) -> list[str | None]:
+    initials = _initials_are_sexes(header)
+    return [None if initials and headings.sex_label(cell) else headings.measure_in(cell) for cell in header]
 
 
 def find_unnamed_series(grid: Grid) -> list[Series]:
@@ -82,13 +92,20 @@ def _series(
     groups = _row_groups(sheet, labels)
     titled_sex = headings.sex_in(grid.worksheet) or headings.sex_in(title) or ""
     titled_period = headings.period_label(grid.worksheet) or headings.period_in_title(title) or ""
-    for index, heading in enumerate(header):
-        sex, period = _labels_above(above[-2:], index)
-        sex, period = headings.sex_in(heading) or sex or titled_sex, headings.period_label(heading) or period
-        holds_values = headings.sex_in(heading) or headings.period_label(heading) or name_key(heading) == "value"
+    measures = _measures(header)
+    # Where spaces divide the cells, a word of the title stands over no column in particular.
+    over = [_labels_above([] if grid.delimiter == " " else above[-2:], index) for index in range(len(header))]
+    if len({bool(sex) for (sex, _), measure in zip(over, measures, strict=True) if measure}) > 1:
+        cause = "it is not clear which columns belong to each sex"
+        hint = "Write each sex above the first of its columns."
+        raise error("life-table", cause, Place(sheet.name, sheet.header_line), hint)
+    for index, (heading, (sex, period)) in enumerate(zip(header, over, strict=True)):
+        named = headings.sex_in(heading) or (headings.sex_label(heading) if _initials_are_sexes(header) else None)
+        sex, period = named or sex or titled_sex, headings.period_label(heading) or period
+        holds_values = named or headings.period_label(heading) or name_key(heading) == "value"
         age = names[max((at for at in ages if at < index), default=ages[0])]
         for (row_sex, row_period, indicator), rows in groups.items():
-            measure = headings.measure_in(heading)
+            measure = measures[index]
             if measure is None and holds_values:
                 measure = headings.measure_in(indicator) or titled_measure
             if measure:

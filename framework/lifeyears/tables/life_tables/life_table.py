@@ -141,6 +141,9 @@ def _check_plausible(bands: Bands, q: Numbers) -> None:
     if end < 60:
         hint = "Give a table that reaches old age."
         raise error("life-table", f"the table stops at age {end}, too young to be closed", bands.place, hint)
+    if first <= 70 and q[0] > 0.6:
+        hint = "`q` is the probability of dying, not of surviving."
+        raise error("life-table", f"by this table, most people aged {first} die within a year", bands.place, hint)
     if end < 80:
         warn("life-table", f"the table stops at age {end}, so much of the life expectancy is a guess", bands.place)
     if first <= 70 and first + expectancy[0] > 97:
