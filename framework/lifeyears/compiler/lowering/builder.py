@@ -1,0 +1,213 @@
+"""Makes the graph's nodes. Equal operations become one node, and each learns which axes it varies over."""
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields, is_dataclass, replace
+from functools import reduce
+from typing import Any
+
+from lifeyears.diagnostics import LifeyearsError, Place, error, listing
+from lifeyears.ir import limits
+from lifeyears.ir.dimensions import Dimension
+from lifeyears.ir.graph import PERSON, Axes, Fault, Node, ordered, walk
+
+Operand = Node | float
+
+_FOLDED: dict[str, Callable[..., float]] = {
+    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "eq", "ne", "lt", "le", "gt", "ge")},
+    "weigh": operator.mul,
+    "div": lambda a, b: a / b if b else math.nan,
+}
+# Operations whose axes are not simply those of their operands.
+_OPAQUE = frozenset({"given", "sample", "solve", "group"})
+
+
+class Builder:
+    def __init__(self, dimensions: Mapping[str, Dimension]) -> None:
+        self.dimensions = dimensions
+        self._nodes: dict[tuple[Any, ...], Node] = {}
+        self._selected: dict[tuple[str, Node], dict[Node, Node]] = {}
+        self._spent = 0
+        self._exhausted: LifeyearsError | None = None
+
+    def spend(self, place: Place | None, amount: int = 1) -> None:
+        self._spent += amount
+        if self._spent > limits.OPERATIONS:
+            message = f"written out, the model has more than {limits.OPERATIONS:,} operations"
+            hint = "Look for functions that call each other many times over."
+            self._exhausted = self._exhausted or error("limit", message, place, hint)
+            raise self._exhausted
+
+    def node(self, op: str, operands: tuple[Node, ...], axes: Axes, detail: Any, place: Place | None = None) -> Node:
+        key = (op, operands, axes, detail)
+        if key not in self._nodes:
+            self.spend(place)
+            node = Node(op, operands, axes, detail, place)
+            if math.prod([len(self.dimensions[name]) for name in node.dimensions]) > limits.ARRAY_CELLS:
+                message = f"this has more than {limits.ARRAY_CELLS:,} cells, over {listing(node.dimensions)}"
+                raise error("limit", message, place, "Sum over a dimension earlier.")
+            self._nodes[key] = node
+        return self._nodes[key]
+
+    def const(self, value: float) -> Node:
+        return self.node("const", (), (), float(value))
+
+    def index(self, axis: str) -> Node:
+        return self.node("index", (), (axis,), axis)
+
+    def given(self, key: str, axes: Iterable[str] = (), place: Place | None = None) -> Node:
+        return self.node("given", (), ordered(axes), key, place)
+
+    def apply(self, op: str, *values: Operand, detail: Any = None, place: Place | None = None) -> Node:
+        """An operation that acts cell by cell."""
+        operands = tuple([value if isinstance(value, Node) else self.const(value) for value in values])
+        axes = axes_of(operands)
+        simpler = self._simplified(op, operands, detail)
+        if simpler is not None and (not axes or simpler.dimensions == tuple(a for a in axes if a[0] != "@")):
+            return simpler
+        return self.node(op, operands, axes, detail, place)
+
+    def _simplified(self, op: str, operands: tuple[Node, ...], detail: Any) -> Node | None:
+        numbers = [node.detail if node.op == "const" else None for node in operands]
+        first, last = numbers[0], numbers[-1]
+        if op in _FOLDED and None not in numbers:
+            value = _FOLDED[op](*numbers)
+            return self.const(value) if math.isfinite(value) else None
+        if (op in ("add", "sub") and last == 0) or (op in ("mul", "div", "weigh", "pow") and last == 1):
+            return operands[0]
+        if (op == "add" and first == 0) or (op in ("mul", "weigh") and first == 1):
+            return operands[1]
+        if op == "spread" or (op == "weigh" and first == 0):
+            return operands[0]
+        if first is None:
+            return None
+        if op == "if":
+            return operands[1 if first else 2]
+        if op == "choose":
+            return operands[1 + int(first)]
+        if op == "pick" and detail[0][int(first)] is not None:
+            return self.const(detail[0][int(first)])
+        if op == "within" and None not in numbers and numbers[1] <= first <= numbers[2]:
+            return operands[0]
+        return None
+
+    def add(self, values: Iterable[Operand], place: Place | None = None) -> Node:
+        return reduce(lambda total, value: self.apply("add", total, value, place=place), values, self.const(0))
+
+    def multiply(self, *values: Operand) -> Node:
+        return reduce(lambda total, value: self.apply("mul", total, value), values, self.const(1))
+
+    def within(self, value: Node, low: Operand, high: Operand, fault: Fault, place: Place | None) -> Node:
+        return self.apply("within", value, low, high, detail=fault, place=place)
+
+    def guarded(self, value: Operand, check: Node) -> Node:
+        """The value, unless the check is NaN."""
+        return self.apply("if", check, value, value)
+
+    def mix(self, share: Node, first: Node, second: Node) -> Node:
+        """The mean over people, of whom `share` have the first value."""
+        if first is second:
+            return first
+        return self.add([self.apply("weigh", share, first), self.apply("weigh", self.apply("sub", 1, share), second)])
+
+    def spread(self, value: Node, dimensions: Iterable[str]) -> Node:
+        """The same value along each of the dimensions that it lacks."""
+        for name in dimensions:
+            value = self.apply("spread", value, self.index(name))
+        return value
+
+    def reduce(self, op: str, value: Node, dimensions: Iterable[str], place: Place | None = None) -> Node:
+        over = ordered(dimensions)
+        axes = tuple(axis for axis in value.axes if axis not in over)
+        return self.node(op, (self.spread(value, over),), axes, over, place) if over else value
+
+    def gather(self, source: Node, indices: Mapping[str, Node], place: Place | None = None) -> Node:
+        if source.op == "gather" and not indices.keys() & set(axes_of(source.operands[1:])):
+            indices = {**dict(zip(source.detail, source.operands[1:], strict=True)), **indices}
+            source, place = source.operands[0], source.place or place
+        over = ordered(indices)
+        axes = ordered([*[axis for axis in source.axes if axis not in indices], *axes_of(indices.values())])
+        return self.node("gather", (source, *[indices[name] for name in over]), axes, over, place)
+
+    def select(self, value: Node, indices: Mapping[str, Node], place: Place | None = None) -> Node:
+        """The value at these positions. Where it can, the selection moves down to the tables, so that nothing is
+        computed for the labels that were not chosen."""
+        indices = {name: at for name, at in indices.items() if name in value.axes and at is not self.index(name)}
+        for name, at in indices.items():
+            if not at.dimensions:
+                value = self._push(value, name, at, place)
+        through = {name: at for name, at in indices.items() if at.dimensions}
+        return self.gather(value, through, place) if through else value
+
+    def _push(self, value: Node, dimension: str, at: Node, place: Place | None) -> Node:
+        done = self._selected.setdefault((dimension, at), {self.index(dimension): at})
+
+        def is_table(node: Node) -> bool:
+            # A value that is the same for all people and cycles is computed once for every label, and looked up.
+            return node.op in _OPAQUE or not (at.op == "const" or PERSON in node.axes or node.varies_in_time)
+
+        def pushed(node: Node) -> Node:
+            if dimension in node.axes and node not in done:
+                done[node] = self.gather(node, {dimension: at}, place)
+            return done.get(node, node)
+
+        for node in walk([value], lambda node: dimension not in node.axes or node in done or is_table(node)):
+            keeps_source = node.op == "gather" and dimension in node.detail
+            operands = [o if i == 0 and keeps_source else pushed(o) for i, o in enumerate(node.operands)]
+            done[node] = self.rebuild(node, tuple(operands))
+        return pushed(value)
+
+    def substitute(self, value: Node, change: Callable[[Node], Node | None], axis: str | None = None) -> Node:
+        """With nodes exchanged, from the leaves up. Naming an `axis` skips the nodes that lack it."""
+        done: dict[Node, Node] = {}
+        for node in walk([value], lambda node: axis is not None and axis not in node.axes):
+            operands = tuple([done.get(operand, operand) for operand in node.operands])
+            rebuilt = self.rebuild(node, operands)
+            done[node] = change(rebuilt) or rebuilt
+        return done.get(value, value)
+
+    def at(self, value: Node, axis: str, position: Operand) -> Node:
+        """The value at another cycle or clock."""
+        index, new = self.index(axis), position if isinstance(position, Node) else self.const(position)
+        return self.substitute(value, lambda node: new if node is index else None, axis)
+
+    def structure(self, op: str, detail: Any, *before: Node) -> Node:
+        """A chain or a total: a node whose operands are the nodes that its detail holds."""
+        found = dict.fromkeys(before)
+        _map_nodes(detail, lambda node: found.setdefault(node) or node)
+        axes = tuple(axis for axis in axes_of(found) if axis in ("@person", "@draw"))
+        return self.node(op, tuple(found), axes, detail)
+
+    def rebuild(self, node: Node, operands: tuple[Node, ...]) -> Node:
+        if operands == node.operands:
+            return node
+        if node.op == "gather":
+            return self.gather(operands[0], dict(zip(node.detail, operands[1:], strict=True)), node.place)
+        if node.op in ("sum", "product"):
+            return self.reduce(node.op, operands[0], node.detail, node.place)
+        if node.op in ("chain", "total"):
+            detail = _map_nodes(node.detail, dict(zip(node.operands, operands, strict=True)).__getitem__)
+            return self.structure(node.op, detail, *operands[: node.op == "total"])
+        if node.op in _OPAQUE:
+            return self.node(node.op, operands, node.axes, node.detail, node.place)
+        return self.apply(node.op, *operands, detail=node.detail, place=node.place)
+
+
+def axes_of(nodes: Iterable[Node]) -> Axes:
+    distinct = {node.axes for node in nodes if node.axes}
+    return distinct.pop() if len(distinct) == 1 else ordered([axis for axes in distinct for axis in axes])
+
+
+def is_zero(node: Node) -> bool:
+    return node.op == "const" and node.detail == 0
+
+
+def _map_nodes(holder: Any, change: Callable[[Node], Node]) -> Any:
+    if isinstance(holder, Node):
+        return change(holder)
+    if isinstance(holder, tuple):
+        return tuple([_map_nodes(item, change) for item in holder])
+    if is_dataclass(holder) and not isinstance(holder, type):
+        return replace(holder, **{f.name: _map_nodes(getattr(holder, f.name), change) for f in fields(holder)})
+    return holder

@@ -1,0 +1,221 @@
+"""The functions that cannot be written in the language itself. The rest are in compiler.standard."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+
+from lifeyears.compiler.lowering import questions
+from lifeyears.compiler.lowering.builder import axes_of
+from lifeyears.compiler.lowering.formulas import Formulas
+from lifeyears.compiler.lowering.values import Label, Value, as_number, as_position, joined
+from lifeyears.diagnostics import error, listing
+from lifeyears.ir.definitions import Cells
+from lifeyears.ir.expressions import Call, Expr, Items, Name, Number, Select
+from lifeyears.ir.graph import DRAW, LANE_AXES, Fault, Node, ordered
+
+Options = dict[str, Expr]
+
+
+@dataclass(frozen=True)
+class Builtin:
+    usage: str
+    lower: Callable[[Formulas, Call, Options], Value]
+    fewest: int = 1
+    most: int = 1
+    required: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
+
+
+def _cellwise(formulas: Formulas, call: Call, options: Options) -> Node:
+    return formulas.graph.apply(call.name, *[formulas.number(value) for value in call.arguments], place=call.place)
+
+
+def _extreme(formulas: Formulas, call: Call, options: Options) -> Node:
+    values = [formulas.number(value) for value in call.arguments]
+    return reduce(lambda best, value: formulas.graph.apply(call.name, best, value, place=call.place), values)
+
+
+def _if(formulas: Formulas, call: Call, options: Options) -> Value:
+    graph, test = formulas.graph, formulas.number(call.arguments[0])
+    yes, no = [formulas.value(value) for value in call.arguments[1:]]
+    if isinstance(yes, Label) and isinstance(no, Label):
+        yes, no = joined(graph, yes, no)
+        return Label(graph.apply("if", test, yes.position, no.position), yes.dimension)
+    branches = as_number(graph, yes, call.arguments[1].place), as_number(graph, no, call.arguments[2].place)
+    return graph.apply("if", test, *branches, place=call.place)
+
+
+def _reduction(formulas: Formulas, call: Call, options: Options) -> Node:
+    graph, value, over = formulas.graph, formulas.number(call.arguments[0]), options["over"]
+    if over == Name("all") and "all" not in formulas.scope.model.dimensions:
+        names = value.dimensions
+    else:
+        dimensions = [formulas.dimension(item) for item in (over.items if isinstance(over, Items) else (over,))]
+        for dimension in dimensions:
+            formulas.expect_dimension(value, dimension, call.place)
+        names = ordered([dimension.name for dimension in dimensions])
+
+    def combined(op: str, node: Node) -> Node:
+        node = graph.spread(node, names)
+        if "by" in options:
+            return _grouped(formulas, op, node, names, options["by"])
+        return graph.reduce(op, node, names, call.place)
+
+    if call.name == "mean":
+        return graph.apply("div", combined("sum", value), combined("sum", graph.const(1)), place=call.place)
+    return combined(call.name, value)
+
+
+def _grouped(formulas: Formulas, op: str, value: Node, over: tuple[str, ...], by: Expr) -> Node:
+    graph, group = formulas.graph, formulas.value(by)
+    if not isinstance(group, Label) or not group.dimension.name or group.dimension.name in over:
+        raise error("wrong-type", "`by` takes an attribute", by.place, "Name a parameter that has `label_of`.")
+    into, position = group.dimension.name, group.position
+    if len(position.axes) == 1 and position.axes[0] in over and not value.varies_in_time and into not in value.axes:
+        (member,) = position.axes
+        axes = ordered([into, *[axis for axis in value.axes if axis != member]])
+        grouped = graph.node("group", (value, position), axes, (op, member, into), by.place)
+        return graph.reduce(op, grouped, [name for name in over if name != member], by.place)
+    belongs = graph.apply("if", graph.apply("known", position), graph.apply("eq", position, graph.index(into)), 0)
+    return graph.reduce(op, graph.apply("if", belongs, value, float(op == "product")), over, by.place)
+
+
+def _join(formulas: Formulas, call: Call, options: Options) -> Node:
+    graph, whole = formulas.graph, formulas.dimension(options["into"])
+    if len(whole.parts) != len(call.arguments):
+        message = f"`{whole.name}` joins {len(whole.parts)} dimensions, and {len(call.arguments)} values are given"
+        raise error(
+            "wrong-arguments", message, call.place, "Declare it with `join: [a, b]`, and give a value for each."
+        )
+    here, pieces = Label(graph.index(whole.name), whole), []
+    owners: list[int] = []
+    for number, (name, expr) in enumerate(zip(whole.parts, call.arguments, strict=True)):
+        part, value = formulas.scope.model.dimensions[name], formulas.number(expr)
+        formulas.expect_dimension(value, part, expr.place)
+        pieces.append(graph.select(value, {name: as_position(graph, here, part, "", expr.place)}, expr.place))
+        owners += [number] * len(part)
+    return graph.apply("choose", graph.apply("pick", here.position, detail=(tuple(owners), None)), *pieces)
+
+
+def _known(formulas: Formulas, call: Call, options: Options) -> Node:
+    (expr,) = call.arguments
+    if not isinstance(expr.value if isinstance(expr, Select) else expr, Name):
+        raise error("wrong-arguments", "`known` takes a table's name", expr.place, "It tests a partial table's cells.")
+    value = formulas.value(expr)
+    node = value.position if isinstance(value, Label) else as_number(formulas.graph, value, expr.place)
+    return formulas.graph.apply("known", node)
+
+
+def _point(formulas: Formulas, call: Call, options: Options) -> Node:
+    value = formulas.number(call.arguments[0])
+    return formulas.graph.substitute(value, lambda node: node.operands[0] if node.op == "sample" else None)
+
+
+def _knots(formulas: Formulas, expr: Expr) -> list[Node]:
+    """A list of knots, or a table whose last dimension runs over them."""
+    graph, model, value = formulas.graph, formulas.scope.model, formulas.value(expr)
+    if isinstance(value, tuple):
+        return [as_number(graph, knot, expr.place) for knot in value]
+    table = model.definitions.get(expr.name) if isinstance(expr, Name) else None
+    if table and isinstance(table.value, Cells) and table.value.dimensions and isinstance(value, Node):
+        last = model.dimensions[table.value.dimensions[-1]]
+        return [graph.select(value, {last.name: graph.const(position)}) for position in range(len(last))]
+    return []
+
+
+def _spline(formulas: Formulas, call: Call, options: Options) -> Node:
+    """One term of a restricted cubic spline, scaled as Harrell and Stata's mkspline do."""
+    graph, x, knots = formulas.graph, formulas.number(call.arguments[0]), _knots(formulas, call.arguments[1])
+    if len(knots) < 3:
+        hint = "Give a list such as [1, 6, 14], or a table whose last dimension runs over the knots."
+        raise error("wrong-arguments", "a spline needs at least three knots", call.arguments[1].place, hint)
+    term = call.arguments[2] if len(call.arguments) == 3 else Number(1 if len(knots) == 3 else 0)
+    if not isinstance(term, Number) or term.value not in range(1, len(knots) - 1):
+        message = f"a spline on {len(knots)} knots has terms 1 to {len(knots) - 2}"
+        raise error("wrong-arguments", message, call.place, "Say which, as in `rcs(x, knots, 1)`.")
+    apply, own, (inner, last) = graph.apply, knots[int(term.value) - 1], knots[-2:]
+    rising = graph.multiply(*[apply("lt", low, high) for low, high in itertools.pairwise(knots)])
+    fault = Fault("wrong-value", "the knots of this spline do not rise", "List them from the lowest.")
+    width = apply("require", rising, apply("sub", last, knots[0]), detail=fault, place=call.arguments[1].place)
+
+    def cube(knot: Node, weight: Node) -> Node:
+        past = apply("max", apply("sub", x, knot), 0)
+        return graph.multiply(past, past, past, apply("div", weight, graph.multiply(width, width)))
+
+    gap = apply("sub", last, inner)
+    weights = graph.const(1), apply("div", apply("sub", own, last), gap), apply("div", apply("sub", inner, own), gap)
+    return graph.add([cube(knot, weight) for knot, weight in zip((own, inner, last), weights, strict=True)])
+
+
+def _derivative(formulas: Formulas, call: Call, options: Options) -> Node:
+    from lifeyears.compiler.lowering.calculus import derivative
+
+    body, variable = call.arguments
+    if not isinstance(variable, Name) or variable.name not in formulas.arguments:
+        hint = "Write, under `functions`, `slope(t): derivative(t^2, t)`."
+        raise error("wrong-arguments", "this must be an argument of the function at hand", variable.place, hint)
+    graph, at = formulas.graph, formulas.number(variable)
+    marked = graph.node("variable", (at,), at.axes, object())
+    value = Formulas(formulas.scope, {**formulas.arguments, variable.name: marked}).number(body)
+    slope = derivative(graph, value, marked, call.place)
+    return graph.substitute(slope, lambda node: at if node is marked else None)
+
+
+def _solve(formulas: Formulas, call: Call, options: Options) -> Node:
+    graph, scope, free, bounds = formulas.graph, formulas.scope, options["by"], options["between"]
+    if not isinstance(free, Name) or free.name not in scope.model.definitions or free.name in scope.model.dimensions:
+        raise error("wrong-arguments", "`by` takes the name of the number to vary", free.place, "Name an input.")
+    if not isinstance(bounds, Items) or len(bounds.items) != 2:
+        raise error("wrong-arguments", "`between` takes two bounds", bounds.place, "Write `between = [60, 250]`.")
+    unknown = graph.node("unknown", (), LANE_AXES, object())
+    reached = Formulas(scope.changed({free.name: unknown}), formulas.arguments).number(call.arguments[0])
+    gap = graph.apply("sub", reached, formulas.number(options["equals"]))
+    nodes = [gap, *[formulas.number(bound) for bound in bounds.items]]
+    gap, low, high = [scope.settled(node, "what `solve` works on", call.place, timed=False) for node in nodes]
+    if DRAW not in axes_of([gap]):
+        message = f"`{call.arguments[0]}` does not depend on `{free.name}`"
+        raise error("wrong-arguments", message, call.place, "Vary something that it is computed from.")
+    return graph.node("solve", (gap, unknown, low, high), LANE_AXES, free.name, call.place)
+
+
+_MANY = 1000
+_OF_ONE = ("exp", "log", "sqrt", "abs", "floor", "ceiling", "expm1", "log1p", "exprel", "normal_cdf", "log_gamma")
+
+BUILTINS: dict[str, Builtin] = {
+    **{name: Builtin(f"{name}(x)", _cellwise) for name in _OF_ONE},
+    **{name: Builtin(f"{name}(a, b, ...)", _extreme, 2, _MANY) for name in ("min", "max")},
+    **{
+        name: Builtin(f"{name}(x, over = dimension)", _reduction, required=("over",), optional=("by",))
+        for name in ("sum", "product", "mean")
+    },
+    "gamma_cdf": Builtin("gamma_cdf(x, shape)", _cellwise, 2, 2),
+    "gamma_tail": Builtin("gamma_tail(x, shape)", _cellwise, 2, 2),
+    "if": Builtin("if(test, a, b)", _if, 3, 3),
+    "join": Builtin("join(a, b, into = dimension)", _join, 2, _MANY, ("into",)),
+    "known": Builtin("known(table)", _known),
+    "point": Builtin("point(x)", _point),
+    "rcs": Builtin("rcs(x, knots)", _spline, 2, 3),
+    "derivative": Builtin("derivative(formula, argument)", _derivative, 2, 2),
+    "solve": Builtin(
+        "solve(x, equals = y, by = name, between = [low, high])", _solve, 1, 1, ("equals", "by", "between")
+    ),
+    "total": Builtin("total('outcome')", questions.total),
+    "entries": Builtin("entries('state')", questions.ask, optional=("within", "where", "from")),
+    "years_in": Builtin("years_in('state')", questions.ask, optional=("within", "where")),
+    "share_in": Builtin("share_in('state', at = years)", questions.ask, required=("at",)),
+}
+READ_THE_COHORT = ("total", "entries", "years_in", "share_in")
+
+
+def call_builtin(formulas: Formulas, call: Call) -> Value:
+    builtin = BUILTINS[call.name]
+    options = {key.name: value for key, value in call.keywords}
+    allowed = builtin.required + builtin.optional
+    hint = f"Write `{builtin.usage}`." + (f" It also takes {listing(builtin.optional)}." if builtin.optional else "")
+    for key, _ in call.keywords:
+        if key.name not in allowed:
+            raise error("wrong-arguments", f"`{call.name}` has no argument `{key.name}`", key.place, hint)
+    if not builtin.fewest <= len(call.arguments) <= builtin.most or not options.keys() >= set(builtin.required):
+        raise error("wrong-arguments", f"`{call.name}` is not given the arguments that it takes", call.place, hint)
+    return builtin.lower(formulas, call, options)

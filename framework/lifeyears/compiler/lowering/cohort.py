@@ -1,0 +1,160 @@
+"""The cohort under one scope, and the chain that runs it: one copy, or two between which adherence moves people."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from lifeyears.compiler.lowering.builder import Builder
+from lifeyears.compiler.lowering.exits import Exit, Exits, partitioned, starting_shares, state_exits
+from lifeyears.compiler.lowering.formulas import Scope
+from lifeyears.compiler.lowering.timing import Timing
+from lifeyears.compiler.lowering.tree import tree_entries
+from lifeyears.diagnostics import Problems, error
+from lifeyears.ir.chain import Chain, Compartment, Flow
+from lifeyears.ir.cohort import KEPT_BY_SOURCE, Cohort, Labels, Rewards
+from lifeyears.ir.expressions import Expr
+from lifeyears.ir.graph import CLOCK, CYCLE, Fault, Node
+from lifeyears.ir.model import LIFE_YEARS
+
+_MOST_PEOPLE = 1e15
+
+
+class Copy:
+    """The cohort's moves and rewards under one scope. `added` are a strategy's own rewards, by state."""
+
+    def __init__(self, scope: Scope, cohort: Cohort, added: Mapping[str, Rewards]) -> None:
+        self.scope, self.cohort, self.added, self.timing = scope, cohort, added, Timing(scope, cohort)
+        self.exits: dict[str, Exits] = {}
+        problems, tree = Problems(), scope.model.tree
+        with problems.gathering():
+            if cohort.partition:
+                shares, self.exits = partitioned(scope, cohort)
+            else:
+                shares = tree_entries(scope, tree) if tree and not cohort.start else starting_shares(scope, cohort)
+            self.size = self._people(cohort.size, "the cohort's size", {}, timed=False)
+            self.start = {name: scope.graph.multiply(share, self.size) for name, share in shares.items()}
+            self.entrants = {
+                name: self._people(expr, f"the number who join `{name}`", cohort.states[name].labels, timed=True)
+                for name, expr in cohort.entrants.items()
+            }
+        for state in () if cohort.partition else cohort.states.values():
+            with problems.gathering():
+                self.exits[state.name] = state_exits(scope, state, self.timing.length)
+        problems.raise_if_any()
+
+    def _people(self, expr: Expr, what: str, labels: Labels, *, timed: bool) -> Node:
+        value = self.scope.graph.at(self.scope.single(expr, what, labels, timed=timed), CLOCK, 1)
+        fault = Fault("bad-start", f"{what} is {{0}}", "It must be a number of people, 0 or more.")
+        return self.scope.graph.within(value, 0, _MOST_PEOPLE, fault, expr.place)
+
+    def reward(self, rewards: Rewards, name: str, state: str, exit: Exit | None = None) -> Node:
+        if name not in rewards:
+            return self.scope.graph.const(0)
+        labels = {**self.cohort.states[state].labels, **(exit.move.labels if exit and exit.move else {})}
+        return self.scope.single(rewards[name], f"the reward `{name}`", labels)
+
+    def yearly(self, name: str, state: str) -> Node:
+        if name == LIFE_YEARS:
+            return self.scope.graph.const(not self.cohort.states[state].dead)
+        own = self.cohort.states[state].rewards, self.added.get(state, {})
+        return self.scope.graph.add([self.reward(rewards, name, state) for rewards in own])
+
+    def before(self, name: str, state: str, exit: Exit) -> Node:
+        return self.reward(exit.move.rewards_before if exit.move else {}, name, state, exit)
+
+    def rewards_use_clock(self, state: str) -> bool:
+        names = self.scope.model.rewards
+        values = [self.yearly(name, state) for name in names]
+        values += [self.before(name, state, exit) for name in names for exit in self.exits[state].leaving]
+        clocked = any(CLOCK in value.axes for value in values)
+        if clocked and self.cohort.partition:
+            message = f"the rewards of `{state}` use time in state, which survival curves do not tell"
+            raise error("partition", message, self.cohort.states[state].place, "Write the model with moves.")
+        return clocked
+
+
+@dataclass(frozen=True)
+class Part:
+    """What a compartment stands for. `head_start` is the part of a cycle that was credited to it on arrival."""
+
+    copy: int
+    state: str
+    head_start: float
+
+
+class ChainPlan:
+    """`reach` is the share in the first copy, by cycle; the rest are in the second."""
+
+    def __init__(self, graph: Builder, copies: Sequence[Copy], reach: Node | None = None) -> None:
+        self.graph, self.copies, self.cohort = graph, copies, copies[0].cohort
+        self.shares = [graph.const(1)] if reach is None else [reach, graph.apply("sub", 1, reach)]
+        self.cycles = copies[0].timing.cycles
+        if any(
+            copy.timing.cycles is not self.cycles or copy.timing.length is not copies[0].timing.length
+            for copy in copies
+        ):
+            hint = "Keep the cycles the same, or make adherence constant."
+            raise error(
+                "wrong-value", "adherence that varies in time needs the same cycles with and without it", None, hint
+            )
+        self._head_starts: dict[str, set[float]] = {name: set() for name in self.cohort.states}
+        for source, exits in copies[0].exits.items():
+            for exit in exits.leaving:
+                self._head_starts[exit.target].add(1 - self.kept(source))
+        self._entered = {name for name, found in self._head_starts.items() if found or name in self.cohort.entrants}
+        self._split = {name for name in self.cohort.states if any(copy.rewards_use_clock(name) for copy in copies)}
+        self.parts = [
+            Part(c, name, h) for c in range(len(copies)) for name in self.cohort.states for h in self._kinds(name)
+        ]
+        self._numbers = {part: number for number, part in enumerate(self.parts)}
+
+    def _kinds(self, state: str) -> list[float]:
+        joined = {0.0} if state in self.copies[0].start or state in self.cohort.entrants else set()
+        return sorted(self._head_starts[state] | joined or {0.0}) if state in self._split else [0.0]
+
+    def kept(self, state: str) -> float:
+        return KEPT_BY_SOURCE[self.cohort.states[state].counting]
+
+    def clocked(self, node: Node, state: str) -> Node:
+        """Where nobody arrives, the clock is the cycle, and costs nothing."""
+        return node if state in self._entered else self.graph.at(node, CLOCK, self.graph.index(CYCLE))
+
+    def flows(self, part: Part) -> list[tuple[Flow, Exit | None]]:
+        """Each flow of a compartment, with the exit that it belongs to."""
+        exits, flows = self.copies[part.copy].exits[part.state], []
+        for copy, switching in enumerate(self._switching[part.copy]):
+            for exit in (None, *exits.leaving):
+                head_start = 1 - self.kept(part.state) if exit and exit.target in self._split else 0.0
+                target = Part(copy, exit.target, head_start) if exit else Part(copy, part.state, part.head_start)
+                share = self.graph.multiply(self.clocked(exit.share if exit else exits.staying, part.state), switching)
+                flows.append((Flow(self._numbers[target], share, continues=exit is None), exit))
+        return flows
+
+    @cached_property
+    def _switching(self) -> list[list[Node]]:
+        """The share of each copy that is in each copy a cycle later: as few switch as the reach needs."""
+        graph, apply = self.graph, self.graph.apply
+        if len(self.copies) == 1:
+            return [[graph.const(1)]]
+        rows = []
+        for copy, now in enumerate(self.shares):
+            later = graph.at(now, CYCLE, apply("min", apply("add", graph.index(CYCLE), 1), self.cycles))
+            keeping = apply("if", apply("lt", later, now), apply("div", later, now), 1)
+            rows.append([keeping, apply("sub", 1, keeping)][:: -1 if copy else 1])
+        return rows
+
+    def joining(self, copy: int, state: str) -> tuple[Node, Node | None]:
+        """Those who start in a state, and those who join it at the start of each later cycle."""
+        graph, share, own = self.graph, self.shares[copy], self.copies[copy]
+        start = graph.multiply(graph.at(share, CYCLE, 1), own.start[state]) if state in own.start else graph.const(0)
+        return start, graph.multiply(share, own.entrants[state]) if state in own.entrants else None
+
+    @cached_property
+    def node(self) -> Node:
+        compartments = []
+        for part in self.parts:
+            start, entrants = (
+                self.joining(part.copy, part.state) if not part.head_start else (self.graph.const(0), None)
+            )
+            compartments.append(Compartment(part.state, start, entrants, tuple(flow for flow, _ in self.flows(part))))
+        return self.graph.structure("chain", Chain(self.cycles, tuple(compartments)))

@@ -1,0 +1,129 @@
+"""Who starts where, and what share of each state takes each way out in a cycle."""
+
+import math
+from dataclasses import dataclass
+
+from lifeyears.compiler.lowering.formulas import Scope
+from lifeyears.diagnostics import Problems
+from lifeyears.ir.cohort import Cohort, Move, State
+from lifeyears.ir.graph import CYCLE, TOLERANCE, Fault, Node
+
+
+@dataclass(frozen=True)
+class Exit:
+    target: str
+    share: Node
+    move: Move | None = None
+
+
+@dataclass(frozen=True)
+class Exits:
+    leaving: tuple[Exit, ...]
+    staying: Node
+
+
+def state_exits(scope: Scope, state: State, cycle_length: Node) -> Exits:
+    graph, problems, values = scope.graph, Problems(), []
+    for move in state.moves:
+        with problems.gathering():
+            values.append(scope.single(move.value, f"the move to `{move.target}`", {**state.labels, **move.labels}))
+    problems.raise_if_any()
+    if not values:
+        shares, rest = list[Node](), graph.const(1)
+    elif state.moves[0].is_rate:
+        shares, rest = _from_rates(scope, state, values, cycle_length)
+    else:
+        shares, rest = _from_probabilities(scope, state, values)
+    leaving = [Exit(move.target, share, move) for move, share in zip(state.moves, shares, strict=True)]
+    if state.remainder:
+        return Exits((*leaving, Exit(state.remainder, rest)), graph.const(0))
+    return Exits(tuple(leaving), rest)
+
+
+def _checked(scope: Scope, state: State, values: list[Node], high: float, hint: str) -> list[Node]:
+    checked = []
+    for move, value in zip(state.moves, values, strict=True):
+        kind = "rate" if move.is_rate else "probability"
+        fault = Fault("bad-probability", f"the {kind} of moving from `{state.name}` to `{move.target}` is {{0}}", hint)
+        checked.append(scope.graph.within(value, 0, high, fault, move.value.place))
+    return checked
+
+
+def _from_probabilities(scope: Scope, state: State, values: list[Node]) -> tuple[list[Node], Node]:
+    graph = scope.graph
+    if state.scale_overflow:
+        values = _checked(scope, state, values, math.inf, "It cannot be negative.")
+        total = graph.add(values)
+        divisor = graph.apply("max", total, 1)
+        return [graph.apply("div", v, divisor, place=state.place) for v in values], graph.apply("remainder", total)
+    values = _checked(scope, state, values, 1, "It must lie between 0 and 1. Give a rate as `{rate: ...}`.")
+    total = graph.add(values)
+    if len(values) > 1:
+        hint = "They cannot pass 1. Give competing moves as rates, or set `overflow: scale`."
+        fault = Fault("bad-probability", f"the probabilities of leaving `{state.name}` sum to {{0}}", hint)
+        total = graph.within(total, 0, 1, fault, state.place)
+    return values, graph.apply("remainder", total)
+
+
+def _from_rates(scope: Scope, state: State, values: list[Node], cycle_length: Node) -> tuple[list[Node], Node]:
+    """Rates compete: the state is left at their sum, and each takes its part of those who leave."""
+    graph = scope.graph
+    rates = _checked(scope, state, values, math.inf, "It cannot be negative.")
+    total = graph.add(rates)
+    exponent = graph.apply("neg", graph.multiply(total, cycle_length))
+    leaving = graph.apply("neg", graph.apply("expm1", exponent))
+    if len(rates) == 1:
+        return [leaving], graph.apply("remainder", leaving)
+    per_rate = graph.multiply(cycle_length, graph.apply("exprel", exponent))
+    shares = [graph.apply("mul", rate, per_rate, place=state.place) for rate in rates]
+    return shares, graph.apply("remainder", leaving)
+
+
+def starting_shares(scope: Scope, cohort: Cohort) -> dict[str, Node]:
+    graph, shares = scope.graph, {}
+    for name, expr in cohort.start.items():
+        fault = Fault("bad-start", f"the share that starts in `{name}` is {{0}}", "Give numbers of people as `size`.")
+        value = scope.single(expr, f"the share that starts in `{name}`", cohort.states[name].labels, timed=False)
+        shares[name] = graph.within(value, 0, 1, fault, expr.place)
+    fault = Fault("bad-start", "the starting shares sum to {0}", "They must sum to 1.")
+    total = graph.within(graph.add(shares.values()), 1, 1, fault, next(iter(cohort.start.values())).place)
+    return {name: graph.guarded(share, total) for name, share in shares.items()}
+
+
+def partitioned(scope: Scope, cohort: Cohort) -> tuple[dict[str, Node], dict[str, Exits]]:
+    """Starting shares and exits that give the occupancy of survival curves.
+
+    Each person is a fixed point between 0 and 1, in the first state whose curve lies above it. The curves do not say
+    who moves where, so the compiler allows nothing that depends on that.
+    """
+    graph, apply, names = scope.graph, scope.graph.apply, list(cohort.states)
+    now = [graph.const(1)]
+    for name, expr in reversed(list(cohort.partition.items())):
+        fault = Fault("bad-curve", f"the curve of `{name}` is {{0}}", "It must lie between 0 and 1.")
+        curve = graph.within(scope.single(expr, f"the curve of `{name}`"), 0, 1, fault, expr.place)
+        if not cohort.cap_crossing:
+            message = (
+                f"the curves cross: that of `{name}` is {{0}}, above the {{1}} of `{names[names.index(name) + 1]}`"
+            )
+            fault = Fault("bad-curve", message, "Refit them, or set `crossing: cap` to hold each below the next.")
+            below = apply("le", curve, apply("add", now[0], TOLERANCE))
+            curve = apply("require", below, curve, curve, now[0], detail=fault, place=expr.place)
+        now.insert(0, apply("min", curve, now[0]))
+    later = [graph.at(curve, CYCLE, apply("add", graph.index(CYCLE), 1)) for curve in now]
+    for i, (name, expr) in enumerate(cohort.partition.items()):
+        fault = Fault("bad-curve", f"the curve of `{name}` rises from {{2}} to {{0}}", "Survival cannot rise.")
+        later[i] = apply("min", now[i], graph.within(later[i], 0, now[i], fault, expr.place))
+    now, later = [graph.const(0), *now], [graph.const(0), *later]
+    starts, exits = {}, {}
+    for i, name in enumerate(names):
+        held = apply("sub", now[i + 1], now[i])
+        shares = []
+        for j in range(i, len(names)):
+            overlap = apply("sub", apply("min", now[i + 1], later[j + 1]), apply("max", now[i], later[j]))
+            shares.append(
+                apply("if", apply("gt", held, 0), apply("div", apply("max", overlap, 0), held), float(i == j))
+            )
+        starts[name] = graph.at(held, CYCLE, 1)
+        leaving = tuple(Exit(target, share) for target, share in zip(names[i + 1 :], shares[1:], strict=True))
+        exits[name] = Exits(leaving, shares[0] if leaving else graph.const(1))
+    return starts, exits

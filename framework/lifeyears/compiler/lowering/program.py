@@ -1,0 +1,97 @@
+"""The entry to lowering: the nodes of a model's outcomes and formulas, under a job's settings."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from lifeyears.compiler.lowering.definitions import price_ratio
+from lifeyears.compiler.lowering.formulas import Formulas
+from lifeyears.compiler.lowering.values import Label, as_number
+from lifeyears.compiler.lowering.worlds import Universe, World
+from lifeyears.diagnostics import error
+from lifeyears.ir.expressions import Expr, Name, Number
+from lifeyears.ir.graph import CYCLE, Node, Program
+from lifeyears.ir.model import DISCOUNTED, REACH_OUTCOMES, Model, Setting
+
+_STACK_DEPTH = 30_000
+
+
+@contextmanager
+def deep_stack() -> Iterator[None]:
+    """Room for long chains of definitions, each of which takes a few calls to lower."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _STACK_DEPTH))
+    try:
+        yield
+    except RecursionError:
+        raise error("limit", "the model's formulas are nested too deeply", None, "Shorten the longest chain.") from None
+
+
+class Lowering:
+    """`layers` of settings apply in turn. `personal` inputs come from people; `sampled` parameters from draws.
+
+    A strategy of None is the model as written.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        layers: Sequence[Sequence[Setting]] = (),
+        personal: frozenset[str] = frozenset(),
+        *,
+        sampled: bool = False,
+        checking: bool = False,
+    ) -> None:
+        self.model = model
+        used = tuple(tuple(layer) for layer in layers if layer)
+        self.universe = Universe(model, used, personal, sampled=sampled, checking=checking)
+        self.graph = self.universe.graph
+
+    def world(self, strategy: str | None) -> World:
+        chosen = None if strategy is None else self.model.strategies[strategy]
+        changes_nothing = chosen and chosen.reaches_all and not (chosen.settings or chosen.rewards or chosen.one_off)
+        return self.universe.world(len(self.universe.layers), None if changes_nothing else chosen, {})
+
+    def outcome(self, strategy: str | None, name: str) -> Node:
+        model, world = self.model, self.world(strategy)
+        with deep_stack():
+            if name in model.listed_outcomes:
+                expr = Name(name, place=model.definitions[name].place)
+                values = [side.single(expr, f"the outcome `{name}`", timed=False) for side in world.sides]
+                node = self.graph.mix(self.graph.at(world.reach, CYCLE, 1), *values)
+            elif name.removesuffix(DISCOUNTED) in model.rewards:
+                node = world.total(name)
+            else:
+                share = (world.eligible, world.reach)[REACH_OUTCOMES.index(name)]
+                untouched = world.strategy is None
+                node = self.graph.const(0) if untouched else self.graph.at(share, CYCLE, 1)
+            return self.graph.multiply(node, self.restatement(strategy, name))
+
+    def restatement(self, strategy: str | None, outcome: str) -> Node:
+        """What an outcome is multiplied by to be in the currency and price year that are asked for."""
+        money, scope = self.model.money, self.world(strategy).reached
+        if outcome.removesuffix(DISCOUNTED) not in money.outcomes:
+            return self.graph.const(1)
+        ratio = price_ratio(self.model, money.price_year, money.restated_year) if money.price_year else Number(1)
+        factors = ratio, money.exchange_rate or Number(1)
+        return self.graph.multiply(*[scope.single(factor, "the change of prices", timed=False) for factor in factors])
+
+    def value(self, strategy: str | None, expr: Expr, keep: tuple[str, ...] = ()) -> Node | Label:
+        """A formula for the person at hand, but for the dimensions to `keep`. Numbers are means over those whom the
+        strategy reaches and those whom it does not."""
+        world = self.world(strategy)
+        with deep_stack():
+            first = Formulas(world.reached).value(expr)
+            if isinstance(first, Label):
+                return replace(first, position=world.reached.for_person(first.position, keep))
+            sides = [
+                s.for_person(as_number(self.graph, Formulas(s).value(expr), expr.place), keep) for s in world.sides
+            ]
+            reach = world.reach if any(side.varies_in_time for side in sides) else self.graph.at(world.reach, CYCLE, 1)
+            return self.graph.mix(reach, *sides)
+
+    def number(self, strategy: str | None, expr: Expr, keep: tuple[str, ...] = ()) -> Node:
+        return as_number(self.graph, self.value(strategy, expr, keep), expr.place)
+
+    def program(self, outputs: Mapping[tuple[str, str], Node]) -> Program:
+        return Program(outputs, self.universe.values, self.model.dimensions)

@@ -1,0 +1,70 @@
+"""Formulas that read the cohort's trace: totals, entries to a state, years in it, and the share in it at a time."""
+
+from dataclasses import dataclass
+
+from lifeyears.compiler.lowering.builder import axes_of
+from lifeyears.compiler.lowering.formulas import Formulas
+from lifeyears.compiler.lowering.values import Label, as_position
+from lifeyears.diagnostics import Place, error, suggest
+from lifeyears.ir.dimensions import Dimension
+from lifeyears.ir.expressions import Call, Expr, Text
+from lifeyears.ir.graph import Node
+from lifeyears.ir.model import DISCOUNTED
+
+
+@dataclass(frozen=True)
+class Question:
+    """One call of `entries`, `years_in` or `share_in`, for one state."""
+
+    kind: str
+    state: str
+    source: str | None
+    years: Node | None  # `within` or `at`
+    where: Node | None
+    place: Place | None
+
+
+def total(formulas: Formulas, call: Call, options: dict[str, Expr]) -> Node:
+    model, (name,) = formulas.scope.model, call.arguments
+    known = [outcome for outcome in model.outcomes if outcome.removesuffix(DISCOUNTED) in model.rewards]
+    if not isinstance(name, Text) or name.value not in known:
+        hint = suggest(str(name).strip("'"), known) if isinstance(name, Text) else "Put the reward's name in quotes."
+        raise error("unknown-name", f"{name} is not a reward of this model", name.place, hint)
+    return formulas.scope.total(name.value)
+
+
+def ask(formulas: Formulas, call: Call, options: dict[str, Expr]) -> Node:
+    graph, scope, cohort = formulas.graph, formulas.scope, formulas.scope.model.cohort
+    if cohort is None:
+        raise error("needs-cohort", f"`{call.name}` reads a cohort, and this model has none", call.place, "Remove it.")
+    states = Dimension("states", tuple(cohort.states))
+    nodes = {}
+    for key, expr in {"state": call.arguments[0], **options}.items():
+        value = formulas.value(expr)
+        if key in ("state", "from"):
+            if not isinstance(value, Label):
+                raise error("wrong-type", "a state should stand here", expr.place, "Put the state's name in quotes.")
+            nodes[key] = as_position(graph, value, states, "", expr.place)
+        else:
+            nodes[key] = scope.for_person(formulas.number(expr))
+
+    def answer(nodes: dict[str, Node]) -> Node:
+        """One question for each label of the dimensions that the arguments vary over."""
+        for name in (axis for axis in axes_of(nodes.values()) if axis in scope.model.dimensions):
+            cases = [{name: graph.const(position)} for position in range(len(scope.model.dimensions[name]))]
+            answers = [answer({key: graph.select(node, case) for key, node in nodes.items()}) for case in cases]
+            return graph.apply("choose", graph.index(name), *answers)
+        graph.spend(call.place)
+        named = {key: nodes[key] for key in ("state", "from") if key in nodes}
+        if any(node.op != "const" for node in named.values()):
+            hint = "Name a state in quotes, or a dimension whose labels are all states."
+            raise error("unknown-label", f"`{call.name}` needs a state of the cohort", call.place, hint)
+        state, *source = [states.labels[int(node.detail)] for node in named.values()]
+        years = nodes.get("within") or nodes.get("at")
+        if years:
+            years = scope.settled(years, "the time that is asked about", call.place, timed=False)
+        return scope.total(
+            Question(call.name, state, source[0] if source else None, years, nodes.get("where"), call.place)
+        )
+
+    return answer(nodes)

@@ -1,0 +1,185 @@
+"""Totals over a chain. Here the counting of cycles becomes plain terms, so that no back end knows a convention."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from lifeyears.compiler.lowering.builder import is_zero
+from lifeyears.compiler.lowering.cohort import ChainPlan, Copy, Part
+from lifeyears.compiler.lowering.exits import Exit
+from lifeyears.compiler.lowering.questions import Question
+from lifeyears.ir.chain import Accrual, Ledger, Tally, Term
+from lifeyears.ir.graph import CLOCK, CYCLE, Node
+from lifeyears.ir.model import DISCOUNTED
+
+
+@dataclass(frozen=True)
+class _Half:
+    """Half of a cycle in a state: who is credited with it, and whether their clock has turned by then."""
+
+    stayers_only: bool
+    clock_ahead: bool
+
+    @property
+    def event(self) -> str:
+        return "end" if self.stayers_only else "start"
+
+
+def _halves(plan: ChainPlan, part: Part) -> tuple[_Half, _Half]:
+    kept = plan.kept(part.state)
+    return _Half(kept == 0, part.head_start == 1), _Half(kept < 1, part.head_start > 0)
+
+
+class _Terms:
+    """Gathers a tally, joining terms that differ only in their share."""
+
+    def __init__(self, plan: ChainPlan) -> None:
+        self.plan, self.graph = plan, plan.graph
+        self._shares: dict[tuple[int | None, str, Node, Node], dict[Node, float]] = {}
+        self.ledgers: list[Ledger] = []
+
+    def add(self, number: int | None, state: str, weight: float, share: Node, value: Node, factor: Node) -> None:
+        if weight and not is_zero(value) and not is_zero(share):
+            if number is not None:
+                share, value = [self.plan.clocked(node, self.plan.parts[number].state) for node in (share, value)]
+            weights = self._shares.setdefault((number, state, value, factor), {})
+            weights[share] = weights.get(share, 0) + weight
+
+    def by_clock(self, value: Node, half: _Half) -> Node:
+        graph = self.graph
+        return graph.at(value, CLOCK, graph.apply("add", graph.index(CLOCK), 1)) if half.clock_ahead else value
+
+    def time_in_states(
+        self, value: Callable[[Copy, str], Node], factor: Callable[[Copy, str], Node], *, credited: bool
+    ) -> None:
+        """Per year in a state. The clock follows the time `credited`, or else whole cycles, from 0 on arrival."""
+        graph, plan = self.graph, self.plan
+        for number, part in enumerate(plan.parts):
+            copy = plan.copies[part.copy]
+            exits, own = copy.exits[part.state], value(copy, part.state)
+            for half in _halves(plan, part):
+                share = exits.staying if half.stayers_only else graph.const(1)
+                earned = self.by_clock(own, half) if credited else own
+                self.add(number, part.state, 0.5, share, earned, factor(copy, half.event))
+            for exit in exits.leaving if plan.kept(part.state) < 1 else ():
+                arriving = graph.at(value(copy, exit.target), CLOCK, float(credited))
+                self.add(number, exit.target, 1 - plan.kept(part.state), exit.share, arriving, factor(copy, "end"))
+
+    def moves(self, value: Callable[[Copy, str, Exit], Node], factor: Callable[[Copy], Node]) -> None:
+        for number, part in enumerate(self.plan.parts):
+            copy = self.plan.copies[part.copy]
+            for exit in copy.exits[part.state].leaving:
+                self.add(number, exit.target, 1, exit.share, value(copy, part.state, exit), factor(copy))
+
+    def joiners(self, value: Callable[[Copy, str], Node], factor: Callable[[Copy], Node]) -> None:
+        graph = self.graph
+        for number, copy in enumerate(self.plan.copies):
+            for state in dict.fromkeys([*copy.start, *copy.entrants]):
+                start, entrants = self.plan.joining(number, state)
+                joining = graph.apply("if", graph.apply("eq", graph.index(CYCLE), 1), start, entrants or 0)
+                self.add(None, state, 1, joining, graph.at(value(copy, state), CLOCK, 1), factor(copy))
+
+    def until_exit(self, name: str, state: str, way: int, factor: Callable[[Copy, str], Node]) -> None:
+        """Rewards in a state for those who will leave it by its exit number `way`."""
+        graph, plan, accruals, payouts = self.graph, self.plan, [], []
+        for number, part in enumerate(plan.parts):
+            copy = plan.copies[part.copy]
+            paying = copy.exits[state].leaving[way]
+            value = copy.before(name, state, paying)
+            carried: dict[tuple[int, Node, Node], float] = {}
+            for position, (_, exit) in enumerate(plan.flows(part)):
+                if exit is None and part.state == state:
+                    for half in _halves(plan, part):
+                        key = position, plan.clocked(self.by_clock(value, half), state), factor(copy, half.event)
+                        carried[key] = carried.get(key, 0) + 0.5
+                elif exit and exit.target == state and plan.kept(part.state) < 1:
+                    carried[position, graph.at(value, CLOCK, 1), factor(copy, "end")] = 1 - plan.kept(part.state)
+            accruals += [Accrual(number, at, v, graph.multiply(weight, f)) for (at, v, f), weight in carried.items()]
+            if part.state == state:
+                payouts.append((number, plan.clocked(paying.share, state)))
+                for half in (half for half in _halves(plan, part) if not half.stayers_only):
+                    self.add(number, state, 0.5, paying.share, self.by_clock(value, half), factor(copy, half.event))
+        self.ledgers.append(Ledger(state, tuple(accruals), tuple(payouts)))
+
+    def total(self) -> Node:
+        graph, terms = self.graph, []
+        for (number, state, value, factor), weights in self._shares.items():
+            share = graph.add([graph.multiply(weight, node) for node, weight in weights.items()])
+            terms.append(Term(number, state, share, value, factor))
+        return graph.structure("total", Tally(tuple(terms), tuple(self.ledgers)), self.plan.node)
+
+
+def _factors(outcome: str) -> Callable[[Copy, str], Node]:
+    known: dict[tuple[Copy, str], Node] = {}
+
+    def factor(copy: Copy, event: str) -> Node:
+        if (copy, event) not in known:
+            timing, graph = copy.timing, copy.scope.graph
+            discount = timing.discount(outcome.removesuffix(DISCOUNTED), event) if outcome.endswith(DISCOUNTED) else 1
+            length = timing.length if event in ("start", "end") else 1
+            product = graph.multiply(length, timing.weight(event), discount)
+            known[copy, event] = graph.multiply(timing.window(event), product)
+        return known[copy, event]
+
+    return factor
+
+
+def reward_total(plan: ChainPlan, outcome: str) -> Node:
+    name, states, terms, factor = outcome.removesuffix(DISCOUNTED), plan.cohort.states, _Terms(plan), _factors(outcome)
+
+    def on_entry(copy: Copy, state: str) -> Node:
+        return copy.reward(states[state].on_entry, name, state)
+
+    def on_move(copy: Copy, source: str, exit: Exit) -> Node:
+        own = copy.reward(exit.move.rewards if exit.move else {}, name, source, exit)
+        return plan.graph.add([own, plan.graph.at(on_entry(copy, exit.target), CLOCK, 1)])
+
+    terms.time_in_states(lambda copy, state: copy.yearly(name, state), factor, credited=True)
+    terms.moves(on_move, lambda copy: factor(copy, "move"))
+    terms.joiners(on_entry, lambda copy: factor(copy, "joining"))
+    for state in states.values():
+        for way, move in enumerate(state.moves):
+            if name in move.rewards_before:
+                terms.until_exit(name, state.name, way, factor)
+    return terms.total()
+
+
+def joining_total(plan: ChainPlan, outcome: str, value: Node) -> Node:
+    """A value that counts once for everyone, at the moment when they start or join."""
+    terms, factor = _Terms(plan), _factors(outcome)
+    terms.joiners(lambda copy, state: value, lambda copy: factor(copy, "joining"))
+    return terms.total()
+
+
+def answer(plan: ChainPlan, question: Question) -> Node:
+    graph, terms, timing = plan.graph, _Terms(plan), plan.copies[0].timing
+    years = question.years and timing.in_horizon(question.years, question.place)
+    zero, where = graph.const(0), question.where or graph.const(1)
+
+    def here(copy: Copy, state: str) -> Node:
+        return where if state == question.state else zero
+
+    def entering(copy: Copy, source: str, exit: Exit) -> Node:
+        return here(copy, exit.target) if question.source in (None, source) else zero
+
+    if question.kind == "share_in":
+        assert years is not None
+        # Between two counts, the share is interpolated.
+        distance = graph.apply("sub", graph.apply("div", years, timing.length), graph.index(CYCLE))
+
+        def nearness(shift: float) -> Node:
+            return graph.apply("max", graph.apply("sub", 1, graph.apply("abs", graph.apply("add", distance, shift))), 0)
+
+        terms.moves(entering, lambda copy: nearness(0))
+        terms.joiners(here, lambda copy: nearness(1))
+        for number, part in enumerate(plan.parts):
+            copy = plan.copies[part.copy]
+            terms.add(number, part.state, 1, copy.exits[part.state].staying, here(copy, part.state), nearness(0))
+        return terms.total()
+    period = timing.until(years) if years else graph.const(1)
+    if question.kind == "entries":
+        terms.moves(entering, lambda copy: period)
+    else:
+        terms.time_in_states(
+            here, lambda copy, event: graph.multiply(period, timing.length, timing.weight(event)), credited=False
+        )
+    return terms.total()

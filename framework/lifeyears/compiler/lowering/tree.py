@@ -1,0 +1,44 @@
+"""A decision tree as formulas: the expected value of a branch is its own plus its branches', by their probabilities."""
+
+from collections.abc import Callable
+
+from lifeyears.compiler.lowering.formulas import Scope
+from lifeyears.ir.cohort import Branch
+from lifeyears.ir.graph import Fault, Node
+
+
+def tree_total(scope: Scope, tree: Branch, reward: str) -> Node:
+    def own(branch: Branch) -> Node:
+        if reward not in branch.rewards:
+            return scope.graph.const(0)
+        return scope.single(branch.rewards[reward], f"the reward `{reward}`", timed=False)
+
+    return _expected(scope, tree, own)
+
+
+def tree_entries(scope: Scope, tree: Branch) -> dict[str, Node]:
+    """The share that each state of the cohort gets from the tree."""
+
+    def share(state: str) -> Node:
+        return _expected(scope, tree, lambda branch: scope.graph.const(branch.enter == state))
+
+    return {branch.enter: share(branch.enter) for branch in tree.walk() if branch.enter}
+
+
+def _expected(scope: Scope, branch: Branch, own: Callable[[Branch], Node]) -> Node:
+    graph = scope.graph
+    if not branch.branches:
+        return own(branch)
+    given = {}
+    for below in branch.branches:
+        if below.probability:
+            what = f"the probability of `{below.name}`"
+            fault = Fault("bad-probability", f"{what} is {{0}}", "It must lie between 0 and 1.")
+            value = scope.single(below.probability, what, timed=False)
+            given[below.name] = graph.within(value, 0, 1, fault, below.probability.place)
+    hint = "They must sum to 1. Leave one branch's probability out, and it takes the rest."
+    fault = Fault("bad-probability", f"the probabilities under `{branch.name}` sum to {{0}}", hint)
+    total = graph.within(graph.add(given.values()), float(len(given) == len(branch.branches)), 1, fault, branch.place)
+    rest = graph.apply("remainder", total)
+    parts = [graph.apply("weigh", given.get(b.name, rest), _expected(scope, b, own)) for b in branch.branches]
+    return graph.guarded(graph.add([own(branch), *parts]), total)

@@ -1,0 +1,286 @@
+"""What names mean under settings and a strategy, and how those whom a strategy reaches are mixed with the rest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifeyears.compiler.lowering import definitions, tallies
+from lifeyears.compiler.lowering.builder import Builder, is_zero
+from lifeyears.compiler.lowering.builtins import BUILTINS, call_builtin
+from lifeyears.compiler.lowering.cohort import ChainPlan, Copy
+from lifeyears.compiler.lowering.formulas import Formulas, Scope
+from lifeyears.compiler.lowering.questions import Question
+from lifeyears.compiler.lowering.tree import tree_total
+from lifeyears.compiler.lowering.values import Label, Value, as_number, identity
+from lifeyears.compiler.standard import standard_functions
+from lifeyears.diagnostics import LifeyearsError, error
+from lifeyears.ir.definitions import Definition, Floats, Function
+from lifeyears.ir.expressions import INVALID, TIME_NAMES, Call, Expr, Name, Number, rewrite
+from lifeyears.ir.graph import CLOCK, CYCLE, DRAW, PERSON, Fault, Node
+from lifeyears.ir.model import DISCOUNTED, Model, Setting, Strategy
+
+
+@dataclass(frozen=True)
+class Case(Expr):
+    """As a setting's value: a number that the runtime supplies for each case, along the draws' axis."""
+
+    key: str
+
+
+class Universe:
+    """What all worlds of one job share. `layers` of settings apply in turn, and each sees those before it."""
+
+    def __init__(
+        self,
+        model: Model,
+        layers: tuple[tuple[Setting, ...], ...],
+        personal: frozenset[str],
+        *,
+        sampled: bool,
+        checking: bool,
+    ) -> None:
+        self.model, self.layers, self.personal, self.sampled, self.checking = model, layers, personal, sampled, checking
+        self.graph = Builder(model.dimensions)
+        self.values: dict[str, Floats] = {}
+        self._worlds: dict[object, World] = {}
+
+    def world(self, depth: int, strategy: Strategy | None, changes: Mapping[str, Value]) -> "World":
+        key = depth, strategy and strategy.name, frozenset((name, identity(value)) for name, value in changes.items())
+        if key not in self._worlds:
+            self.graph.spend(None, 10)
+            self._worlds[key] = World(self, depth, strategy, changes)
+        return self._worlds[key]
+
+
+class World:
+    """The model under `depth` layers of settings, a strategy, and the `changes` of calls like `x(age = 70)`."""
+
+    def __init__(self, universe: Universe, depth: int, strategy: Strategy | None, changes: Mapping[str, Value]) -> None:
+        self.universe, self.depth, self.strategy, self.changes = universe, depth, strategy, changes
+        self.model, self.graph = universe.model, universe.graph
+        self.reached, self.others = Names(self, reached=True), Names(self, reached=False)
+        self._totals: dict[str | Question, Node] = {}
+
+    @property
+    def without_strategy(self) -> "World":
+        return self.universe.world(self.depth, None, self.changes)
+
+    def _share(self, expr: Expr | None, what: str) -> Node:
+        if expr is None:
+            return self.graph.const(1)
+        share = self.without_strategy.reached.single(expr, what)
+        if CLOCK in share.axes:
+            raise error("varies-in-time", f"{what} cannot use a state's clock", expr.place, "Use `time` or `cycle`.")
+        fault = Fault("wrong-value", f"{what} is {{0}}", "It must be a test, or a share between 0 and 1.")
+        return self.graph.within(share, 0, 1, fault, expr.place)
+
+    @cached_property
+    def eligible(self) -> Node:
+        return self._share(self.strategy.eligible if self.strategy else None, "`eligible`")
+
+    @cached_property
+    def reach(self) -> Node:
+        return self.graph.apply(
+            "weigh", self.eligible, self._share(self.strategy.adherence if self.strategy else None, "`adherence`")
+        )
+
+    @cached_property
+    def plan(self) -> ChainPlan:
+        """The chain of those who are reached; or of everyone, if that share changes in time."""
+        cohort = self.model.cohort
+        assert cohort is not None
+        copy = Copy(self.reached, cohort, self.strategy.rewards if self.strategy else {})
+        if self.reach.varies_in_time:
+            return ChainPlan(self.graph, [copy, self.without_strategy.plan.copies[0]], self.reach)
+        return ChainPlan(self.graph, [copy])
+
+    @property
+    def plans(self) -> list[tuple[Node, ChainPlan]]:
+        """The chains that make up the cohort, each with its share."""
+        everyone = self.graph.const(1)
+        if self.reach.varies_in_time or self.reach is everyone:
+            return [(everyone, self.plan)]
+        return [(self.reach, self.plan), (self.graph.apply("sub", 1, self.reach), self.without_strategy.plan)]
+
+    def total(self, question: str | Question) -> Node:
+        if question not in self._totals:
+            self._totals[question] = self.graph.add([self.graph.apply("weigh", *part) for part in self.parts(question)])
+        return self._totals[question]
+
+    def parts(self, question: str | Question) -> list[tuple[Node, Node]]:
+        """The totals that add up to an answer, each with its weight."""
+        if isinstance(question, Question):
+            return [(share, tallies.answer(plan, question)) for share, plan in self.plans]
+        once, everyone = self._on_joining(question.removesuffix(DISCOUNTED)), self.graph.const(1)
+        if not self.model.cohort:
+            return [(everyone, once)]
+        parts = [(share, tallies.reward_total(plan, question)) for share, plan in self.plans]
+        return (
+            parts if is_zero(once) else [*parts, (everyone, tallies.joining_total(self.plans[-1][1], question, once))]
+        )
+
+    def _on_joining(self, name: str) -> Node:
+        """What the tree gives, and a strategy's one-off rewards, which all who are eligible get, adherent or not."""
+        graph, tree = self.graph, self.model.tree
+        parts = [graph.mix(self.reach, *[tree_total(side, tree, name) for side in self.sides])] if tree else []
+        if self.strategy and name in self.strategy.one_off:
+            value = self.reached.single(self.strategy.one_off[name], f"the one-off `{name}`")
+            parts.append(graph.apply("weigh", self.eligible, graph.at(value, CLOCK, 1)))
+        return graph.add(parts)
+
+    @property
+    def sides(self) -> tuple["Names", "Names"]:
+        return self.reached, self.reached if self.reach is self.graph.const(1) else self.others
+
+
+class Names(Scope):
+    """A world as those see it whom the strategy has `reached`, or as the others do."""
+
+    def __init__(self, world: World, *, reached: bool) -> None:
+        self.world, self.is_reached = world, reached
+        self.model, self.graph = world.model, world.graph
+        self.checking = world.universe.checking and world.strategy is None and not world.changes
+        self.samples: dict[str, Node] = {}
+        self._known: dict[object, Value | LifeyearsError] = {}
+
+    def total(self, question: Any) -> Node:
+        return self.world.total(question)
+
+    def changed(self, values: Mapping[str, Value]) -> "Names":
+        world = self.world.universe.world(self.world.depth, self.world.strategy, {**self.world.changes, **values})
+        return world.reached if self.is_reached else world.others
+
+    def own_label(self, dimension: str) -> Node:
+        label = self.defined(dimension)
+        assert isinstance(label, Label)
+        if label.position.dimensions:
+            label = replace(label, position=self.for_person(label.position, keep=(dimension,)))
+        return label.position
+
+    def lookup(self, name: Name) -> Value:
+        if name.name in self.model.dimensions:
+            return Label(self.graph.index(name.name), self.model.dimensions[name.name])
+        if name.name in self.model.definitions:
+            return self.defined(name.name)
+        cohort, graph = self.model.cohort, self.graph
+        if cohort is None or name.name not in TIME_NAMES:
+            raise LifeyearsError  # reported with the other unknown names
+        if name.name in ("cycle", "cycles_in_state"):
+            return graph.index(CYCLE if name.name == "cycle" else CLOCK)
+        length = self.single(cohort.cycle_length, "the cycle length", timed=False)
+        fault = Fault("bad-cycles", "the cycle length is {0} years", "It must be above 0.")
+        length = graph.within(length, 1e-8, 1000, fault, cohort.cycle_length.place)
+        if name.name == "cycle_length":
+            return length
+        return graph.multiply(graph.apply("sub", graph.index(CYCLE if name.name == "time" else CLOCK), 1), length)
+
+    def defined(self, name: str) -> Value:
+        if name not in self._known:
+            try:
+                self._known[name] = self._define(self.model.definitions[name])
+            except LifeyearsError as failure:
+                self._known[name] = failure
+        found = self._known[name]
+        if isinstance(found, LifeyearsError):
+            raise found.with_traceback(None)
+        return found
+
+    def _define(self, definition: Definition) -> Value:
+        world, name = self.world, definition.name
+        if name in world.changes:
+            return world.changes[name]
+        if definition.value is INVALID:
+            raise LifeyearsError
+        layers = list(enumerate(world.universe.layers[: world.depth]))
+        if world.strategy and self.is_reached:
+            layers.append((world.depth, world.strategy.settings))
+        settings = [(depth, setting) for depth, layer in layers for setting in layer if setting.name == name]
+        replaced = definition.kind == "input" and definition.value is None and name not in world.universe.personal
+        value = None if replaced and settings else self._written(definition)
+        for depth, setting in settings:
+            # The right side sees the values without the settings that stand beside it.
+            before = Formulas(world.universe.world(depth, None, world.changes).reached)
+            value = definitions.patched(before, definition, value, setting, self._new_value(before, setting, depth))
+        assert value is not None
+        return value
+
+    def _new_value(self, before: Formulas, setting: Setting, depth: int) -> Value:
+        if isinstance(setting.value, Case):
+            return self.graph.given(setting.value.key, (DRAW,))
+        if isinstance(setting.value, Number) and depth < self.world.depth:
+            key = f"{setting.name}{dict(setting.labels)}={setting.value}"
+            self.world.universe.values[key] = np.array(setting.value.value)
+            return self.graph.given(key)
+        return before.value(setting.value)
+
+    def _written(self, definition: Definition) -> Value:
+        universe, formulas, name = self.world.universe, Formulas(self), definition.name
+        if name in universe.personal:
+            return definitions.as_declared(formulas, definition, self.graph.given(name, (PERSON,)))
+        value = definitions.written_value(formulas, definition, universe.values.__setitem__)
+        if definition.uncertainty:
+            point = as_number(self.graph, value, definition.place)
+            sample = definitions.sampled(formulas, definition, definition.uncertainty, point)
+            value = self._in_step(definition, sample) if universe.sampled else sample.operands[0]
+        if definition.price_year:
+            ratio = definitions.price_ratio(self.model, definition.price_year, self.model.money.price_year)
+            value = self.graph.multiply(as_number(self.graph, value, definition.place), formulas.number(ratio))
+        return value
+
+    def _in_step(self, definition: Definition, sample: Node) -> Node:
+        """Where a strategy moves a distribution, the draw keeps the quantile that it has without the strategy."""
+        plain = self.world.universe.world(self.world.depth, None, {}).reached
+        if plain is not self:
+            plain.defined(definition.name)
+        leader = plain.samples.setdefault(definition.name, sample)
+        if leader is sample or leader.axes != sample.axes:
+            return sample
+        detail = replace(sample.detail, follows=True)
+        return self.graph.node("sample", (*sample.operands, leader), sample.axes, detail, sample.place)
+
+    def call(self, call: Call, formulas: Formulas) -> Value:
+        if call.name in self.model.functions:
+            return self._apply(self.model.functions[call.name], call, formulas)
+        if call.name in BUILTINS:
+            return call_builtin(formulas, call)
+        if call.name in standard_functions():
+            return self._apply(standard_functions()[call.name], call, formulas)
+        if call.name not in self.model.definitions:
+            raise LifeyearsError  # reported with the other unknown names
+        for key, _ in call.keywords:
+            if key.name not in self.model.definitions or key.name in self.model.dimensions:
+                hint = "Give the name of an input, a parameter or a formula. Select a label with [ ]."
+                raise error("unknown-name", f"`{key.name}` is not a value that can be changed", key.place, hint)
+        if call.arguments or not call.keywords:
+            hint = (
+                f"Write `{call.name}` alone, or with other values as in `{call.name}(age = 70)`. Write `*` to multiply."
+            )
+            raise error("wrong-arguments", f"`{call.name}` is a value, not a function", call.place, hint)
+        changes = {
+            key.name: definitions.typed(formulas, self.model.definitions[key.name], formulas.value(expr), expr)
+            for key, expr in call.keywords
+        }
+        return self.changed(changes).defined(call.name)
+
+    def _apply(self, function: Function, call: Call, formulas: Formulas) -> Value:
+        given = [*zip(function.arguments, call.arguments, strict=False), *[(k.name, v) for k, v in call.keywords]]
+        if sorted(name for name, _ in given) != sorted(function.arguments) or len(call.arguments) > len(given):
+            hint = f"Write `{function.name}({', '.join(function.arguments)})`."
+            raise error("wrong-arguments", f"`{call.name}` is not given the arguments that it takes", call.place, hint)
+        arguments = {name: formulas.value(expr) for name, expr in given}
+        key = function.name, *[identity(arguments[name]) for name in function.arguments]
+        if key not in self._known:
+            self.graph.spend(call.place)
+            body = function.body if function.place else _placed(function.body, call)
+            self._known[key] = Formulas(self, arguments).value(body)
+        found = self._known[key]
+        assert not isinstance(found, LifeyearsError)
+        return found
+
+
+def _placed(body: Expr, call: Call) -> Expr:
+    """A standard function's faults are shown where it was called."""
+    return rewrite(body, lambda part: replace(part, place=call.place))

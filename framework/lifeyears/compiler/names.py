@@ -1,0 +1,146 @@
+"""Checks that every name exists and that nothing is defined from itself, and says what each value uses."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields, is_dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from lifeyears.compiler.lowering.builtins import BUILTINS, READ_THE_COHORT
+from lifeyears.compiler.standard import standard_functions
+from lifeyears.diagnostics import Place, Problems, listing, suggest
+from lifeyears.ir import limits
+from lifeyears.ir.definitions import OWN_VALUE
+from lifeyears.ir.expressions import INVALID, TIME_NAMES, Call, Expr, Name, parts
+from lifeyears.ir.model import Model
+
+COHORT = "the cohort"
+_SPELT_OTHERWISE = {"ln": "log", "ifelse": "if", "pnorm": "normal_cdf", "pmin": "min", "pmax": "max", "prod": "product"}
+
+
+def formulas_in(holder: Any) -> Iterator[Expr]:
+    """Every formula in any part of a model."""
+    if isinstance(holder, Expr):
+        yield holder
+    elif isinstance(holder, Mapping | tuple | list):
+        for item in holder.values() if isinstance(holder, Mapping) else holder:
+            if not isinstance(item, str):
+                yield from formulas_in(item)
+    elif is_dataclass(holder) and not isinstance(holder, Place):
+        yield from formulas_in([getattr(holder, field.name) for field in fields(holder)])
+
+
+def check_names(model: Model, holder: Any, problems: Problems, arguments: Iterable[str] = ()) -> None:
+    known = {*model.definitions, *model.dimensions, *arguments, INVALID.name, OWN_VALUE.name}
+    known |= set(TIME_NAMES if model.cohort else ())
+    callable_names = {*model.functions, *BUILTINS, *standard_functions()}
+    for expr in formulas_in(holder):
+        everything = [
+            value
+            for part in parts(expr)
+            if isinstance(part, Call)
+            for key, value in part.keywords
+            if key.name == "over"
+        ]
+        for part in parts(expr):
+            if not isinstance(part, Name | Call) or _is_part_of_invalid(model, part.name):
+                continue
+            if isinstance(part, Name) and part.name not in known and not (part.name == "all" and part in everything):
+                problems.add("unknown-name", f"unknown name `{part.name}`", part.place, _hint(model, part.name, known))
+            elif isinstance(part, Call) and part.name not in callable_names and part.name not in model.definitions:
+                hint = _survival_hint(model, part.name) or suggest(
+                    _SPELT_OTHERWISE.get(part.name.lower(), part.name), callable_names
+                )
+                problems.add("unknown-name", f"unknown function `{part.name}`", part.place, hint)
+
+
+def _is_part_of_invalid(model: Model, name: str) -> bool:
+    owner = model.definitions.get(name.partition(".")[0])
+    return owner is not None and owner.value is INVALID
+
+
+def _survival_hint(model: Model, name: str) -> str:
+    equation = model.equations.get(name.partition(".")[0])
+    if equation and equation.is_survival:
+        offered = [f"{function}(t)" for function in model.functions if function.startswith(f"{equation.name}.")]
+        return f"A survival equation offers {listing(part for part in offered if '.baseline(' not in part)}."
+    return ""
+
+
+def _hint(model: Model, name: str, known: set[str]) -> str:
+    if name in TIME_NAMES:
+        return f"Only a model with a `cohort` has `{name}`."
+    if name in model.outcomes:
+        return f"A reward's total is `total('{name}')`."
+    if any(name in dimension.labels for dimension in model.dimensions.values() if "." not in dimension.name):
+        return f"A label stands in quotes: `'{name}'`."
+    return _survival_hint(model, name) or suggest(name, sorted(known - {INVALID.name, OWN_VALUE.name}))
+
+
+def uses(model: Model, holder: Any, arguments: Iterable[str] = ()) -> set[str]:
+    """The definitions and functions (as `name()`) that these formulas name directly."""
+    found = set()
+    for part in (part for expr in formulas_in(holder) for part in parts(expr)):
+        if isinstance(part, Call) and part.name in model.functions:
+            found.add(f"{part.name}()")
+        elif isinstance(part, Call) and (part.name in BUILTINS or part.name in standard_functions()):
+            found |= {COHORT} if part.name in READ_THE_COHORT else set()
+        elif isinstance(part, Name | Call) and part.name not in arguments:
+            if part.name in ("time", "time_in_state", "cycle_length"):
+                found.add("cycle_length")
+            elif part.name in model.definitions and part.name not in model.dimensions:
+                found.add(part.name)
+    return found
+
+
+def dependencies(model: Model) -> dict[str, set[str]]:
+    graph = {}
+    for name, definition in model.definitions.items():
+        graph[name] = uses(model, (definition.value, definition.uncertainty, definition.price_year))
+        if definition.price_year and model.money.index:
+            graph[name] |= {model.money.index, *uses(model, model.money.price_year)}
+    graph |= {f"{name}()": uses(model, function.body, function.arguments) for name, function in model.functions.items()}
+    added = [(strategy.rewards, strategy.one_off) for strategy in model.strategies.values()]
+    graph[COHORT] = uses(model, (model.cohort, model.tree, added)) | (model.inputs.keys() & model.dimensions.keys())
+    graph["cycle_length"] = uses(model, model.cohort and model.cohort.cycle_length)
+    return graph
+
+
+def reachable(graph: Mapping[str, set[str]], roots: Iterable[str]) -> set[str]:
+    found, waiting = set(), list(roots)
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found.add(name)
+            waiting.extend(graph.get(name, ()))
+    return found
+
+
+def circular_names(model: Model, problems: Problems) -> set[str]:
+    """Reports each circle, and any chain that is too long, and gives the names that must not be lowered."""
+    graph, broken = dependencies(model), set[str]()
+
+    def place(name: str) -> Place | None:
+        found = model.definitions.get(name) or model.functions.get(name.removesuffix("()"))
+        return found.place if found else None
+
+    while True:
+        try:
+            order = list(
+                TopologicalSorter({name: sorted(used - broken) for name, used in graph.items()}).static_order()
+            )
+            break
+        except CycleError as failure:
+            circle = failure.args[1][::-1]
+            first = next((name for name in circle if place(name)), circle[0])
+            message = f"`{first}` is defined from itself: {' -> '.join(circle[:20])}"
+            problems.add(
+                "circular", message, place(first) or (model.cohort.place if model.cohort else None), "Break the circle."
+            )
+            broken |= set(circle)
+    depth: dict[str, int] = {}
+    for name in order:
+        depth[name] = 1 + max([depth[used] for used in graph.get(name, set()) - broken], default=0)
+        if depth[name] > limits.DEFINITION_DEPTH:
+            message = f"`{name}` ends a chain of more than {limits.DEFINITION_DEPTH:,} definitions"
+            problems.add("limit", message, place(name), "Shorten the chain.")
+            return set(graph)
+    return broken

@@ -1,0 +1,198 @@
+"""The cohort and the decision tree."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from lifeyears.compiler.reading.context import Reading
+from lifeyears.compiler.reading.dimensions import dimension_named
+from lifeyears.diagnostics import Place, error, suggest
+from lifeyears.ir import limits
+from lifeyears.ir.cohort import KEPT_BY_SOURCE, Branch, Cohort, Discount, Labels, Move, State
+from lifeyears.ir.expressions import INVALID, Expr, Number
+from lifeyears.spec.document import Item, Map, Scalar
+from lifeyears.spec.formula import NUMBER
+
+_YEARS = {"year": 1.0, "quarter": 1 / 4, "month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25, "hour": 1 / 8766}
+_DURATION = re.compile(rf"({NUMBER})\s*({'|'.join(_YEARS)})s?", re.IGNORECASE)
+
+
+def duration(reading: Reading, item: Item) -> Expr:
+    """`3 weeks`, or a formula in years."""
+    if match := _DURATION.fullmatch(item.scalar.text.strip()):
+        return Number(float(match[1]) * _YEARS[match[2].lower()], place=item.place)
+    return reading.formula(item)
+
+
+def expanded(reading: Reading, mapping: Map) -> Iterator[tuple[str, Labels, Scalar, Item]]:
+    """A mapping's entries by state. The key `each d` stands for every label of the dimension d."""
+    seen: set[str] = set()
+    for key, item in mapping:
+        names: dict[str, Labels] = {}
+        with reading.problems.gathering():
+            dimension = dimension_named(reading, key, key.text[5:].strip()) if key.text.startswith("each ") else None
+            names = {label: {dimension.name: label} for label in dimension.labels} if dimension else {key.text: {}}
+        for name, labels in names.items():
+            if name in seen:
+                reading.problems.add("duplicate", f"the state `{name}` is given twice", key.place, "Keep one.")
+            seen.add(name)
+            yield name, labels, key, item
+
+
+def is_state(reading: Reading, name: str, place: Place, states: Mapping[str, object]) -> bool:
+    if name not in states:
+        reading.problems.add("unknown-state", f"unknown state `{name}`", place, suggest(name, states))
+    return name in states
+
+
+def read_cohort(reading: Reading) -> Cohort:
+    spec = reading.document["cohort"].mapping
+    entries = list(expanded(reading, spec["states"].mapping))
+    if len(entries) > limits.STATES:
+        raise error("limit", f"there are more than {limits.STATES:,} states", spec["states"].place, "Merge some.")
+    names = {name: None for name, *_ in entries}
+    counting = spec.text("counting", "trapezoid")
+    if "weights" in spec and "counting" in spec:
+        raise error("conflict", "`weights` take the place of `counting`", spec["weights"].place, "Keep one.")
+    counting = "weights" if "weights" in spec else counting
+    if spec.flag("weigh_moves") and counting in KEPT_BY_SOURCE:
+        raise error(
+            "conflict", "`weigh_moves` needs `weights` or Simpson's rule", spec["weigh_moves"].place, "Remove it."
+        )
+    states = {}
+    for name, labels, key, item in entries:
+        states[name] = State(name, labels=labels, place=key.place)
+        with reading.problems.gathering():
+            states[name] = _state(reading, states[name], item.mapping, counting, names)
+
+    def by_state(key: str) -> dict[str, Expr]:
+        found = expanded(reading, spec.section(key))
+        return {name: reading.formula(item) for name, _, at, item in found if is_state(reading, name, at.place, names)}
+
+    window = [duration(reading, item) for item in spec["window"].several] if "window" in spec else []
+    cohort = Cohort(
+        cycles=reading.formula(spec["cycles"]),
+        cycle_length=duration(reading, spec["cycle_length"]) if "cycle_length" in spec else Number(1),
+        cycle_text=spec.text("cycle_length", "1 year"),
+        states=states,
+        start=by_state("start"),
+        size=reading.optional(spec, "size") or Number(1),
+        counting=counting,
+        weights=reading.optional(spec, "weights"),
+        weigh_moves=spec.flag("weigh_moves"),
+        discount=_discount(reading, spec["discount"]) if "discount" in spec else None,
+        entrants=by_state("entrants"),
+        window=(window[0] if len(window) == 2 else Number(0), window[-1]) if window else None,
+        partition=by_state("partition"),
+        cap_crossing=spec.text("crossing") == "cap",
+        place=spec.place,
+    )
+    if "partition" in spec:
+        _check_partition(spec, cohort)
+    elif not cohort.start and ("tree" not in reading.document or "start" in spec):
+        spec["start"]  # says that it is missing, if it is
+        return replace(cohort, start={next(iter(states)): INVALID})
+    return cohort
+
+
+def _discount(reading: Reading, item: Item) -> Discount:
+    if not isinstance(item, Map):
+        return Discount(reading.formula(item))
+    continuous = item.text("compounding") == "continuous"
+    return Discount(
+        reading.formula(item["rate"]), reading.rewards(item, "rates"), item.text("at", "middle"), continuous
+    )
+
+
+def _state(reading: Reading, bare: State, spec: Map, counting: str, states: Mapping[str, object]) -> State:
+    name, moves = bare.name, []
+    for target, labels, key, item in expanded(reading, spec.section("to")):
+        if target == name and not labels:
+            hint = "Remove it: whoever makes no move stays."
+            reading.problems.add("bad-move", f"`{name}` has a move to itself", key.place, hint)
+        elif target != name and is_state(reading, target, key.place, states):
+            with reading.problems.gathering():
+                moves.append(_move(reading, target, labels, key, item))
+    remainder = spec.text("remainder") or None
+    if remainder and (not is_state(reading, remainder, spec["remainder"].place, states) or remainder == name):
+        remainder = None
+    if spec.flag("dead") and (moves or remainder):
+        raise error("bad-move", f"there is a move out of `{name}`, which is dead", spec.place, "Remove the move.")
+    if len({move.is_rate for move in moves}) > 1:
+        hint = "Give all as rates, so that they compete: `to_rate(p, years)` converts a probability."
+        raise error("bad-move", f"the moves out of `{name}` mix rates and probabilities", spec["to"].place, hint)
+    if "counting" in spec and counting not in KEPT_BY_SOURCE:
+        raise error(
+            "conflict",
+            "a state cannot set its counting where counts have weights",
+            spec["counting"].place,
+            "Remove it.",
+        )
+    return replace(
+        bare,
+        moves=tuple(moves),
+        remainder=remainder,
+        rewards=reading.rewards(spec, "rewards"),
+        on_entry=reading.rewards(spec, "on_entry"),
+        dead=spec.flag("dead"),
+        counting=spec.text("counting", counting if counting in KEPT_BY_SOURCE else "trapezoid"),
+        scale_overflow=spec.text("overflow") == "scale",
+        description=spec.text("description"),
+    )
+
+
+def _move(reading: Reading, target: str, labels: Labels, key: Scalar, item: Item) -> Move:
+    if not isinstance(item, Map):
+        return Move(target, reading.formula(item), labels=labels, place=key.place)
+    if "rate" in item and "probability" in item:
+        raise error("conflict", "a move has a `probability` or a `rate`, not both", key.place, "Keep one.")
+    value = reading.formula(item["rate" if "rate" in item else "probability"])
+    rewards = reading.rewards(item, "rewards"), reading.rewards(item, "rewards_before")
+    return Move(target, value, "rate" in item, *rewards, labels, key.place)
+
+
+def _check_partition(spec: Map, cohort: Cohort) -> None:
+    states, place = list(cohort.states.values()), spec["partition"].place
+    if list(cohort.partition) != [state.name for state in states[:-1]]:
+        hint = "Give, in the order of `states`, the share that is still in each state or an earlier one."
+        raise error("partition", "every state but the last needs a curve", place, hint)
+    for key in (key for key in ("start", "entrants") if key in spec):
+        raise error(
+            "partition", f"the curves say who is where, so there can be no `{key}`", spec[key].place, "Remove it."
+        )
+    for state in states:
+        middle_entry = state.on_entry and state not in (states[0], states[-1])
+        if state.moves or state.remainder or middle_entry or state.counting != states[0].counting:
+            hint = "Remove its moves, its own `counting` and (but for the first and last state) its `on_entry`."
+            raise error(
+                "partition", f"survival curves do not tell who moves in or out of `{state.name}`", state.place, hint
+            )
+
+
+def read_tree(reading: Reading, cohort: Cohort | None) -> Branch:
+    tree = _branch(reading, reading.document.keys["tree"], reading.document["tree"].mapping, cohort)
+    if tree.probability:
+        raise error("conflict", "the root of a tree has no probability", tree.probability.place, "Remove it.")
+    leaves = [branch for branch in tree.walk() if not branch.branches]
+    feeds = cohort is not None and not cohort.start and not cohort.partition
+    for branch in tree.walk():
+        if bool(branch.enter) != (feeds and any(branch is leaf for leaf in leaves)):
+            hint = "Either every path ends with `enter: STATE` and the cohort has no `start`, or none does."
+            reading.problems.add(
+                "bad-start", f"`{branch.name}` leaves it unclear where the cohort starts", branch.place, hint
+            )
+    return tree
+
+
+def _branch(reading: Reading, key: Scalar, spec: Map, cohort: Cohort | None) -> Branch:
+    below = tuple(_branch(reading, name, item.mapping, cohort) for name, item in spec.section("branches"))
+    open_ended = [branch for branch in below if branch.probability is None]
+    if len(open_ended) > 1:
+        message = f"only one branch of `{key.text}` can take the rest"
+        reading.problems.add("missing-key", message, open_ended[1].place, "Give this one a `probability`.")
+    enter = spec.text("enter") or None
+    if enter and not is_state(reading, enter, spec["enter"].place, cohort.states if cohort else {}):
+        enter = None
+    return Branch(
+        key.text, reading.optional(spec, "probability"), reading.rewards(spec, "rewards"), below, enter, key.place
+    )

@@ -1,0 +1,98 @@
+"""What a model reports, in what money, and which outcomes decide."""
+
+from dataclasses import replace
+
+from lifeyears.compiler.reading.context import Reading
+from lifeyears.diagnostics import Place, error, suggest
+from lifeyears.ir.definitions import Cells
+from lifeyears.ir.expressions import INVALID
+from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, REACH_OUTCOMES, Decision, Model, Money
+from lifeyears.spec.document import Item, Map
+
+# Columns that tables of results have already.
+_TAKEN = ("id", "strategy", "draw", "weight")
+
+
+def with_outcomes(reading: Reading, model: Model) -> Model:
+    document, problems = reading.document, reading.problems
+    listed: list[str] = []
+    for item in document["outcomes"].several if "outcomes" in document else ():
+        with problems.gathering():
+            name = item.scalar.text
+            if name not in model.definitions:
+                raise error("unknown-name", f"unknown name `{name}`", item.place, suggest(name, model.definitions))
+            if name in (*model.outcomes, *listed, *_TAKEN):
+                raise error("duplicate", f"the results already have a column `{name}`", item.place, "Rename one.")
+            listed.append(name)
+    _check_reward_names(reading, model)
+    if not any(key in document for key in ("outcomes", "cohort", "tree", "needs")):
+        problems.add(
+            "missing-key", "the model reports nothing", document.place, "Add `outcomes`, a `cohort` or a `tree`."
+        )
+    return replace(model, listed_outcomes=tuple(listed))
+
+
+def _check_reward_names(reading: Reading, model: Model) -> None:
+    states = model.cohort.states.values() if model.cohort else ()
+    written = [
+        r for s in states for r in (s.rewards, s.on_entry, *[r for m in s.moves for r in (m.rewards, m.rewards_before)])
+    ]
+    written += [r for s in model.strategies.values() for r in (s.one_off, *s.rewards.values())]
+    written += [branch.rewards for branch in model.tree.walk()] if model.tree else []
+    for name, expr in (entry for rewards in written for entry in rewards.items()):
+        if name in (*_TAKEN, *REACH_OUTCOMES) or name.endswith(DISCOUNTED) or (name == LIFE_YEARS and model.cohort):
+            reading.problems.add(
+                "bad-name", f"the results already have a column `{name}`", expr.place, "Rename the reward."
+            )
+    discount = model.cohort and model.cohort.discount
+    for name, expr in discount.rates.items() if discount else ():
+        if name not in model.rewards:
+            reading.problems.add("unknown-name", f"`{name}` is not a reward", expr.place, suggest(name, model.rewards))
+
+
+def _outcome(model: Model, item: Item) -> str:
+    name = item.scalar.text
+    if name not in model.outcomes:
+        raise error("unknown-name", f"`{name}` is not an outcome", item.place, suggest(name, model.outcomes))
+    return name
+
+
+def read_decision(reading: Reading, model: Model) -> Decision:
+    spec = reading.document.section("decision")
+    chosen = {key: _outcome(model, spec[key]) for key in ("cost", "effect") if key in spec}
+    return Decision(threshold=reading.optional(spec, "threshold"), **chosen)
+
+
+def read_money(reading: Reading, model: Model) -> Money:
+    spec = reading.document.section("costs")
+    restate = spec.section("restate")
+    money = Money(
+        tuple(_outcome(model, item) for item in spec["outcomes"].several)
+        if "outcomes" in spec
+        else (model.decision.cost,),
+        spec.text("currency"),
+        reading.optional(spec, "price_year"),
+        spec.text("index") or None,
+        restate.text("currency"),
+        reading.optional(restate, "price_year"),
+        reading.optional(restate, "exchange_rate"),
+    )
+    years = [money.restated_year, *[definition.price_year for definition in model.definitions.values()]]
+    for year in (year for year in years if year and year != money.price_year):
+        _require_index(model, money, spec, year.place)
+    if bool(money.restated_currency) != bool(money.exchange_rate):
+        raise error(
+            "missing-key", "another `currency` and its `exchange_rate` go together", restate.place, "Give both."
+        )
+    return money
+
+
+def _require_index(model: Model, money: Money, spec: Map, place: Place | None) -> None:
+    if not money.index or not money.price_year:
+        hint = "Give `price_year` and `index` under `costs`."
+        raise error("missing-key", "prices of another year need the model's price year and a price index", place, hint)
+    index = model.definitions[money.index].value if money.index in model.definitions else None
+    if index is not INVALID and not (isinstance(index, Cells) and len(index.dimensions) == 1):
+        raise error(
+            "wrong-value", f"`{money.index}` is not a table by year", spec["index"].place, "Name such a parameter."
+        )

@@ -1,0 +1,36 @@
+"""Opens every table of a model before any is used, since tables give dimensions their labels."""
+
+from lifeyears.compiler.reading.checks import check_specs
+from lifeyears.compiler.reading.context import Reading
+from lifeyears.compiler.reading.dimensions import infer_dimensions, read_dimensions
+from lifeyears.compiler.reading.rows import Opener, Rows, is_table
+from lifeyears.diagnostics import error
+from lifeyears.spec.document import Item, Map
+
+
+def open_tables(reading: Reading, opener: Opener) -> dict[Map, Rows]:
+    document = reading.document
+    found: list[tuple[Item, str | None]] = [(item, None) for _, item in document.section("parameters")]
+    for key, item in document.section("equations"):
+        if isinstance(item, Map) and "coefficients" in item:
+            found.append((item["coefficients"], f"{key.text}.term"))
+    found += [(item, None) for check in check_specs(document) for _, item in check.section("expect")]
+    specs = [(item.mapping, last) for item, last in found if is_table(item)]
+    tables: dict[Map, Rows] = {}
+    read_dimensions(reading, opener, joined=False)
+    # Inline lists are in the order of labels that may come from files.
+    for inline in (False, True):
+        for spec, last in specs:
+            if ("values" in spec) == inline:
+                with reading.problems.gathering():
+                    rows = opener.rows(spec, last)
+                    if not len(rows):
+                        raise error("missing-row", "this table is empty", spec.place, "Give it values.")
+                    tables[spec] = rows
+        infer_dimensions(reading, list(tables.values()))
+    read_dimensions(reading, opener, joined=True)
+    for spec, _ in specs:
+        for item in spec["by"].several if spec not in tables and "by" in spec else ():
+            with reading.problems.gathering():
+                reading.invalid(item.scalar.text, item.place)
+    return tables

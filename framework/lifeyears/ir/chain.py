@@ -1,0 +1,92 @@
+"""The one recurrence, with every convention of counting and discounting already turned into formulas.
+
+In each cycle, from 1 to `cycles`: entrants join (from cycle 2); tallies count those present; then everyone follows one
+of their compartment's flows. People hold a clock, which is 1 on joining, rises by 1 along a flow that `continues` and
+is 1 again after any other. No node here has a dimension.
+
+In every product, a factor of exactly 0 (nobody present, a share of 0, a cycle outside the window) gives 0 even when the
+rest is NaN. A flow that is not finite where somebody is present makes all of the chain's totals NaN.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from lifeyears.ir.graph import CLOCK, Node
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Staying is a flow too, so a compartment's shares sum to 1."""
+
+    target: int
+    share: Node
+    continues: bool
+
+
+@dataclass(frozen=True)
+class Compartment:
+    """A state, or a part of one that must be told apart: by how its people arrived, or by whether they adhere."""
+
+    state: str
+    start: Node
+    entrants: Node | None
+    flows: tuple[Flow, ...]
+
+
+@dataclass(frozen=True)
+class Chain:
+    cycles: Node  # may differ between people and draws
+    compartments: tuple[Compartment, ...]
+
+
+@dataclass(frozen=True)
+class Term:
+    """Adds present * share * value * factor in each cycle. Without a compartment, `present` is 1."""
+
+    compartment: int | None
+    state: str  # the state that is credited, for traces
+    share: Node
+    value: Node
+    factor: Node  # never depends on the clock
+
+
+@dataclass(frozen=True)
+class Accrual:
+    """Each who follows this flow of the compartment takes value * factor with them, as a balance."""
+
+    compartment: int
+    flow: int
+    value: Node
+    factor: Node
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """A reward that counts only if its state is left in one way. Balances travel along flows that continue.
+
+    In each cycle, `share` of the balance that a compartment of `payouts` holds at the cycle's start joins the total.
+    """
+
+    state: str
+    accruals: tuple[Accrual, ...]
+    payouts: tuple[tuple[int, Node], ...]  # compartment, share
+
+
+@dataclass(frozen=True)
+class Tally:
+    terms: tuple[Term, ...]
+    ledgers: tuple[Ledger, ...] = ()
+
+
+def clocked_compartments(chain: Chain, tallies: Iterable[Tally]) -> frozenset[int]:
+    """The compartments whose people must be told apart by their clock. Only these pay for it."""
+    uses = [(i, flow.share) for i, compartment in enumerate(chain.compartments) for flow in compartment.flows]
+    for tally in tallies:
+        uses += [(t.compartment, n) for t in tally.terms if t.compartment is not None for n in (t.share, t.value)]
+        for ledger in tally.ledgers:
+            uses += [*ledger.payouts, *[(accrual.compartment, accrual.value) for accrual in ledger.accruals]]
+    clocked = {compartment for compartment, node in uses if CLOCK in node.axes}
+    links = [{i, flow.target} for i, part in enumerate(chain.compartments) for flow in part.flows if flow.continues]
+    while joined := {i for link in links if link & clocked for i in link} - clocked:
+        clocked |= joined
+    return frozenset(clocked)

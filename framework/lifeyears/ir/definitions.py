@@ -1,0 +1,87 @@
+"""The named values of a model: inputs, parameters, formulas, functions and equations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.diagnostics import Place
+from lifeyears.ir.expressions import Expr, Name
+
+Floats = NDArray[np.float64]
+
+# In a distribution's arguments: the point value of the table that it belongs to.
+OWN_VALUE = Name("<value>")
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A table, with its axes in the order of `dimensions`. NaN marks a combination that a partial table lacks."""
+
+    dimensions: tuple[str, ...]
+    values: Floats
+    file: str = ""  # empty when the values stand in the model file
+    column: str = ""
+    lines: NDArray[np.int64] | None = None  # where each value stands in its file
+    formulas: Mapping[tuple[int, ...], Expr] = field(default_factory=dict)  # cells that are not plain numbers
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """A distribution. `given` is what the file says; `arguments` are the natural parameters worked out from it."""
+
+    distribution: str
+    given: Mapping[str, Expr]
+    arguments: tuple[Expr, ...]
+    over: str | None = None  # the dimension that is drawn jointly (Dirichlet, multivariate normal)
+    draw_per: tuple[str, ...] | None = None
+    fixed_if: Expr | None = None
+    place: Place | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Definition:
+    """`derived` values are made by the compiler: the parts of an equation, or the further columns of a table."""
+
+    name: str
+    kind: Literal["input", "parameter", "formula", "derived"]
+    value: Expr | Cells | None  # None: an input without a default
+    label_of: str | None = None  # the value is a label of this dimension, not a number
+    uncertainty: Uncertainty | None = None
+    range: tuple[Expr, Expr] | None = None
+    fitted_range: tuple[Expr, Expr] | None = None
+    price_year: Expr | None = None
+    unit: str = ""
+    description: str = ""
+    source: str = ""  # a key of the model's `sources`, or free text
+    provenance: str = ""
+    place: Place | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Function:
+    name: str
+    arguments: tuple[str, ...]
+    body: Expr
+    description: str = ""
+    source: str = ""
+    place: Place | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A regression as printed. It runs as the definitions and functions whose names start with `NAME.`."""
+
+    name: str
+    family: str
+    parameterisation: str
+    terms: Mapping[str, Expr]
+    ancillary: tuple[str, ...]
+    is_survival: bool
+    covariance: Cells | None = None  # as read, before any repair
+    repairs: tuple[str, ...] = ()  # sentences on the covariance matrices that were moved to a valid one
+    description: str = ""
+    source: str = ""
+    place: Place | None = field(default=None, compare=False)

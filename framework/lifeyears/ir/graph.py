@@ -1,0 +1,118 @@
+"""The graph that back ends run: every strategy and outcome as shared operations on arrays with named axes.
+
+A value that cannot be had (an age past a table, a probability above 1) is NaN, and NaN passes through every operation
+except a branch that is not taken and a weight of zero. Back ends raise nothing. The runtime finds a result that is not
+finite and follows it back to its cause, so all back ends give the same errors.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lifeyears.diagnostics import Place
+from lifeyears.ir.definitions import Floats
+from lifeyears.ir.dimensions import Dimension
+
+CYCLE, CLOCK, PERSON, DRAW = "@cycle", "@clock", "@person", "@draw"
+TIME_AXES = frozenset({CYCLE, CLOCK})
+LANE_AXES = (PERSON, DRAW)
+_RANK = {CYCLE: 1, CLOCK: 2, PERSON: 3, DRAW: 4}
+
+TOLERANCE = 1e-9
+
+Axes = tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, slots=True, repr=False)
+class Node:
+    """One operation. Equal operations are one object, so what strategies share is computed once.
+
+    | op | operands | detail | value |
+    |---|---|---|---|
+    | const | | the number | |
+    | given | | its key | a parameter or table; with the people's axis, an input; with the draws', a case |
+    | index | | the axis | a dimension's positions from 0; the cycle or a state's clock from 1 |
+    | sample | point value, fixed?, arguments | Sampling | drawn by the runtime |
+    | gather | source, one index each | the dimensions | the source at those positions; NaN for a NaN index |
+    | sum, product | value | the dimensions | |
+    | group | value, each label's group | (sum or product, dimension, groups' dimension) | never varies in time |
+    | solve | residual, unknown, low, high | | the value of `unknown` at which the residual is 0 |
+    | chain | all that it uses | Chain | no value: see ir.chain |
+    | total | a chain, all that the tally uses | Tally | the tally's sum over the chain |
+
+    All others act cell by cell, and backends.operations defines them. Those with a detail:
+
+    | band | x | (dimension, table's name) | the position of x's band |
+    | pick | index | (numbers, Fault) | numbers[index]; None is NaN |
+    | within | x, low, high | Fault | x, clipped if it is outside by at most TOLERANCE, else NaN |
+    | require | test, x, numbers to show | Fault | x if the test holds, else NaN |
+    """
+
+    op: str
+    operands: tuple["Node", ...]
+    axes: Axes
+    detail: Any = None
+    place: Place | None = None
+
+    def __repr__(self) -> str:
+        return f"Node({self.op}, {self.axes})"
+
+    @property
+    def dimensions(self) -> Axes:
+        return tuple(axis for axis in self.axes if axis not in _RANK)
+
+    @property
+    def varies_in_time(self) -> bool:
+        return CYCLE in self.axes or CLOCK in self.axes
+
+
+@dataclass(frozen=True)
+class Fault:
+    """What to say when an operation gives NaN. `{0}`, `{1}` in the message stand for the numbers that it shows."""
+
+    code: str
+    message: str
+    hint: str = ""
+    labels: tuple[str, ...] = ()  # for `pick`: the label of each position, shown as `{0}`
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """`name` seeds the stream of draws. `shared` dimensions take one quantile; `over` is drawn jointly."""
+
+    name: str
+    distribution: str
+    dimensions: Axes  # in the order in which users name a cell
+    over: str | None = None
+    shared: Axes = ()
+    follows: bool = False  # the last operand is another sample, whose quantiles this one takes
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """What to compute, by strategy and name. `values` binds each `given` that is not a person's or a case's."""
+
+    outputs: Mapping[tuple[str, str], Node]
+    values: Mapping[str, Floats]
+    dimensions: Mapping[str, Dimension]
+
+
+def ordered(axes: Iterable[str]) -> Axes:
+    """The order of every array's axes. People and draws come last, so that inner loops are long."""
+    return tuple(sorted(set(axes), key=lambda axis: (_RANK.get(axis, 0), axis)))
+
+
+def walk(roots: Iterable[Node], skip: Callable[[Node], bool] = lambda node: False) -> list[Node]:
+    """Every node under the roots, each after its operands. Nodes to `skip` are left out, with all below them."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    waiting = [(root, False) for root in reversed(list(roots))]
+    while waiting:
+        node, expanded = waiting.pop()
+        if expanded:
+            order.append(node)
+        elif node not in seen and not skip(node):
+            seen.add(node)
+            waiting.append((node, True))
+            waiting.extend([(operand, False) for operand in reversed(node.operands)])
+    return order

@@ -1,0 +1,15 @@
+"""How large a model and a job may be. Each limit is well above real use, and docs/limits.md lists them."""
+
+MODEL_FILE_BYTES = 5_000_000
+YAML_DEPTH = 60
+YAML_NODES = 200_000
+FILE_CHAIN = 20
+FORMULA_LENGTH = 10_000
+FORMULA_DEPTH = 300
+DEFINITION_DEPTH = 1_000
+OPERATIONS = 200_000
+LABELS = 100_000
+STATES = 1_000
+CYCLES = 20_000
+DRAWS = 10_000_000
+ARRAY_CELLS = 50_000_000

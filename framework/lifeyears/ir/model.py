@@ -1,0 +1,161 @@
+"""A compiled model: everything that its files say, checked, with tables read and equations written out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from lifeyears.diagnostics import Place
+from lifeyears.ir.calibration import Calibration
+from lifeyears.ir.cohort import Branch, Cohort, Rewards
+from lifeyears.ir.definitions import Definition, Equation, Function
+from lifeyears.ir.dimensions import Dimension
+from lifeyears.ir.equity import Equity
+from lifeyears.ir.expressions import Expr
+from lifeyears.ir.grids import Grid
+from lifeyears.ir.report import Report
+
+LIFE_YEARS = "life_years"
+DISCOUNTED = "_discounted"
+REACH_OUTCOMES = ("eligible", "treated")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A new value for a name, or for the cells of it that `labels` pick. Names in `value` keep their old values."""
+
+    name: str
+    value: Expr
+    labels: Mapping[str, str] = field(default_factory=dict)
+    place: Place | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Strategy:
+    name: str
+    settings: tuple[Setting, ...] = ()
+    eligible: Expr | None = None
+    adherence: Expr | None = None
+    one_off: Rewards = field(default_factory=dict)
+    rewards: Mapping[str, Rewards] = field(default_factory=dict)  # by state, added to the state's own
+    description: str = ""
+    source: str = ""
+    place: Place | None = field(default=None, compare=False)
+
+    @property
+    def reaches_all(self) -> bool:
+        return self.eligible is None and self.adherence is None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    settings: tuple[Setting, ...]
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """`subject` is an outcome's name or a formula. It should equal a formula, or a column of the check's people."""
+
+    subject: str | Expr
+    expected: Expr | str
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    expectations: tuple[Expectation, ...]
+    strategy: str
+    settings: tuple[Setting, ...] = ()
+    people: str | None = None  # a path
+    tolerance: Expr | None = None
+    relative_tolerance: Expr | None = None
+    rms_tolerance: Expr | None = None
+    known_mismatch: str = ""
+    source: str = ""
+    place: Place | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Money:
+    """The currency and price year of the cost outcomes, and how they are restated."""
+
+    outcomes: tuple[str, ...] = ("cost",)
+    currency: str = ""
+    price_year: Expr | None = None
+    index: str | None = None  # a parameter by year
+    restated_currency: str = ""
+    restated_year: Expr | None = None
+    exchange_rate: Expr | None = None
+
+    @property
+    def unit(self) -> str:
+        year = self.restated_year or self.price_year
+        return " ".join(str(part) for part in (self.restated_currency or self.currency, year) if part)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The outcomes that decide, by their undiscounted names, and the default threshold."""
+
+    cost: str = "cost"
+    effect: str = "qalys"
+    threshold: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    dimensions: Mapping[str, Dimension]
+    definitions: Mapping[str, Definition]
+    functions: Mapping[str, Function]
+    equations: Mapping[str, Equation]
+    strategies: Mapping[str, Strategy]
+    cohort: Cohort | None = None
+    tree: Branch | None = None
+    listed_outcomes: tuple[str, ...] = ()
+    scenarios: Mapping[str, Scenario] = field(default_factory=dict)
+    checks: tuple[Check, ...] = ()
+    money: Money = Money()
+    decision: Decision = Decision()
+    grids: Mapping[str, Grid] = field(default_factory=dict)
+    equity: Equity | None = None
+    calibration: Calibration | None = None
+    report: Report | None = None
+    description: str = ""
+    sources: Mapping[str, str] = field(default_factory=dict)
+    files: tuple[str, ...] = ()  # every file read, as an absolute path; the model's own is the first
+
+    @cached_property
+    def inputs(self) -> dict[str, Definition]:
+        return {name: value for name, value in self.definitions.items() if value.kind == "input"}
+
+    @cached_property
+    def parameters(self) -> dict[str, Definition]:
+        return {name: value for name, value in self.definitions.items() if value.kind == "parameter"}
+
+    @cached_property
+    def rewards(self) -> tuple[str, ...]:
+        """Every name that is added up over the cohort or the tree."""
+        found: list[Rewards] = [branch.rewards for branch in self.tree.walk()] if self.tree else []
+        for state in self.cohort.states.values() if self.cohort else ():
+            found += [state.rewards, state.on_entry]
+            found += [rewards for move in state.moves for rewards in (move.rewards, move.rewards_before)]
+        for strategy in self.strategies.values():
+            found += [strategy.one_off, *strategy.rewards.values()]
+        names = [LIFE_YEARS] * bool(self.cohort) + [name for rewards in found for name in rewards]
+        return tuple(sorted(dict.fromkeys(names), key=lambda name: name != LIFE_YEARS))
+
+    @cached_property
+    def outcomes(self) -> tuple[str, ...]:
+        twins = ("", DISCOUNTED) if self.cohort and self.cohort.discount else ("",)
+        reach = () if all(strategy.reaches_all for strategy in self.strategies.values()) else REACH_OUTCOMES
+        return *[name + twin for name in self.rewards for twin in twins], *self.listed_outcomes, *reach
+
+    def unit(self, outcome: str) -> str:
+        name = outcome.removesuffix(DISCOUNTED)
+        if name in self.money.outcomes and self.money.unit:
+            return self.money.unit
+        if name in self.rewards:
+            return "years" if name == LIFE_YEARS else ""
+        return self.definitions[outcome].unit if outcome in self.definitions else ""

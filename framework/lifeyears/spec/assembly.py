@@ -1,0 +1,129 @@
+"""Finds a model's file, and joins it with the base that it extends and the libraries that it includes."""
+
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from lifeyears.diagnostics import Place, Problems, error, suggest
+from lifeyears.ir import limits
+from lifeyears.spec.bundled import MODELS, bundled_models
+from lifeyears.spec.document import Item, Map, Scalar
+from lifeyears.spec.yaml_reader import read_yaml
+
+FORMAT = 1
+_LIBRARY_SECTIONS = ("sources", "needs", "dimensions", "parameters", "functions", "equations", "formulas")
+_SUFFIXES = (".yaml", ".yml")
+
+
+@dataclass
+class Assembly:
+    """A model as one document. `files` are the YAML files in it, the model's own first."""
+
+    problems: Problems
+    files: list[Path] = field(default_factory=list)
+    overlaid: list[Scalar] = field(default_factory=list)  # the names of values that an overlay added to its base
+
+    def read(self, path: Path, chain: tuple[Path, ...] = (), named_at: Place | None = None) -> Map:
+        if path.resolve() in chain:
+            raise error("circular", f"`{path.name}` extends or includes itself", named_at, "Remove one of the links.")
+        if len(chain) >= limits.FILE_CHAIN or len(self.files) >= 10 * limits.FILE_CHAIN:
+            message = f"files extend or include each other more than {limits.FILE_CHAIN} deep, or too many times"
+            raise error("limit", message, named_at, "Join some of the files.")
+        self.files.append(path.resolve())
+        chain = (*chain, path.resolve())
+        document = read_yaml(path, self.problems, shown_path(path))
+        _check_format(document, self.problems)
+        libraries = _pop(document, "include")
+        if base := _pop(document, "extends"):
+            inherited = self._linked(base, chain)
+            _pop(inherited, "checks")
+            for section in ("inputs", "parameters", "formulas"):
+                self.overlaid += [
+                    key for key, _ in document.section(section) if key.text not in inherited.section(section)
+                ]
+            document = self._overlay(inherited, document)
+        for library in libraries.several if libraries else ():
+            self._include(document, self._linked(library, chain))
+        return document
+
+    def _linked(self, item: Item, chain: tuple[Path, ...]) -> Map:
+        if not isinstance(item, Scalar):
+            raise error("wrong-shape", "this must be a bundled name or a path", item.place, "For example: base.yaml")
+        if item.text not in bundled_models() and not item.text.lower().endswith(_SUFFIXES):
+            message = f"`{item.text}` is neither a bundled model nor a .yaml file"
+            raise error("missing-file", message, item.place, suggest(item.text, bundled_models()))
+        path = bundled_models().get(item.text) or beside(item)
+        if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises for a name that is too long
+            raise error(
+                "missing-file", f"there is no file `{item.text}`", item.place, "Paths start at this file's folder."
+            )
+        return self.read(path, chain, item.place)
+
+    def _overlay(self, base: Map, changes: Map) -> Map:
+        merged = replace(changes, entries=dict(base.entries), keys=dict(base.keys))
+        for key, value in changes:
+            old = base.entries.get(key.text)
+            if not (isinstance(value, Scalar) and value.is_null):
+                merged.put(key, self._overlay(old, value) if isinstance(old, Map) and isinstance(value, Map) else value)
+            elif old:
+                merged.remove(key.text)
+            else:
+                message = f"the base has no `{key.text}` to remove"
+                self.problems.add("unknown-key", message, key.place, suggest(key.text, base.entries))
+        return merged
+
+    def _include(self, document: Map, library: Map) -> None:
+        for section in (name for name in _LIBRARY_SECTIONS if name in library):
+            if section not in document:
+                document.put(library.keys[section], library[section])
+                continue
+            own = document.section(section)
+            for key, value in library.section(section):
+                if key.text not in own:
+                    own.put(key, value)
+                elif section not in ("sources", "needs", "dimensions") and own.keys[key.text].place != key.place:
+                    hint = "Rename yours. To change the library's, extend this model with an overlay."
+                    message = f"`{key.text}` is also defined at {key.place}"
+                    self.problems.add("duplicate", message, own.keys[key.text].place, hint)
+
+
+def find_model(name: str | Path) -> Path:
+    """A file of that name if there is one, else the bundled model."""
+    if os.path.isfile(name):  # noqa: PTH113
+        return Path(name)
+    if str(name) in bundled_models():
+        return bundled_models()[str(name)]
+    nearby = [str(path) for suffix in _SUFFIXES for path in Path(name).parent.glob(f"*{suffix}")]
+    hint = suggest(str(name), [*nearby, *bundled_models()])
+    raise error("missing-file", f"`{name}` is neither a model file nor a bundled model", None, hint)
+
+
+def beside(item: Scalar) -> Path:
+    """The path that a file names, from that file's folder. Windows users type backslashes."""
+    return item.file.path.parent / item.text.replace("\\", "/").replace("\0", "")
+
+
+def shown_path(path: Path) -> str:
+    """A path as short as it can be: from the working folder, or from the bundled models."""
+    absolute = Path(os.path.normpath(path.absolute()))
+    for folder in (Path.cwd(), MODELS):
+        if absolute.is_relative_to(folder):
+            return str(absolute.relative_to(folder))
+    return str(absolute)
+
+
+def _pop(document: Map, key: str) -> Item | None:
+    item = document.entries.get(key)
+    if item:
+        document.remove(key)
+    return item
+
+
+def _check_format(document: Map, problems: Problems) -> None:
+    written = document.entries.get("format")
+    if isinstance(written, Scalar) and written.text.isascii() and written.text.isdigit():
+        if float(written.text) > FORMAT:
+            message = f"this file is in format {written.text}, and this release reads up to format {FORMAT}"
+            raise error("newer-format", message, written.place, "Install a newer release of lifeyears.")
+    elif not written and "extends" not in document:
+        problems.add("missing-key", "`format` is missing", document.place, f"Start the file with `format: {FORMAT}`.")
