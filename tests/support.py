@@ -2,8 +2,11 @@
 
 import csv
 import io
+import os
+import shutil
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -30,3 +33,17 @@ def lifeyears_command(*arguments, expect=0, **options):
 
 def csv_rows(text):
     return list(csv.DictReader(io.StringIO(text)))
+
+
+def write_model(folder, text, name="model.yaml"):
+    """Saves a model given as indented text, with its `format` line."""
+    (folder / name).write_text("format: 1\n" + textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+    return folder / name
+
+
+def program(*names):
+    """An outside program. A test that needs it skips without it, except where `.ci/run` has installed it."""
+    found = next(filter(None, map(shutil.which, names)), None)
+    if not found:
+        (pytest.fail if os.environ.get("LIFEYEARS_REQUIRE_PROGRAMS") else pytest.skip)(f"needs {names[0]} on the PATH")
+    return found

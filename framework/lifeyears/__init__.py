@@ -1,1 +1,35 @@
-"""Health-economic policy models written as YAML."""
+"""Health-economic policy models written as YAML. `load` gives a model, whose methods mirror the command line.
+
+The names here are the public interface; every module below is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from lifeyears.diagnostics import LifeyearsError, LifeyearsWarning
+
+if TYPE_CHECKING:
+    from lifeyears.api.model import Model, load
+
+__version__ = "0.1.0"
+__all__ = ["LifeyearsError", "LifeyearsWarning", "Model", "load"]
+
+# The module of `api` that has each name. They load on first use, so that the command line starts quickly.
+_HOMES = {
+    "Model": "model",
+    "load": "model",
+    "compare": "deciding",
+    "voi": "deciding",
+    "lifetable": "adapting",
+    "fit": "fitting",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lifeyears' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"lifeyears.api.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

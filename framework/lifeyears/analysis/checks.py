@@ -1,0 +1,131 @@
+"""Runs a model's `checks`: its results against published figures."""
+
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from lifeyears.diagnostics import LifeyearsError, LifeyearsWarning
+from lifeyears.ir.definitions import Cells, Floats
+from lifeyears.ir.expressions import Expr, Name
+from lifeyears.ir.graph import Axes, ordered
+from lifeyears.ir.model import Check, Expectation, Model
+from lifeyears.runtime.job import Job, make_job
+from lifeyears.runtime.ranges import check_ranges
+from lifeyears.runtime.values import evaluate
+from lifeyears.tables.table import Table
+
+PASSED, FAILED, KNOWN_MISMATCH = "passed", "failed", "known_mismatch"
+_DEFAULT_RELATIVE = 1e-9
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`expected` and `actual` are those of the worst cell, where a check covers many."""
+
+    check: str
+    subject: str
+    status: str
+    expected: float = np.nan
+    actual: float = np.nan
+    detail: str = ""
+
+
+def run_checks(model: Model, backend: str = "auto") -> list[Verdict]:
+    verdicts = []
+    for check in model.checks:
+        try:
+            with warnings.catch_warnings():
+                # A published chart may well lie outside the fitted range.
+                warnings.simplefilter("ignore", LifeyearsWarning)
+                job = make_job(
+                    model, Path(check.people) if check.people else None, check.settings, [check.strategy], backend
+                )
+                check_ranges(job)
+                own = [_compare(job, check, expectation) for expectation in check.expectations]
+        except LifeyearsError as failure:
+            verdicts.append(Verdict(check.name, "", FAILED, detail=str(failure)))
+        else:
+            verdicts += _excused(check, own) if check.known_mismatch else own
+    return verdicts
+
+
+def verdict_table(model: Model, verdicts: list[Verdict]) -> Table:
+    rows = [(v.check, v.subject, v.status, v.expected, v.actual, v.detail) for v in verdicts]
+    counts = {status: sum(v.status == status for v in verdicts) for status in dict.fromkeys(v.status for v in verdicts)}
+    summary = (
+        ", ".join(f"{count} {status.replace('_', ' ')}" for status, count in counts.items()) or "There are no checks"
+    )
+    return Table.from_rows(
+        ("check", "subject", "status", "expected", "actual", "detail"), rows, title=model.name, notes=(f"{summary}.",)
+    )
+
+
+def _excused(check: Check, verdicts: list[Verdict]) -> list[Verdict]:
+    if all(verdict.status == PASSED for verdict in verdicts):
+        detail = "This is marked as a known mismatch, but it reproduces. Remove the mark."
+        return [replace(verdict, status=FAILED, detail=detail) for verdict in verdicts]
+    return [
+        replace(v, status=KNOWN_MISMATCH, detail=f"{v.detail} {check.known_mismatch}".strip())
+        if v.status == FAILED
+        else v
+        for v in verdicts
+    ]
+
+
+def _compare(job: Job, check: Check, expectation: Expectation) -> Verdict:
+    written = expectation.expected
+    table = (
+        job.model.definitions[written.name].value
+        if isinstance(written, Name) and written.name in job.model.definitions
+        else None
+    )
+    keep = table.dimensions if isinstance(table, Cells) else ()
+    sides = [_values(job, expectation.subject, keep)]
+    sides.append(
+        ((), job.people.sheet.numbers(written))
+        if isinstance(written, str) and job.people
+        else _values(job, written, keep)
+    )
+    sides += [
+        _values(job, bound, keep) if bound else ((), np.full(1, np.nan))
+        for bound in (check.tolerance, check.relative_tolerance, check.rms_tolerance)
+    ]
+    axes = ordered(axis for own, _ in sides for axis in own)
+    actual, expected, absolute, relative, rms_allowed = np.broadcast_arrays(
+        *[values[tuple(slice(None) if axis in own else None for axis in axes)] for own, values in sides]
+    )
+    allowed = np.fmax(absolute, relative * np.abs(expected))
+    allowed = np.where(
+        np.isnan(allowed), np.inf if check.rms_tolerance else _DEFAULT_RELATIVE * np.abs(expected) + 1e-12, allowed
+    )
+    printed = ~np.isnan(expected)
+    gaps = np.where(printed, np.nan_to_num(actual - expected, nan=np.inf), 0)
+    rms = float(np.sqrt(np.mean(gaps[printed] ** 2))) if printed.any() else np.inf
+    passed = printed.any() and bool((np.abs(gaps) <= allowed).all()) and not rms > rms_allowed.flat[0]
+    severity = np.abs(gaps) / (np.maximum(allowed, 1e-300) if np.isfinite(allowed).all() else 1)
+    worst = np.unravel_index(np.where(printed, severity, -1).argmax(), gaps.shape)
+    detail = ""
+    if printed.sum() > 1:
+        labels = [
+            job.model.dimensions[axis].labels[at]
+            for axis, at in zip(axes, worst, strict=False)
+            if axis in job.model.dimensions
+        ]
+        cell = ", ".join([*labels, *([job.people.ids[worst[-1]]] if job.people else [])])
+        detail = f"Worst of {printed.sum():,}: {cell}. "
+        detail += f"Mean difference {gaps[printed].mean():+.3g}, root mean square {rms:.3g}."
+    return Verdict(
+        check.name,
+        str(expectation.subject),
+        PASSED if passed else FAILED,
+        float(expected[worst]),
+        float(actual[worst]),
+        detail,
+    )
+
+
+def _values(job: Job, subject: str | Expr, keep: Axes) -> tuple[Axes, Floats]:
+    found = evaluate(job, subject, keep=keep)
+    return found.axes, found.values[0]

@@ -1,0 +1,58 @@
+"""What all of a model's methods share: the compiled model, and the options that say what to run it for."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
+
+from lifeyears.diagnostics import error, suggest
+from lifeyears.ir import model as ir
+from lifeyears.runtime.job import Job, make_job
+from lifeyears.tables.reader import sheet_from_frame
+from lifeyears.tables.sheet import Sheet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FilePath: TypeAlias = str | PathLike[str]
+Data: TypeAlias = "pd.DataFrame | FilePath"
+Names: TypeAlias = str | Sequence[str]
+
+
+class Options(TypedDict, total=False):
+    """As the flags `--people`, `--map`, `--set`, `--strategy` and `--backend`."""
+
+    people: "Data | None"
+    map: FilePath | None
+    set: Mapping[str, float | str] | None
+    strategy: Names | None
+    backend: Literal["auto", "numpy", "native"]
+
+
+class Compiled:
+    def __init__(self, model: ir.Model) -> None:
+        self._model = model
+
+    def _job(self, options: Options) -> Job:
+        for name in options.keys() - Options.__annotations__.keys():
+            hint = (
+                f"To change it, pass `set={{'{name}': ...}}`."
+                if name in self._model.definitions
+                else suggest(name, Options.__annotations__)
+            )
+            raise error("unknown-key", f"there is no option `{name}`", None, hint)
+        people = options.get("people")
+        source = None if people is None else data_source(people, "people")
+        settings, strategies, mapping = options.get("set") or {}, names(options.get("strategy")), options.get("map")
+        backend = options.get("backend", "auto")
+        return make_job(self._model, source, settings, strategies, backend, mapping=Path(mapping) if mapping else None)
+
+
+def data_source(data: Data, name: str) -> Path | Sheet:
+    if isinstance(data, str | PathLike):
+        return Path(data)
+    return sheet_from_frame(data.reset_index() if data.index.name == "id" and "id" not in data else data, name)
+
+
+def names(given: Names | None) -> list[str]:
+    return [given] if isinstance(given, str) else list(given or ())

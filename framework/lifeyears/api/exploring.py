@@ -1,0 +1,7 @@
+"""Methods."""
+
+from lifeyears.api.base import Compiled
+
+
+class Exploring(Compiled):
+    pass

@@ -1,0 +1,31 @@
+"""The methods that run a model."""
+
+from typing import TYPE_CHECKING, Unpack
+
+from lifeyears.analysis import results
+from lifeyears.api.base import Compiled, Names, Options, names
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Running(Compiled):
+    def run(self, *, mean: bool = False, by: Names | None = None, **options: Unpack[Options]) -> "pd.DataFrame":
+        """Each strategy's outcomes, for each person; or their weighted `mean`, within the groups of `by`."""
+        return results.run(self._job(options), mean=mean, by=names(by)).to_frame()
+
+    def show(self, name: str, *, by: Names | None = None, **options: Unpack[Options]) -> "pd.DataFrame":
+        """Any named value, over its dimensions. `by` sums over the others."""
+        return results.show(self._job(options), name, None if by is None else names(by)).to_frame()
+
+    def trace(self, **options: Unpack[Options]) -> "pd.DataFrame":
+        """The cohort by cycle and state, with what it earns there, as a mean over people."""
+        return results.trace(self._job(options)).to_frame()
+
+    def test(self, **options: Unpack[Options]) -> "pd.DataFrame":
+        """The model's checks, and the automatic audit. A row whose `status` is `failed` needs attention."""
+        from lifeyears.analysis.audit import run_audit
+        from lifeyears.analysis.checks import run_checks, verdict_table
+
+        job = self._job(options)
+        return verdict_table(self._model, [*run_checks(self._model, job.backend), *run_audit(job)]).to_frame()

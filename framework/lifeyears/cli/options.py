@@ -1,0 +1,180 @@
+"""The options that commands share. A command declares a `job` or an `output`, and gets all of their flags."""
+
+import functools
+import inspect
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lifeyears.compiler.passes import compile_model
+from lifeyears.ir.model import Model
+from lifeyears.runtime.job import Job, make_job
+from lifeyears.tables.table import Table
+from lifeyears.tables.writer import check_destination, write_csv, write_json, write_table
+
+if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
+
+_PATIENCE_SECONDS = 1.0
+
+
+class Backend(StrEnum):
+    auto = "auto"
+    numpy = "numpy"
+    native = "native"
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A model file, or a bundled model's name.")]
+Allow = Annotated[
+    list[Path] | None, typer.Option(metavar="FOLDER", help="Let the model read tables in this folder too.")
+]
+BackendOption = Annotated[Backend, typer.Option(help="What runs the cohort.")]
+
+
+@dataclass(frozen=True)
+class Output:
+    format: Format = Format.table
+    path: Path | None = None
+
+    def give(self, table: Table, show: Callable[[Table], None] | None = None) -> None:
+        """To the file if there is one, else to standard output. `show` prints it for people."""
+        if self.path:
+            write_table(table, self.path)
+        elif self.format == Format.table:
+            from lifeyears.report.terminal import print_table
+
+            (show or print_table)(table)
+        else:
+            (write_csv if self.format == Format.csv else write_json)(table, sys.stdout)
+
+
+def output_from(
+    format: Annotated[Format, typer.Option(help="How to print the table.")] = Format.table,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write it to a .csv, .json, .xlsx or .parquet file.")
+    ] = None,
+) -> Output:
+    if out:
+        check_destination(out)
+    return Output(format, out)
+
+
+def model_from(model: ModelName, allow: Allow = None) -> Model:
+    return compile_model(model, allow or ())
+
+
+def job_from(
+    model: ModelName,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change an input or a parameter.")
+    ] = None,
+    people: Annotated[Path | None, typer.Option(metavar="FILE", help="A table with a row for each person.")] = None,
+    mapping: Annotated[
+        Path | None, typer.Option("--map", metavar="FILE", help="How the people's columns become the inputs.")
+    ] = None,
+    strategy: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Run only these strategies.")] = None,
+    backend: BackendOption = Backend.auto,
+    allow: Allow = None,
+) -> Job:
+    pairs = _pairs(settings or [])
+    return make_job(model_from(model, allow), people, pairs, strategy or (), backend.value, _bar.advance, mapping)
+
+
+def _pairs(settings: list[str]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for setting in settings:
+        # The name may select a cell, with `=` inside its brackets.
+        head = setting.partition("]")[0] if "[" in setting.partition("=")[0] else ""
+        rest, equals, value = setting[len(head) :].partition("=")
+        if not equals or not value.strip() or (head + rest).strip() in pairs:
+            raise typer.BadParameter(f"give each name once, as NAME=VALUE, not `{setting}`", param_hint="--set")
+        pairs[(head + rest).strip()] = value
+    return pairs
+
+
+def names_in(options: list[str] | None) -> list[str]:
+    """From an option that is repeated, or lists names with commas."""
+    return list(dict.fromkeys(name.strip() for option in options or () for name in option.split(",") if name.strip()))
+
+
+_MAKERS: dict[str, Callable[..., Any]] = {"output": output_from, "model": model_from, "job": job_from}
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the flags from which its `output`, `model` or `job` is made.
+
+    If `job` may be None, MODEL may be left out."""
+    own = inspect.signature(function).parameters
+    shared = {name: inspect.signature(maker).parameters for name, maker in _MAKERS.items() if name in own}
+    optional = "job" in own and own["job"].annotation == Job | None
+    flags = [
+        flag for name, parameter in own.items() for flag in (shared[name].values() if name in shared else [parameter])
+    ]
+    if optional:
+        maybe = Annotated[str | None, ModelName.__metadata__[0]]  # type: ignore[attr-defined]
+        flags = [flag.replace(annotation=maybe, default=None) if flag.name == "model" else flag for flag in flags]
+
+    @functools.wraps(function)
+    def run(**given: Any) -> None:
+        made = {}
+        for name, parameters in shared.items():
+            values = {key: given.pop(key) for key in parameters}
+            if name == "job" and values["model"] is None and any(v for key, v in values.items() if key != "backend"):
+                raise typer.BadParameter("these options need a MODEL", param_hint="--set, --people, --strategy")
+            made[name] = None if name == "job" and values["model"] is None else _MAKERS[name](**values)
+        with _bar.shown():
+            function(**given, **made)
+
+    run.__signature__ = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])  # type: ignore[attr-defined]
+    run.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return run
+
+
+class _ProgressBar:
+    """Appears on a terminal once a run has taken a second, and goes when the run ends."""
+
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+        self._bar: Bar | None = None
+
+    @contextmanager
+    def shown(self) -> Iterator[None]:
+        self._started = time.monotonic()
+        try:
+            yield
+        finally:
+            self._close()
+
+    def advance(self, done: int, total: int) -> None:
+        if done >= total:
+            self._close()
+        elif self._bar:
+            self._bar.update(self._bar.task_ids[0], completed=done, total=total)
+        elif time.monotonic() - self._started > _PATIENCE_SECONDS and sys.stderr.isatty():
+            from rich.console import Console
+            from rich.progress import Progress as Bar
+
+            self._bar = Bar(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            self._bar.add_task("Running", completed=done, total=total)
+            self._bar.start()
+
+    def _close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+
+
+_bar = _ProgressBar()

@@ -1,0 +1,115 @@
+"""Tables for people at a terminal: units, sensible digits, differences from the comparator, and the notes."""
+
+import math
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from lifeyears.tables.table import Table
+
+_MOST_ROWS = 2000
+_WIDE_TEXT = 46
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def figures(values: Sequence[float], *, signed: bool = False) -> list[str]:
+    """Numbers that are read together: four digits of the largest, and the same decimals throughout."""
+    finite = [abs(value) for value in values if math.isfinite(value) and value]
+    largest = max(finite, default=1)
+    whole = all(value == round(value) for value in finite)
+    decimals = 0 if whole else max(0, 3 - math.floor(math.log10(largest)))
+    sign = "+" if signed else ""
+
+    def figure(value: float) -> str:
+        if math.isnan(value):
+            return ""
+        if value and math.isfinite(value) and (abs(value) < 10.0 ** (1 - decimals) or abs(value) >= 1e15) and not whole:
+            # Too small to show beside the largest; it must not read as 0.
+            return f"{value:{sign},.0f}" if 10 <= abs(value) < 1e15 else f"{value:{sign}.2g}"
+        return f"{value:{sign},.{decimals}f}" if value else f"{0:.{decimals}f}"
+
+    return [figure(value) for value in values]
+
+
+def print_table(table: Table, *, each_own_digits: Sequence[str] = ("expected", "actual")) -> None:
+    rows = [row for row, _ in zip(table.rows(), range(_MOST_ROWS), strict=False)]
+    columns: dict[str, list[str]] = {}
+    numeric = set()
+    for at, name in enumerate(table.columns):
+        values, heading = [row[at] for row in rows], _heading(table, name, "\n")
+        if any(isinstance(value, float) for value in values) and not any(isinstance(value, str) for value in values):
+            numbers = [math.nan if value is None else float(value) for value in values]
+            mixed = name in each_own_digits or "outcome" in table.columns or "parameter" in table.columns
+            columns[heading] = [figures([number])[0] for number in numbers] if mixed else figures(numbers)
+        else:
+            columns[heading] = ["" if value is None else str(value) for value in values]
+        if not any(isinstance(value, str) for value in values):
+            numeric.add(heading)
+    more = [f"These are the first {_MOST_ROWS:,} of {len(table):,} rows. `--format csv` or `--out` gives all."]
+    _print(table.title, columns, numeric, [*(more if len(table) > _MOST_ROWS else ()), *table.notes])
+
+
+def print_outcomes(table: Table, comparator: str) -> None:
+    """One person's outcomes, or one mean: a row for each outcome, and a column for each strategy."""
+    strategies: list[Any] = list(table.columns["strategy"])
+    if next(iter(table.columns)) != "strategy":
+        print_table(table)
+        return
+    names = [name for name in table.columns if name != "strategy"]
+    columns = {"outcome": [_heading(table, name, " ") for name in names]}
+    rows = [table[name].tolist() for name in names]
+    notes = list(table.notes)
+    compared = comparator in strategies and len(strategies) > 1
+    for at, strategy in enumerate(strategies):
+        columns[f"{strategy} "] = [figures(row)[at] for row in rows]
+        if compared and strategy != comparator:
+            gaps = [row[at] - row[strategies.index(comparator)] for row in rows]
+            columns[f"{' ' * at}difference"] = [_difference(gap, row) for gap, row in zip(gaps, rows, strict=True)]
+    if compared:
+        notes.insert(0, f"Differences are from {comparator}.")
+    _print(table.title, columns, set(list(columns)[1:]), notes)
+
+
+def _difference(gap: float, row: list[float]) -> str:
+    if abs(gap) <= 1e-12 * max(map(abs, row)):
+        return "0"
+    return f"{gap:+,.0f}" if abs(gap) >= 99.5 else f"{gap:+#.3g}"
+
+
+def _heading(table: Table, name: str, joint: str) -> str:
+    return f"{name}{joint}({table.units[name]})" if table.units.get(name) else name
+
+
+def _text(value: str, style: str = "") -> Text:
+    """Text, not markup, and with nothing in it that drives the terminal."""
+    return Text(_CONTROL.sub("?", value), style=style)
+
+
+def _print(title: str, columns: dict[str, list[str]], numeric: set[str], notes: Sequence[str]) -> None:
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading, cells in columns.items():
+        wordy = any(len(cell) > _WIDE_TEXT for cell in cells)
+        justify: Any = "right" if heading in numeric else "left"
+        shown.add_column(
+            _text(heading.strip()), justify=justify, max_width=_WIDE_TEXT if wordy else None, overflow="fold"
+        )
+    for row in zip(*columns.values(), strict=True):
+        shown.add_row(*map(_text, row))
+    # A figure is never cut short to fit: a table wider than the window is left for the terminal to wrap.
+    console = Console(file=sys.stdout, width=10_000, highlight=False)
+    if title:
+        console.print(_text(title, "bold"), end="\n\n")
+    console.print(shown)
+    width = min(120, shutil.get_terminal_size((100, 24)).columns)
+    if notes:
+        console.print(
+            _text("\n" + "\n".join(textwrap.fill(note, width, subsequent_indent="  ") for note in notes), "dim")
+        )

@@ -1,0 +1,219 @@
+"""Follows a result that is not a number back to its cause, for one person and one draw."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lifeyears.backends.evaluator import Evaluator
+from lifeyears.backends.recurrence import Block, Recurrence
+from lifeyears.backends.reference import product
+from lifeyears.diagnostics import Place, Problem
+from lifeyears.ir.definitions import Cells
+from lifeyears.ir.graph import CLOCK, CYCLE, Fault, Node
+from lifeyears.ir.model import Model
+
+_SIGNS = {"add": "+", "sub": "-", "mul": "*", "weigh": "*", "div": "/", "pow": "^"}
+_HINTS = {
+    "div": "Guard it with `if(divisor == 0, ..., ...)`.",
+    "log": "Only a number above 0 has a logarithm.",
+    "sqrt": "A negative number has no root.",
+    "pow": "A negative number has no fractional power, and 0 no negative one.",
+}
+
+
+@dataclass(frozen=True)
+class Spot:
+    """One cell of one node, with what is known of how the search came to it."""
+
+    evaluator: Evaluator
+    node: Node
+    position: dict[str, int] = field(default_factory=dict)
+    state: str = ""
+    place: Place | None = None
+
+    def value(self, node: Node) -> float:
+        return float(self.evaluator.value(node)[tuple(self.position.get(axis, 0) for axis in node.axes)])
+
+    def to(self, node: Node, **position: int) -> "Spot":
+        return replace(self, node=node, position={**self.position, **position}, place=self.node.place or self.place)
+
+
+def explain_fault(
+    model: Model, evaluator: Evaluator, node: Node, position: dict[str, int], context: list[str]
+) -> Problem:
+    """`evaluator` holds the one lane that failed, and `context` names it."""
+    spot = Spot(evaluator, node, position)
+    with np.errstate(all="ignore"):
+        while deeper := _cause(spot):
+            spot = deeper
+        fault = _describe(model, spot)
+    times, labels = spot.evaluator.times, model.dimensions
+    where = [
+        f"{name} = {labels[name].labels[spot.position[name]]}"
+        for name in spot.node.dimensions
+        if spot.node.op != "given"
+    ]
+    where += [f"state `{spot.state}`"] if spot.state and f"`{spot.state}`" not in fault.message else []
+    where += [f"cycle {times[CYCLE][0]:.0f}"] if times else []
+    where += [f"cycle {times[CLOCK][0]:.0f} in the state"] if CLOCK in spot.node.axes else []
+    said = ", ".join([*where, *context])
+    place = spot.place if spot.node.op == "given" else spot.node.place
+    return Problem(fault.code, f"{fault.message} ({said})" if said else fault.message, place or spot.place, fault.hint)
+
+
+def _cause(spot: Spot) -> Spot | None:
+    """The operand that spoilt this cell, or None if the fault arose here."""
+    node, operands = spot.node, spot.node.operands
+    if node.op == "total":
+        return _in_chain(spot)
+    if node.op == "solve":
+        return _in_solve(spot)
+    if node.op in ("sum", "product", "group"):
+        return _in_reduction(spot)
+    if node.op == "gather":
+        positions = [spot.value(index) for index in operands[1:]]
+        if np.isfinite(positions).all():
+            return spot.to(operands[0], **{name: int(at) for name, at in zip(node.detail, positions, strict=True)})
+        operands = operands[1:]
+    elif node.op in ("if", "choose") and not np.isnan(test := spot.value(operands[0])):
+        operands = (operands[1 + (int(test) if node.op == "choose" else test == 0)],)
+    elif node.op == "sample":
+        operands = operands[:1]
+    elif node.op == "within":
+        return next((spot.to(operand) for operand in operands if np.isnan(spot.value(operand))), None) or (
+            spot.to(operands[0]) if np.isinf(spot.value(operands[0])) else None
+        )
+    values = [spot.value(operand) for operand in operands]
+    for is_bad in (np.isnan, np.isinf):
+        for operand, value in zip(operands, values, strict=True):
+            if is_bad(value):
+                return spot.to(operand)
+    return None
+
+
+def _in_reduction(spot: Spot) -> Spot | None:
+    node, source = spot.node, spot.node.operands[0]
+    over = (node.detail[1],) if node.op == "group" else node.detail
+    cells = spot.evaluator.value(source)[
+        tuple(slice(None) if a in over else spot.position.get(a, 0) for a in source.axes)
+    ]
+    bad = ~np.isfinite(cells)
+    if node.op == "group":
+        bad &= spot.evaluator.value(node.operands[1]) == spot.position[node.detail[2]]
+    return spot.to(source, **dict(zip(over, np.argwhere(bad)[0].tolist(), strict=True))) if bad.any() else None
+
+
+def _in_solve(spot: Spot) -> Spot | None:
+    residual, unknown, *bounds = spot.node.operands
+    for bound in bounds:
+        if not np.isfinite(spot.value(bound)):
+            return spot.to(bound)
+        trial = replace(spot, evaluator=spot.evaluator.trial(unknown, np.full((1, 1), spot.value(bound))))
+        if not np.isfinite(trial.value(residual)):
+            return trial.to(residual)
+    return None
+
+
+def _in_chain(spot: Spot) -> Spot | None:
+    """The first cycle in which something that is not a number meets somebody who is present."""
+    recurrence = Recurrence(spot.evaluator, spot.node.operands[0], [spot.node])
+    for node in (recurrence.chain.cycles, *[part.start for part in recurrence.chain.compartments]):
+        if not np.isfinite(spot.value(node)):
+            return spot.to(node)
+    found: dict[bool, tuple[int, int, str, Node]] = {}
+    for block in recurrence.blocks():
+        suspects = [
+            (is_certain, block.first + int(cycle) + 1, order, int(clock) + 1, state, node)
+            for order, (is_certain, state, weight, node) in enumerate(_suspects(recurrence, block, spot.node))
+            for cycle, clock, *_ in np.argwhere((weight != 0) & ~np.isnan(weight) & ~np.isfinite(block[node]))[:1]
+        ]
+        for is_certain, cycle, _, clock, state, node in sorted(suspects, key=lambda suspect: suspect[1:3]):
+            found.setdefault(is_certain, (cycle, clock, state, node))
+        if True in found:
+            break
+    if not found:
+        return None
+    cycle, clock, state, node = found.get(True) or found[False]
+    then = spot.evaluator.during({CYCLE: np.array([float(cycle)]), CLOCK: np.array([float(clock)])})
+    return replace(spot.to(node), evaluator=then, state=state)
+
+
+def _suspects(recurrence: Recurrence, block: Block, total: Node) -> list[tuple[bool, str, np.ndarray, Node]]:
+    """Each node with the weight that it has. A ledger's accrual is not certain to matter: it may never be paid."""
+    parts, later = (
+        recurrence.chain.compartments,
+        np.arange(block.first, block.first + block.length).reshape(-1, 1, 1, 1) > 0,
+    )
+    suspects = [(True, part.state, block.active * later, part.entrants) for part in parts if part.entrants]
+    suspects += [
+        (True, part.state, block.present[n], flow.share) for n, part in enumerate(parts) for flow in part.flows
+    ]
+    for term in total.detail.terms:
+        present = block.active if term.compartment is None else block.present[term.compartment]
+        counted = product(present, block[term.share])
+        suspects += [(True, term.state, present, term.share), (True, term.state, counted, term.factor)]
+        suspects.append((True, term.state, product(counted, block[term.factor]), term.value))
+    for ledger in total.detail.ledgers:
+        for accrual in ledger.accruals:
+            moving = product(
+                block.present[accrual.compartment], block[parts[accrual.compartment].flows[accrual.flow].share]
+            )
+            suspects.append((False, ledger.state, moving, accrual.factor))
+            suspects.append((False, ledger.state, product(moving, block[accrual.factor]), accrual.value))
+    return suspects
+
+
+def _describe(model: Model, spot: Spot) -> Fault:
+    node = spot.node
+    if node.op == "given":
+        return _missing_cell(model, spot)
+    if node.op == "solve":
+        low, high = [_shown(spot.value(bound)) for bound in node.operands[2:]]
+        return Fault("no-solution", f"no value of `{node.detail}` from {low} to {high} gives this", "Widen `between`.")
+    if node.op in ("total", "sum", "product", "group", "sample"):
+        return Fault("not-a-number", "this gives a number too large to hold", "Check the size of what goes into it.")
+    numbers = [_shown(spot.value(operand)) for operand in node.operands]
+    if node.op in ("within", "require"):
+        fault: Fault = node.detail
+        return replace(fault, message=_filled(fault.message, numbers[2 if node.op == "require" else 0 :]))
+    if node.op == "pick":
+        fault = node.detail[1]
+        return replace(fault, message=_filled(fault.message, [fault.labels[int(spot.value(node.operands[0]))]]))
+    if node.op == "band":
+        dimension, table = model.dimensions[node.detail[0]], model.definitions.get(node.detail[1])
+        assert dimension.bands is not None
+        first, last = [dimension.labels[dimension.bands.positions[end]] for end in (0, -1)]
+        file = f" in {table.value.file}" if table and isinstance(table.value, Cells) and table.value.file else ""
+        owner = f"the table `{table.name}`{file}" if table else "the bands"
+        message = f"{dimension.name} {numbers[0]} lies outside {owner}, whose labels run from `{first}` to `{last}`"
+        return Fault(
+            "outside-bands",
+            message,
+            "Extend the table, give it an open last band such as `100+`, or shorten the horizon.",
+        )
+    written = f" {_SIGNS[node.op]} ".join(numbers) if node.op in _SIGNS else f"{node.op}({', '.join(numbers)})"
+    return Fault("not-a-number", f"{written} is not a finite number", _HINTS.get(node.op, "Check what goes into it."))
+
+
+def _missing_cell(model: Model, spot: Spot) -> Fault:
+    name = spot.node.detail
+    cells = model.definitions[name].value if name in model.definitions else None
+    if not isinstance(cells, Cells):
+        return Fault("not-a-number", f"`{name}` is not a finite number", "Check the value that it is given.")
+    labels = ", ".join(f"{d} = {model.dimensions[d].labels[spot.position[d]]}" for d in cells.dimensions)
+    hint = f"Add it, or use the table only where it has a value, as in `if(known({name}), {name}, 0)`."
+    return Fault(
+        "missing-row", f"the table `{name}`{f' in {cells.file}' if cells.file else ''} has no value for {labels}", hint
+    )
+
+
+def _filled(message: str, values: list[str]) -> str:
+    """Not str.format: a message may hold a user's names."""
+    for number, value in enumerate(values):
+        message = message.replace(f"{{{number}}}", value)
+    return message
+
+
+def _shown(number: float) -> str:
+    short = f"{number:.6g}"
+    return f"{number:.12g}" if float(short) in (0, 1) else short

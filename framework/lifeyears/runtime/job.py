@@ -1,0 +1,114 @@
+"""A job: a model, with the people, settings and strategies for which it is to be run."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from pathlib import Path
+
+from lifeyears.compiler.lowering.program import Lowering
+from lifeyears.compiler.names import check_names
+from lifeyears.compiler.settings import read_setting
+from lifeyears.diagnostics import Place, Problems, error, listing, suggest
+from lifeyears.ir.expressions import Expr, number_text
+from lifeyears.ir.model import Model, Setting
+from lifeyears.runtime.mapping import people_sheet
+from lifeyears.runtime.people import People, bind_people
+from lifeyears.spec.formula import parse_formula
+from lifeyears.tables.sheet import Sheet
+
+BACKENDS = ("auto", "numpy", "native")
+
+# Called with the work that is done and all the work, in the same unit.
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """`layers` of settings apply in turn, and each sees those before it."""
+
+    model: Model
+    strategies: tuple[str, ...]
+    people: People | None = None
+    layers: tuple[tuple[Setting, ...], ...] = ()
+    backend: str = "auto"
+    progress: Progress | None = None
+    workers: int | None = None  # threads; by default, one for each core
+    scheduler: str | None = None  # a Dask scheduler's address
+
+    @property
+    def size(self) -> int:
+        return len(self.people) if self.people else 1
+
+    def with_settings(self, settings: Iterable[Setting]) -> "Job":
+        """With further settings, which see the values that the job has so far."""
+        return replace(self, layers=(*self.layers, tuple(settings)))
+
+    def lowering(self, *, sampled: bool = False) -> Lowering:
+        return Lowering(self.model, self.layers, frozenset(self.people.inputs if self.people else ()), sampled=sampled)
+
+
+def make_job(
+    model: Model,
+    people: Path | Sheet | None = None,
+    settings: Mapping[str, object] | Sequence[Setting] = (),
+    strategies: Sequence[str] = (),
+    backend: str = "auto",
+    progress: Progress | None = None,
+    mapping: Path | None = None,
+) -> Job:
+    problems = Problems()
+    for name in (name for name in strategies if name not in model.strategies):
+        problems.add("unknown-strategy", f"unknown strategy `{name}`", None, suggest(name, model.strategies))
+    if backend not in BACKENDS:
+        problems.add("wrong-value", f"unknown back end `{backend}`", None, f"Choose from {listing(BACKENDS)}.")
+    problems.raise_if_any()
+    chosen = read_settings(model, settings) if isinstance(settings, Mapping) else tuple(settings)
+    if mapping and people is None:
+        raise error("conflict", "a mapping file is for a people file, and there is none", None, "Add `--people`.")
+    sheet = None if people is None else people_sheet(model, people, mapping)
+    bound = None if sheet is None else bind_people(model, sheet, {setting.name for setting in chosen})
+    names = tuple(name for name in model.strategies if name in strategies or not strategies)
+    return Job(model, names, bound, (chosen,), backend, progress)
+
+
+def read_settings(model: Model, settings: Mapping[str, object]) -> tuple[Setting, ...]:
+    """Settings as a user gives them: a name or a cell, with a number, a label or a formula."""
+    problems, found = Problems(), []
+    for target, value in settings.items():
+        with problems.gathering():
+            found.append(_setting(model, str(target), _text(value, target)))
+    problems.raise_if_any()
+    return tuple(found)
+
+
+def _text(value: object, target: str) -> str:
+    if isinstance(value, str):
+        return value.strip()
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise error(
+            "wrong-value", f"`{target}` cannot be set to {value!r}", None, "Give a number, a label or a formula."
+        )
+    return number_text(float(value))
+
+
+def _setting(model: Model, target: str, text: str) -> Setting:
+    line = f"{target}={text}"
+    place = Place("--set", 1, 1, len(line), line)
+    return read_setting(
+        model.definitions,
+        model.dimensions,
+        target,
+        text,
+        lambda: read_formula(model, text, "--set", f"{target}="),
+        place,
+    )
+
+
+def read_formula(model: Model, text: str, origin: str = "formula", prefix: str = "") -> Expr:
+    """A formula from outside the model's file. `origin` and `prefix` say, in messages, where it was typed."""
+    expr = parse_formula(text, lambda offset, length: Place(origin, 1, len(prefix) + offset + 1, length, prefix + text))
+    problems = Problems()
+    check_names(model, expr, problems)
+    problems.raise_if_any()
+    return expr

@@ -1,0 +1,187 @@
+"""A job's outcomes as one array: for each person, or as weighted means, over draws or over cases."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.compiler.lowering.program import Lowering
+from lifeyears.compiler.lowering.worlds import Case
+from lifeyears.diagnostics import error, suggest
+from lifeyears.ir.definitions import Floats
+from lifeyears.ir.dimensions import Dimension
+from lifeyears.ir.expressions import Expr, Name
+from lifeyears.ir.graph import Node
+from lifeyears.ir.model import Setting
+from lifeyears.runtime.execution import Chunk, Execution, Variation
+from lifeyears.runtime.job import Job
+from lifeyears.runtime.ranges import check_ranges
+
+
+@dataclass(frozen=True)
+class Varied:
+    """A name, or some cells of it, with its value in each case."""
+
+    name: str
+    values: Floats
+    labels: Mapping[str, str] | None = None
+
+    def __str__(self) -> str:
+        return f"{self.name}[{','.join(self.labels.values())}]" if self.labels else self.name
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Each person's group and weight. `labels` has a tuple for each group, with a label for each of `columns`."""
+
+    columns: tuple[str, ...]
+    labels: tuple[tuple[str, ...], ...]
+    member: NDArray[np.intp]
+    weights: Floats
+
+    @property
+    def sizes(self) -> Floats:
+        return np.bincount(self.member, self.weights, len(self.labels)).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """`values` has the axes strategy, name, person (or group) and draw (or case)."""
+
+    strategies: tuple[str, ...]
+    names: tuple[str, ...]
+    values: Floats
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.values[:, self.names.index(name)]
+
+
+class Study:
+    """What is wanted of a job, lowered once. `wanted` are outcomes' names, or formulas by the name to give them.
+
+    With `varied`, the last axis runs over cases; with `draws`, over random draws. Ranges are not checked here.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        wanted: Sequence[str] | Mapping[str, str | Expr] | None = None,
+        *,
+        varied: Sequence[Varied] = (),
+        draws: int | None = None,
+        seed: int = 0,
+        strict: bool = True,
+    ) -> None:
+        keys = [f"case {number}" for number in range(len(varied))]
+        cases = [Setting(one.name, Case(key), one.labels or {}) for key, one in zip(keys, varied, strict=True)]
+        self.job, self.strict, self.draws, self.seed = job, strict, draws, seed
+        self.varied = dict(zip(keys, varied, strict=True))
+        self.lowering = job.with_settings(cases).lowering(sampled=draws is not None)
+        subjects = wanted if isinstance(wanted, Mapping) else {name: name for name in wanted or job.model.outcomes}
+        self.names = tuple(subjects)
+        outputs = {
+            (s, name): subject_node(self.lowering, s, subjects[name]) for s in job.strategies for name in subjects
+        }
+        self.program = self.lowering.program(outputs)
+
+    def execution(self, cases: Sequence[Floats] | None = None) -> Execution:
+        """`cases` are new values for what is varied, in the same order, so that a search need not lower again."""
+        given = [one.values for one in self.varied.values()] if cases is None else cases
+        values = {key: np.asarray(value, dtype=np.float64) for key, value in zip(self.varied, given, strict=True)}
+        count = self.draws if self.draws is not None else len(given[0]) if len(given) else 1
+        names = {key: str(one) for key, one in self.varied.items()}
+        variation = Variation(count, None if self.draws is None else self.seed, values, names)
+        return Execution(self.job, self.program, variation, strict=self.strict)
+
+    def stacked(self, chunk: Chunk) -> Floats:
+        values = np.stack(list(chunk.values.values()))
+        return values.reshape(len(self.job.strategies), len(self.names), *values.shape[1:])
+
+    def by_person(self, cases: Sequence[Floats] | None = None) -> Outcomes:
+        execution = self.execution(cases)
+        values = np.empty((len(self.job.strategies), len(self.names), self.job.size, execution.variation.count))
+        for chunk in execution.chunks():
+            values[:, :, chunk.people.start : chunk.people.stop, chunk.draws.start : chunk.draws.stop] = self.stacked(
+                chunk
+            )
+        return Outcomes(self.job.strategies, self.names, values)
+
+    def means(self, groups: Groups | None = None, cases: Sequence[Floats] | None = None) -> Outcomes:
+        """Means of people's results, never the result of a mean person."""
+        execution, groups = self.execution(cases), groups or group_people(self.job, ())
+        sums = np.zeros((len(self.job.strategies), len(self.names), len(groups.labels), execution.variation.count))
+        for chunk in execution.chunks():
+            rows, values = slice(chunk.people.start, chunk.people.stop), self.stacked(chunk)
+            member, weighted = groups.member[rows], values * groups.weights[rows, None]
+            for group in np.unique(member):
+                sums[:, :, group, chunk.draws.start : chunk.draws.stop] += weighted[:, :, member == group].sum(axis=2)
+        with np.errstate(invalid="ignore"):
+            return Outcomes(self.job.strategies, self.names, sums / groups.sizes[:, None])
+
+
+def subject_node(lowering: Lowering, strategy: str | None, subject: str | Expr) -> Node:
+    """An outcome, a named value or a formula, which must be one number for a person."""
+    model = lowering.model
+    if isinstance(subject, str):
+        if subject in model.outcomes:
+            return lowering.outcome(strategy, subject)
+        if subject not in model.definitions:
+            hint = suggest(subject, [*model.outcomes, *model.definitions])
+            raise error("unknown-name", f"the model has no `{subject}`", None, hint)
+        subject = Name(subject)
+    return lowering.world(strategy).reached.settled(
+        lowering.number(strategy, subject), f"`{subject}`", subject.place, timed=False
+    )
+
+
+def checked_study(job: Job, wanted: Sequence[str] | None = None) -> Study:
+    study = Study(job, wanted)
+    check_ranges(job, study.lowering)
+    return study
+
+
+def group_people(job: Job, columns: Sequence[str]) -> Groups:
+    """By columns of the people, or by named values of the model. Without columns, everyone is in one group."""
+    member, each = np.zeros(job.size, dtype=np.intp), []
+    for column in columns:
+        labels, positions = _grouping(job, column)
+        each.append((labels, positions))
+        member = np.unique(member * len(labels) + positions, return_inverse=True)[1]
+    firsts = np.unique(member, return_index=True)[1]
+    named = tuple(tuple(labels[positions[row]] for labels, positions in each) for row in firsts)
+    return Groups(tuple(columns), named, member, job.people.weights if job.people else np.ones(1))
+
+
+def _grouping(job: Job, column: str) -> tuple[Sequence[str], NDArray[np.intp]]:
+    people, model = job.people, job.model
+    if people and column in people.inputs and (label_of := model.inputs[column].label_of):
+        return model.dimensions[label_of].labels, people.inputs[column].astype(np.intp)
+    if people and people.sheet.find(column):
+        texts = people.sheet.texts(column)
+        if "" in texts:
+            raise error(
+                "bad-cell", f"column `{column}` is blank", people.sheet.place(texts.index(""), column), "Fill it in."
+            )
+    elif column in model.definitions:
+        texts = _named_value(job, column)
+    else:
+        hint = suggest(column, [*(people.sheet.columns if people else ()), *model.definitions])
+        raise error(
+            "missing-column", f"`{column}` is neither a column of the people nor a value of the model", None, hint
+        )
+    found = Dimension(column, tuple(sorted(set(texts))))
+    labels = [found.labels[at] for at in found.bands.positions] if found.bands else found.labels
+    order = {label: position for position, label in enumerate(labels)}
+    return labels, np.array([order[text] for text in texts], dtype=np.intp)
+
+
+def _named_value(job: Job, name: str) -> list[str]:
+    """Each person's value without any strategy, so that a group is the same people under all of them."""
+    lowering = job.lowering()
+    value = lowering.value(None, Name(name))
+    node = value if isinstance(value, Node) else value.position
+    node = lowering.world(None).reached.settled(node, f"`{name}`", job.model.definitions[name].place, timed=False)
+    chunks = Execution(replace(job, progress=None), lowering.program({("", name): node})).chunks()
+    numbers = np.concatenate([chunk.values["", name][:, 0] for chunk in chunks]).tolist()
+    return [f"{number:.12g}" if isinstance(value, Node) else value.dimension.labels[int(number)] for number in numbers]

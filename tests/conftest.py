@@ -1,0 +1,33 @@
+import pytest
+
+from lifeyears.cli.main import main
+from support import program
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process, which is much quicker than in a new one. Gives `.out` and `.err`."""
+
+    def run(*arguments, expect=0):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        printed, code = capsys.readouterr(), stop.value.code
+        if isinstance(code, str):
+            printed, code = printed._replace(err=printed.err + code), 1
+        assert (code or 0) == expect, printed.out + printed.err
+        return printed
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """Headless Chromium, through Playwright."""
+    path = program("chromium", "chromium-browser", "google-chrome")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+        yield chromium
+        chromium.close()
