@@ -1,0 +1,222 @@
+# yaml-language-server: $schema=../schemas/model.schema.json
+format: 1
+name: Scottish CVD Policy Model
+description: >-
+  Life expectancy, quality-adjusted life years and hospital costs of a person who is free of cardiovascular disease
+  (CVD), from the risk factors of the ASSIGN score. Fitted to the Scottish Heart Health Extended Cohort (SHHEC).
+  The papers' life expectancies are reproduced; their printed QALE and cost tables are not.
+
+sources:
+  lewsey: Lewsey et al., Heart 2015;101:201-208
+  lawson: Lawson et al., Open Heart 2016;3:e000140, and its online appendix
+  clarke: Clarke et al. 2009, as cited by Lawson et al.
+  xin: Xin and Gray 2020, the authors' R implementation
+  assign: Woodward, Brindle and Tunstall-Pedoe, Heart 2007 (the ASSIGN score)
+
+dimensions:
+  sex: {labels: [men, women], aliases: {men: [man, male, m], women: [woman, female, f, w]}}
+  event: [nonfatal_chd, nonfatal_cbvd, fatal_cvd, fatal_noncvd] # coronary, cerebrovascular, CVD death, other death
+  survived: [nonfatal_chd, nonfatal_cbvd]
+  condition: [chd, stroke, claudication, other_heart, heart_failure] # further events
+  knot: [knot1, knot2, knot3]
+
+inputs: # the defaults are the worked example of Lewsey et al.
+  sex: {default: men}
+  age: {default: 60, unit: years, range: [18, 100], fitted_range: [25, 74], description: Age at entry}
+  simd: {default: 60.8, range: [0, 100], fitted_range: [0.54, 87.6], description: "Deprivation score (SIMD 2004); higher is more deprived"}
+  diabetes: {default: 0, range: [0, 1], description: "0 or 1; a share describes an average person"}
+  family_history: {default: 0, range: [0, 1], description: "Of CVD: 0 or 1, or a share"}
+  cigarettes: {default: 20, unit: per day, range: [0, 100]}
+  sbp: {default: 160, unit: mmHg, range: [60, 280], description: Systolic blood pressure}
+  total_cholesterol: {default: 7, unit: mmol/L, range: [1.5, 20]}
+  hdl: {default: 1, unit: mmol/L, range: [0.2, 5], description: HDL cholesterol}
+
+parameters:
+  discount_rate: {value: 0.035, range: [0, 0.2], source: lawson, description: 0.015 for public health measures}
+  calibration_factor:
+    value: 0.96
+    source: xin
+    description: Multiplies the first-event predictors. The papers leave its value out; 0.96 gives their worked example.
+  lowest_score:
+    file: scotland_shhec/simd_fifths.csv
+    by: [simd_fifth]
+    source: assign
+    description: Where each deprivation fifth starts. Fifth 1 is the least deprived.
+  utility_norm:
+    file: scotland_shhec/utility_norms.csv
+    by: [sex, age_band, simd_fifth]
+    column: mean
+    distribution: beta
+    interval: [lower, upper]
+    description: SF-6D population norms
+    source: lawson, Table A3
+  decrement:
+    file: scotland_shhec/utility_decrements.csv
+    by: [sex, condition]
+    column: mean
+    distribution: normal
+    interval: [lower, upper]
+    description: Utility lost to an event. That of heart failure is from Clarke et al., and has no interval.
+    source: lawson, Table A4
+  knots_before:
+    {file: scotland_shhec/knots_before_event.csv, by: [sex, event, knot], across: knot, source: "lawson, from the spline values of Tables A7 to A12"}
+  knots_after:
+    {file: scotland_shhec/knots_after_event.csv, by: [sex, survived, knot], across: knot, source: "lawson, from the spline values of Tables A7 to A12"}
+  statin_non_hdl_fall: {value: 0.26, source: xin, description: Share of non-HDL cholesterol removed}
+  statin_hdl_rise: {value: 0.04, source: xin}
+  statin_price: {value: 13, unit: GBP a year, source: xin}
+  statin_disutility: {value: 0.001, source: xin}
+
+equations:
+  first_event:
+    description: The hazards of the four competing first events
+    source: lawson, Table A1
+    family: gompertz
+    terms:
+      age: age
+      simd: simd
+      diabetes: diabetes
+      family_history: family_history
+      cigarettes: cigarettes
+      sbp: sbp
+      total_cholesterol: total_cholesterol
+      hdl: hdl
+    predictor_factor: calibration_factor
+    coefficients: {file: scotland_shhec/first_event.csv, by: [sex, event]}
+    covariance: {file: scotland_shhec/first_event_covariance.csv}
+  survival_after_event:
+    description: Death after a non-fatal event
+    source: lawson, Table A2
+    family: gompertz
+    terms: {age: age_at_event, simd: simd, family_history: family_history}
+    coefficients: {file: scotland_shhec/survival_after_event.csv, by: [sex, survived]}
+    covariance: {file: scotland_shhec/survival_after_event_covariance.csv}
+  further_event:
+    description: The yearly probability of each further event
+    source: lawson, Table A5, with four misprints corrected from its intervals and standard errors
+    family: probit
+    terms: &after_event
+      time: cycles_in_state
+      time_spline: rcs(cycles_in_state, knots_after)
+      age: age_at_event
+      simd: simd
+      family_history: family_history
+    coefficients: {file: scotland_shhec/further_event.csv, by: [sex, survived, condition]}
+    covariance: {file: scotland_shhec/further_event_covariance.csv}
+  cost_before_event:
+    description: Yearly hospital cost before the first event, by the event that the person will have
+    source: lawson, Table A6
+    family: linear
+    terms: {time: cycle, time_spline: "rcs(cycle, knots_before)", age: age, simd: simd, family_history: family_history}
+    coefficients: {file: scotland_shhec/cost_before_event.csv, by: [sex, event]}
+    covariance: {file: scotland_shhec/cost_before_event_covariance.csv}
+  cost_after_event:
+    description: Yearly hospital cost after a non-fatal event
+    source: lawson, Table A6
+    family: linear
+    terms: *after_event
+    coefficients: {file: scotland_shhec/cost_after_event.csv, by: [sex, survived]}
+    covariance: {file: scotland_shhec/cost_after_event_covariance.csv}
+
+formulas:
+  fifth: {value: "max(1, sum(simd >= lowest_score, over = simd_fifth))", description: The person's deprivation fifth}
+  age_at_event: age + (cycle - cycles_in_state) - 1
+  utility_free: utility_norm[age_band = age + cycle, simd_fifth = fifth]
+  first_decrement: decrement[condition = if(survived == 'nonfatal_chd', 'chd', 'stroke')]
+  utility_after_event: utility_free - first_decrement - sum(decrement * further_event, over = condition)
+  is_cvd: event != 'fatal_noncvd'
+  cvd_risk_5y: sum(is_cvd * entries(event, within = 5), over = event)
+  cvd_risk_10y: sum(is_cvd * entries(event, within = 10), over = event)
+  cvd_risk_lifetime: sum(is_cvd * entries(event), over = event)
+  life_expectancy: {value: age + total('life_years'), unit: years, description: "Expected age at death, as the papers print it"}
+
+cohort:
+  cycles: 100
+  cycle_length: 1 year
+  counting: trapezoid
+  discount: {rate: discount_rate, at: end}
+  start: {free: 1}
+  states:
+    free:
+      counting: start # the whole year of the first event counts as free
+      overflow: scale # the hazards sum past 1 in old age
+      to:
+        each event:
+          probability: first_event.hazard(cycle) # the papers take the hazard at the year's end as its probability
+          rewards_before: {cost: cost_before_event}
+      rewards: {qalys: utility_free}
+    each survived:
+      to: {dead_after_event: survival_after_event.probability(time_in_state)}
+      rewards: {qalys: utility_after_event, cost: cost_after_event}
+    fatal_cvd: {dead: true}
+    fatal_noncvd: {dead: true}
+    dead_after_event: {dead: true}
+
+outcomes: [cvd_risk_5y, cvd_risk_10y, cvd_risk_lifetime, life_expectancy]
+costs: {currency: GBP}
+decision: {threshold: 20000}
+
+strategies:
+  no_intervention: {}
+  statin:
+    source: xin
+    set:
+      total_cholesterol: total_cholesterol - statin_non_hdl_fall * (total_cholesterol - hdl)
+      hdl: hdl * (1 + statin_hdl_rise)
+    rewards:
+      free: {cost: statin_price, qalys: -statin_disutility}
+  ideal_profile:
+    description: The largest possible gain, at no cost. No smoking, SBP 100 and a cholesterol ratio of 3.
+    source: lawson
+    set: {cigarettes: 0, sbp: 100, total_cholesterol: 3 * hdl}
+
+scenarios:
+  public_health_discounting: {set: {discount_rate: 0.015}}
+
+checks:
+  - name: Worked example, probability of each first event
+    source: lewsey, Table 2
+    expect:
+      entries(event, where = cycle == event_cycle):
+        {file: scotland_shhec/published/worked_example.csv, by: [event_cycle, event], column: probability}
+    tolerance: 0.002
+  - name: Worked example, life years given the event
+    source: lewsey, Table 2
+    expect:
+      event_cycle + if(event == 'fatal_cvd' or event == 'fatal_noncvd', 0, years_in(event, where = cycle - cycles_in_state == event_cycle) / entries(event, where = cycle == event_cycle)):
+        {file: scotland_shhec/published/worked_example.csv, by: [event_cycle, event], column: life_years_if_event}
+    tolerance: 0.4
+  - name: Worked example, total
+    source: lewsey, Table 2
+    expect: {life_years: 14.07}
+    tolerance: 0.005
+    known_mismatch: >-
+      The authors' spreadsheet drops the last 0.3% of the cohort (0.10 years), and its CHD column is a year of age out
+      in later cycles (0.05). The rest is rounding of the printed coefficients.
+  - name: Life expectancy chart, with a factor of 0.95
+    source: lewsey; the factor and five HDL levels, which the chart does not state, were fitted to it
+    people: scotland_shhec/published/charts.csv
+    set: {calibration_factor: 0.95}
+    expect: {life_expectancy: {column: printed_life_expectancy}}
+    tolerance: 0.455
+    rms_tolerance: 0.135
+  - name: Life expectancy chart, with this model's factor
+    source: lewsey
+    people: scotland_shhec/published/charts.csv
+    expect: {life_expectancy: {column: printed_life_expectancy}}
+    tolerance: 0.455
+    known_mismatch: The chart seems to have been made with a factor of 0.95, and the worked example with 0.96.
+  - name: QALE chart
+    source: lawson, Table 1
+    people: scotland_shhec/published/charts.csv
+    expect: {age + total('qalys_discounted'): {column: printed_qale}}
+    tolerance: 0.455
+    known_mismatch: >-
+      The printed QALE, less age, exceeds the discounted life years, which no utility below 1 can give at 3.5%.
+  - name: Cost chart
+    source: lawson, Table 2
+    people: scotland_shhec/published/charts.csv
+    expect: {total('cost_discounted') / 1000: {column: printed_cost_thousands}}
+    relative_tolerance: 0.05
+    known_mismatch: >-
+      The printed costs are 1.2 to 3.8 times what Table A6 gives. The authors' R implementation does not give them either.
