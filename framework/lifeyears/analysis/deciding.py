@@ -1,0 +1,24 @@
+"""Which outcomes decide between a model's strategies, and at what threshold."""
+
+from lifeyears.diagnostics import error, listing, suggest
+from lifeyears.ir.model import DISCOUNTED, Model
+from lifeyears.runtime.job import Job
+from lifeyears.runtime.values import number
+
+
+def deciding_outcome(model: Model, role: str, named: str | None = None) -> str:
+    """The model's `cost` or `effect`, or the outcome that is named for the role. Each is discounted if it can be."""
+    name: str = named or getattr(model.decision, role)
+    if name not in model.outcomes:
+        hint = suggest(name, model.outcomes) if named else f"Name one of {listing(model.outcomes)} with `--{role}`."
+        raise error("unknown-name", f"the model has no outcome `{name}` to take as the {role}", None, hint)
+    return name + DISCOUNTED if name + DISCOUNTED in model.outcomes else name
+
+
+def deciding_outcomes(model: Model, cost: str | None = None, effect: str | None = None) -> tuple[str, str]:
+    return deciding_outcome(model, "cost", cost), deciding_outcome(model, "effect", effect)
+
+
+def threshold_of(job: Job, given: float | None = None) -> float | None:
+    written = job.model.decision.threshold
+    return number(job, written) if given is None and written else given
