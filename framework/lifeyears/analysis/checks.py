@@ -103,8 +103,8 @@ def _compare(job: Job, check: Check, expectation: Expectation) -> Verdict:
     printed = ~np.isnan(expected)
     gaps = np.where(printed, np.nan_to_num(actual - expected, nan=np.inf), 0)
     rms = float(np.sqrt(np.mean(gaps[printed] ** 2))) if printed.any() else np.inf
-    passed = printed.any() and bool((np.abs(gaps) <= allowed).all()) and not rms > rms_allowed.flat[0]
-    severity = np.abs(gaps) / (np.maximum(allowed, 1e-300) if np.isfinite(allowed).all() else 1)
+    passed = printed.any() and bool((np.abs(gaps) <= allowed)[printed].all()) and not rms > rms_allowed.flat[0]
+    severity = np.abs(gaps) / (np.maximum(allowed, 1e-300) if np.isfinite(allowed[printed]).all() else 1)
     worst = np.unravel_index(np.where(printed, severity, -1).argmax(), gaps.shape)
     detail = ""
     if printed.sum() > 1:

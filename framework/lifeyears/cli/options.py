@@ -124,7 +124,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         flag for name, parameter in own.items() for flag in (shared[name].values() if name in shared else [parameter])
     ]
     if optional:
-        maybe = Annotated[str | None, ModelName.__metadata__[0]]  # type: ignore[attr-defined]
+        maybe = Annotated[str | None, ModelName.__metadata__[0]]
         flags = [flag.replace(annotation=maybe, default=None) if flag.name == "model" else flag for flag in flags]
 
     @functools.wraps(function)

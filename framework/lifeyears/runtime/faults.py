@@ -174,11 +174,9 @@ def _describe(model: Model, spot: Spot) -> Fault:
         return Fault("not-a-number", "this gives a number too large to hold", "Check the size of what goes into it.")
     numbers = [_shown(spot.value(operand)) for operand in node.operands]
     if node.op in ("within", "require"):
-        fault: Fault = node.detail
-        return replace(fault, message=_filled(fault.message, numbers[2 if node.op == "require" else 0 :]))
+        return _filled(node.detail, numbers[2 if node.op == "require" else 0 :])
     if node.op == "pick":
-        fault = node.detail[1]
-        return replace(fault, message=_filled(fault.message, [fault.labels[int(spot.value(node.operands[0]))]]))
+        return _filled(node.detail[1], [node.detail[1].labels[int(spot.value(node.operands[0]))]])
     if node.op == "band":
         dimension, table = model.dimensions[node.detail[0]], model.definitions.get(node.detail[1])
         assert dimension.bands is not None
@@ -207,11 +205,11 @@ def _missing_cell(model: Model, spot: Spot) -> Fault:
     )
 
 
-def _filled(message: str, values: list[str]) -> str:
+def _filled(fault: Fault, values: list[str]) -> Fault:
     """Not str.format: a message may hold a user's names."""
     for number, value in enumerate(values):
-        message = message.replace(f"{{{number}}}", value)
-    return message
+        fault = replace(fault, message=fault.message.replace(f"{{{number}}}", value))
+    return fault
 
 
 def _shown(number: float) -> str:

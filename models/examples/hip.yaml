@@ -1,0 +1,89 @@
+# yaml-language-server: $schema=../../schemas/model.schema.json
+format: 1
+name: Total hip replacement
+description: Is a dearer prosthesis, which needs fewer revisions, worth its price?
+sources:
+  briggs: Briggs, Claxton and Sculpher 2006, exercise 3.5
+  heemod: heemod 1.1.0
+
+dimensions:
+  sex: {labels: [men, women], aliases: {men: [male], women: [female]}}
+
+inputs:
+  age: {default: 60, unit: years, range: [35, 100]}
+  sex: {default: women}
+
+parameters:
+  mortality:
+    by: [sex, age_band]
+    values:
+      men: {35-44: 0.00151, 45-54: 0.00393, 55-64: 0.0109, 65-74: 0.0316, 75-84: 0.0801, 85+: 0.1879}
+      women: {35-44: 0.00099, 45-54: 0.0026, 55-64: 0.0067, 65-74: 0.0193, 75-84: 0.0535, 85+: 0.1548}
+    source: briggs
+  p_die_primary: {distribution: beta, alpha: 2, beta: 98, description: Death at the first operation, source: briggs}
+  p_die_revision: {distribution: beta, alpha: 2, beta: 98, description: Death at a revision, source: briggs}
+  p_further_revision: {distribution: beta, alpha: 4, beta: 96, source: briggs}
+  utility_well: {value: 0.85, distribution: beta, se: 0.03, source: briggs}
+  utility_revision: {value: 0.30, distribution: beta, se: 0.03, source: briggs}
+  utility_revised: {value: 0.75, distribution: beta, se: 0.04, source: briggs}
+  revision_cost: {value: 5294, distribution: gamma, se: 1487, unit: GBP, source: briggs}
+  price_standard: {value: 394, unit: GBP, source: briggs}
+  price_np1: {value: 579, unit: GBP, source: briggs}
+  cost_discount_rate: {value: 0.06, source: briggs}
+  health_discount_rate: {value: 0.015, source: briggs}
+
+equations:
+  failure:
+    description: Time to the failure of the prosthesis
+    family: weibull
+    parameterisation: ph
+    terms: {age: age, male: sex == 'men', np1: uses_np1}
+    coefficients: {file: hip/revision.csv}
+    covariance: {file: hip/revision_covariance.csv}
+    source: briggs
+
+formulas:
+  p_die: mortality[age_band = age + cycle] # at the age reached at the cycle's end
+  uses_np1: 0
+  price: price_standard
+
+cohort:
+  cycles: 60
+  cycle_length: 1 year
+  counting: end
+  discount: {rate: health_discount_rate, rates: {cost: cost_discount_rate}, at: end}
+  start: {primary: 1}
+  states:
+    primary:
+      to: {dead: p_die_primary}
+      remainder: well
+      on_entry: {cost: price}
+    well:
+      to: {revision: failure.probability(time), dead: p_die}
+      rewards: {qalys: utility_well}
+    revision:
+      to: {dead: p_die_revision + p_die}
+      remainder: well_revised
+      rewards: {qalys: utility_revision, cost: revision_cost}
+    well_revised:
+      to: {revision: p_further_revision, dead: p_die}
+      rewards: {qalys: utility_revised}
+    dead: {dead: true}
+
+costs: {currency: GBP}
+decision: {threshold: 20000}
+
+strategies:
+  standard: {}
+  np1:
+    set: {uses_np1: 1, price: price_np1}
+
+scenarios:
+  man_of_75: {set: {age: 75, sex: men}}
+  equal_discounting: {set: {cost_discount_rate: 0.035, health_discount_rate: 0.035}}
+
+checks:
+  - {name: Woman of 60, strategy: standard, expect: {cost_discounted: 512.434658344, qalys_discounted: 14.6531896148}, source: heemod}
+  - {name: Woman of 60, strategy: np1, expect: {cost_discounted: 610.311817758, qalys_discounted: 14.6977098573}, source: heemod}
+  - {name: Man of 75, strategy: standard, set: {age: 75, sex: men}, expect: {cost_discounted: 453.828361516, qalys_discounted: 6.62342963997}, source: heemod}
+  - {name: Man of 75, strategy: np1, set: {age: 75, sex: men}, expect: {cost_discounted: 594.738779886, qalys_discounted: 6.63624688576}, source: heemod}

@@ -1,0 +1,71 @@
+# yaml-language-server: $schema=../../schemas/model.schema.json
+format: 1
+name: Sick-Sicker
+description: >-
+  Two treatments, alone or together, for an invented disease. The weights of the counts are those of the papers, which
+  call them Simpson's rule; they are not, and they give about 0.33 QALY less than the trapezoid.
+sources:
+  tutorial: Alarid-Escudero et al., Medical Decision Making 2023;43(1), the tutorials on cohort state-transition models
+  heemod: heemod 1.1.0
+
+parameters:
+  death_rate: {value: 0.002, distribution: gamma, shape: 20, rate: 10000, source: tutorial}
+  onset_rate: {value: 0.15, distribution: gamma, shape: 30, rate: 200, source: tutorial}
+  recovery_rate: {value: 0.5, distribution: gamma, shape: 60, rate: 120, source: tutorial}
+  progression_rate: {value: 0.105, distribution: gamma, shape: 84, rate: 800, source: tutorial}
+  death_ratio_sick: {value: 3, distribution: lognormal, se_log: 0.01, source: tutorial}
+  death_ratio_sicker: {value: 10, distribution: lognormal, se_log: 0.02, source: tutorial}
+  effect_of_b: {value: 0.6, distribution: lognormal, se_log: 0.02, source: tutorial}
+  cost_healthy: {value: 2000, distribution: gamma, shape: 100, scale: 20, source: tutorial}
+  cost_sick: {value: 4000, distribution: gamma, shape: 177.8, scale: 22.5, source: tutorial}
+  cost_sicker: {value: 15000, distribution: gamma, shape: 225, scale: 66.7, source: tutorial}
+  cost_a: {value: 12000, distribution: gamma, shape: 73.5, scale: 163.3, source: tutorial}
+  cost_b: {value: 13000, distribution: gamma, shape: 86.2, scale: 150.8, source: tutorial}
+  utility_healthy: {value: 1, distribution: beta, alpha: 200, beta: 3, source: tutorial}
+  utility_sick: {value: 0.75, distribution: beta, alpha: 130, beta: 45, source: tutorial}
+  utility_sicker: {value: 0.5, distribution: beta, alpha: 230, beta: 230, source: tutorial}
+  utility_on_a: {value: 0.95, distribution: beta, alpha: 300, beta: 15, source: tutorial}
+  discount_rate: {value: 0.03, source: tutorial}
+
+functions:
+  p(rate): 1 - exp(-rate)
+
+formulas: # Death comes first, and the other moves apply to the survivors.
+  dying: death_rate
+  progression: progression_rate
+  die_healthy: p(dying)
+  die_sick: p(death_ratio_sick * dying)
+  treatment_cost: 0
+
+cohort:
+  cycles: 75
+  cycle_length: 1 year
+  weights: if(cycle == 0 or cycle == 75, 1 / 3, if(mod(cycle, 2) == 1, 2 / 3, 4 / 3))
+  discount: {rate: discount_rate, at: count}
+  start: {H: 1}
+  states:
+    H:
+      to: {S1: (1 - die_healthy) * p(onset_rate), dead: die_healthy}
+      rewards: {qalys: utility_healthy, cost: cost_healthy}
+    S1:
+      to: {H: (1 - die_sick) * p(recovery_rate), S2: (1 - die_sick) * p(progression), dead: die_sick}
+      rewards: {qalys: utility_sick, cost: cost_sick + treatment_cost}
+    S2:
+      to: {dead: p(death_ratio_sicker * dying)}
+      rewards: {qalys: utility_sicker, cost: cost_sicker + treatment_cost}
+    dead: {dead: true}
+
+costs: {currency: USD}
+decision: {threshold: 100000}
+
+strategies:
+  soc: {description: Standard of care}
+  a: {set: {treatment_cost: cost_a, utility_sick: utility_on_a}}
+  b: {set: {treatment_cost: cost_b, progression: progression * effect_of_b}}
+  ab: {set: {treatment_cost: cost_a + cost_b, utility_sick: utility_on_a, progression: progression * effect_of_b}}
+
+checks:
+  - {name: Totals, strategy: soc, expect: {cost_discounted: 151579.865957, qalys_discounted: 20.7113314643}, source: heemod}
+  - {name: Totals, strategy: a, expect: {cost_discounted: 284804.513371, qalys_discounted: 21.4986628084}, source: heemod}
+  - {name: Totals, strategy: b, expect: {cost_discounted: 259100.410617, qalys_discounted: 22.1844651408}, source: heemod}
+  - {name: Totals, strategy: ab, expect: {cost_discounted: 378875.198394, qalys_discounted: 23.136844135}, source: heemod}

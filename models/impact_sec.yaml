@@ -1,0 +1,217 @@
+# yaml-language-server: $schema=../schemas/model.schema.json
+format: 1
+name: IMPACT_SEC, Scotland 2000 to 2010
+description: >-
+  How much of the fall in coronary deaths do treatments and risk factors explain, by sex, age and deprivation?
+  Method reproduced, results approximated: the appendix prints most inputs only as totals over age, so they were
+  reconstructed. Reconstructed figures are not Scottish statistics. Columns called `assumed_...` are assumptions that
+  serve the uncertainty analysis alone.
+include: [impact_method]
+
+sources:
+  appendix: Davies, Hotchkiss et al., December 2013, appendix to Hotchkiss et al., BMJ 2014;348:g1088
+
+dimensions:
+  sex: {labels: [male, female], aliases: {male: [men], female: [women]}}
+  age_band: [25-34, 35-44, 45-54, 55-64, 65-74, 75-84, 85+]
+  simd_quintile: {from: 1, to: 5, description: "Deprivation fifth; 1 is the most affluent"}
+  treatment: {file: impact_sec/treatments.csv}
+  patient_group: {file: impact_sec/treatments.csv}
+  risk_factor: {file: impact_sec/risk_factors.csv}
+
+parameters: # `provenance` names the column that says, row by row, whether a figure is printed or reconstructed
+  population_start: &population
+    {column: population_2000, file: impact_sec/population.csv, by: [sex, age_band, simd_quintile],
+     provenance: provenance, source: "appendix, fitted to Tables E and M.1"}
+  population_end: {<<: *population, column: population_2010}
+  deaths_start: {<<: *population, column: deaths_2000}
+  deaths_end: {<<: *population, column: deaths_2010}
+
+  floor_at_zero: &treatments
+    {file: impact_sec/treatments.csv, by: [treatment], provenance: provenance, source: "appendix, Tables F and N"}
+  group_of: {<<: *treatments, label_of: patient_group}
+  pool_of: {<<: *treatments, label_of: patient_pool}
+  fatality_group_of: {<<: *treatments, label_of: fatality_group}
+  relative_risk_reduction: {<<: *treatments, distribution: lognormal, se_log: se_log, centre: mean}
+  compliance:
+    <<: *treatments
+    distribution: beta
+    sample_size: uptake_sample_size * point(uptake_2010)
+    fixed_if: point(uptake_2010) == 0
+    source: appendix, section 1.2.3
+  patients:
+    file: impact_sec/patients.csv
+    by: [patient_pool, sex, age_band, simd_quintile]
+    distribution: poisson
+    fixed_if: patient_pool == 'population'
+    description: Eligible patients in 2010. The counts are net of the overlaps between patient groups.
+    provenance: provenance
+    source: appendix, Table H, spread over sex and age like the admissions of 2011
+  uptake_2000: &uptake
+    file: impact_sec/uptake.csv
+    by: [treatment, simd_quintile]
+    distribution: beta
+    sample_size: assumed_sample_size
+    provenance: provenance
+    source: appendix, Table H
+  uptake_2010: *uptake
+  uptake_sample_size:
+    {file: impact_sec/uptake.csv, by: [treatment, simd_quintile], column: assumed_sample_size, provenance: reconstructed,
+     source: "Assumed: patient counts for hospital data, and 4.8% of them for primary care"}
+  case_fatality:
+    file: impact_sec/case_fatality.csv
+    by: [fatality_group, sex, age_band]
+    distribution: beta
+    sample_size: assumed_sample_size
+    provenance: provenance
+    source: appendix, Table G
+
+  method: &factors
+    {label_of: method_kind, column: method, file: impact_sec/risk_factors.csv, by: [risk_factor], provenance: provenance,
+     source: "appendix, sections 1.2.4 and 1.4.5"}
+  overlapping_group: {<<: *factors, label_of: patient_group, column: overlapping_group, partial: true}
+  prevalence_2000: &prevalence
+    column: level_2000
+    file: impact_sec/risk_factor_national.csv
+    by: [risk_factor, sex, age_band]
+    where: {risk_factor: [smoking, diabetes, physical_inactivity]}
+    partial: true
+    distribution: beta
+    sample_size: assumed_sample_size
+    provenance: provenance
+    source: appendix, fitted to Tables K and D
+  prevalence_2010: {<<: *prevalence, column: level_2010}
+  prevalence_pooled: &pooled_prevalence {<<: *prevalence, column: level_pooled, sample_size: assumed_pooled_sample_size}
+  prevalence_in_fifth:
+    {<<: *pooled_prevalence, file: impact_sec/risk_factor_by_quintile.csv, by: [risk_factor, sex, age_band, simd_quintile]}
+  mean_2000: &mean
+    column: level_2000
+    file: impact_sec/risk_factor_national.csv
+    by: [risk_factor, sex, age_band]
+    where: {risk_factor: [systolic_bp, cholesterol, bmi]}
+    partial: true
+    distribution: normal
+    se: assumed_person_sd / sqrt(assumed_sample_size)
+    provenance: provenance
+    source: appendix, fitted to Tables K and D
+  mean_2010: {<<: *mean, column: level_2010}
+  mean_pooled: &pooled_mean {<<: *mean, column: level_pooled, se: person_sd / sqrt(assumed_pooled_sample_size)}
+  mean_in_fifth:
+    {<<: *pooled_mean, file: impact_sec/risk_factor_by_quintile.csv, by: [risk_factor, sex, age_band, simd_quintile]}
+  person_sd:
+    {column: assumed_person_sd, file: impact_sec/risk_factor_national.csv, by: [risk_factor, sex, age_band],
+     provenance: reconstructed, source: Assumed spread between people}
+  relative_risk:
+    {file: impact_sec/relative_risks.csv, by: [risk_factor, sex, age_band], partial: true, distribution: lognormal,
+     se_log: se_log, centre: mean, provenance: provenance, source: "appendix, Table J"}
+  beta:
+    {file: impact_sec/betas.csv, by: [risk_factor, sex, age_band], partial: true, distribution: normal, se: se,
+     provenance: provenance, source: "appendix, Table N"}
+
+  uptake_target: {value: 0.8, range: [0, 1], provenance: what-if, source: A round figure for the what-if}
+  further_smoking_fall: {value: 0.2, range: [0, 1], description: Share of smokers, provenance: what-if, source: A round figure for the what-if}
+  further_sbp_fall: {value: 2, unit: mmHg, provenance: what-if, source: A round figure for the what-if}
+
+formulas:
+  eligible_patients: patients[patient_pool = pool_of]
+  untreated_fatality: case_fatality[fatality_group = fatality_group_of]
+  uptake_start: uptake_2000
+  uptake_end: uptake_2010
+  is_binary: method == 'parf'
+  level_start: if(is_binary, prevalence_2000, mean_2000)
+  level_end: if(is_binary, prevalence_2010, mean_2010)
+  pooled_national: if(is_binary, prevalence_pooled, mean_pooled)
+  pooled_cell: if(is_binary, prevalence_in_fifth, mean_in_fifth)
+  is_long_term_drug: point(compliance) < 1 and group_of != 'primary_statins' and group_of != 'primary_antihypertensives'
+
+outcomes: [fall_in_deaths, explained_by_treatments, explained_by_risk_factors, explained, unexplained, percent_by_treatments, percent_by_risk_factors]
+decision: {effect: explained}
+
+strategies: # A what-if changes 2010. Its gain is the rise in `explained`: the observed fall stays as it was.
+  observed: {}
+  uptake_at_target:
+    description: Every long-term treatment of patients in the community that is already the rule (half or more) reaches the target.
+    set:
+      uptake_end: if(is_long_term_drug and point(uptake_end) >= 0.5, max(uptake_end, uptake_target), uptake_end)
+  less_smoking:
+    set:
+      level_end[risk_factor = 'smoking']: level_end * (1 - further_smoking_fall)
+  lower_blood_pressure:
+    set:
+      level_end[risk_factor = 'systolic_bp']: level_end - further_sbp_fall
+  least_deprived_for_all:
+    description: In 2010 every fifth has the uptake and the risk factors of the least deprived, better or worse.
+    set:
+      uptake_end: uptake_end[simd_quintile = 1]
+      level_end: level_end * pooled_cell[simd_quintile = 1] / pooled_cell
+
+checks: # The worked examples use English data. Their tolerances are what the rounding of their inputs allows.
+  - {name: Example 1, expect: {"treatment_effect(1410 * 0.4, 0.99, 1, 0.23, 0.06)": 8}, tolerance: 0.5, source: appendix}
+  - name: "Example 2 (errata: its death rate is per 100,000, not 1,000; its formula in words is not its arithmetic)"
+    expect: {"expected(227, 573291, 714111)": 283, "283 * regression_fall(0.035, 4.28)": 39}
+    tolerance: 0.5
+    source: appendix
+  - {name: "Example 3, fractions", expect: {"parf(0.07, 1.86)": 0.057, "parf(0.157, 1.86)": 0.119}, tolerance: 0.0005, source: appendix}
+  - {name: "Example 3, deaths", expect: {"3583 * parf_fall(0.07, 0.157, 1.86, 1.38)": -305}, tolerance: 23.6, source: appendix}
+  - name: "Example 4, lines (erratum: its compliance with statins and rehabilitation is not the stated rule's)"
+    expect:
+      treatment_effect(15068, 0.69, 0.7, 0.15, 0.013): 14
+      treatment_effect(15068, 0.59, 0.7, 0.23, 0.013): 19
+      treatment_effect(15068, 0.68, 0.7, 0.2, 0.013): 19
+      treatment_effect(15068, 0.83, 0.5, 0.22, 0.013): 18
+      treatment_effect(15068, 0.03, 0.7, 0.22, 0.013): 1
+      treatment_effect(15068, 0.45, 0.65, 0.26, 0.013): 15
+    tolerance: 0.5
+    source: appendix
+  - name: "Example 4, Mant-Hicks (erratum: it shows 0.22 for statins, and its result needs Table F's 0.24)"
+    expect:
+      1 - (1 - 0.72 * 0.15) * (1 - 0.54 * 0.23) * (1 - 0.63 * 0.2) * (1 - 0.78 * 0.24) * (1 - 0.08 * 0.22) * (1 - 0.45 * 0.26): 0.52
+    tolerance: 0.005
+    source: appendix
+  - {name: Example 5, expect: {"treatment_effect(1440 * 0.4, 0.89 - 0.31, 1, 0.03, 0.34)": 3}, tolerance: 0.5, source: appendix}
+  - {name: "Table N, aspirin", expect: {"treatment_effect(12226, 0.75 - 0.59, 0.7, 0.15, 0.067)": 14}, tolerance: 0.5, source: appendix}
+  - {name: "Table N, smoking", expect: {"4236 * parf_fall(0.089, 0.108, 1.31, parf_gradient(0.16, 0.095, 1.31))": -38}, tolerance: 3.44, source: appendix}
+  - {name: "Table N, blood pressure", expect: {"4236 * regression_fall(0.0212, (141.9 - 135.8) * 143.1 / 141)": 524}, tolerance: 10, source: appendix}
+  - name: "Table P (erratum: its first step does not follow from its inputs, so this starts from its gradients)"
+    expect:
+      400 * parf_fall(0.2832, 0.2508, 3.04, 0.659): 7
+      466 * parf_fall(0.2832, 0.2508, 3.04, 0.823): 11
+      540 * parf_fall(0.2832, 0.2508, 3.04, 1.024): 15
+      683 * parf_fall(0.2832, 0.2508, 3.04, 1.071): 20
+      946 * parf_fall(0.2832, 0.2508, 3.04, 1.414): 37
+    tolerance: 0.5
+    source: appendix
+  - name: The fall in deaths (the inputs were fitted to it, so it confirms nothing)
+    expect: {fall_in_deaths: 5771}
+    tolerance: 0.5
+    source: appendix, Table E
+  - name: Totals
+    expect: {explained_by_treatments: 2483, explained: 4717}
+    relative_tolerance: 0.1
+    source: appendix, Tables L.1, L.2 and M.4
+  - name: Components
+    expect:
+      sum(dpp, over = [sex, age_band, simd_quintile]):
+        by: [component]
+        partial: true
+        values:
+          {stemi: 108, nsteacs: 78, post_mi: 525, stable_cad: 375, heart_failure_community: 265,
+           primary_antihypertensives: 155, primary_statins: 771, smoking: 207, diabetes: -474,
+           physical_inactivity: 101, systolic_bp: 2130, cholesterol: 512, bmi: -236}
+    relative_tolerance: 0.25
+    source: appendix, Tables L.1 and L.2
+  - name: Heart failure in hospital
+    expect: {"sum(dpp[component = 'heart_failure_hospital'], over = all)": 84}
+    relative_tolerance: 0.25
+    known_mismatch: The printed figure would need a compliance near 0.5, and the appendix states 1.
+    source: appendix, Tables L.1 and L.2
+  - name: After revascularisation
+    expect: {"sum(dpp[component = 'post_revascularisation'], over = all)": 122}
+    relative_tolerance: 0.25
+    known_mismatch: Probably the borrowed age shape, since survivors are older than new angioplasty patients.
+    source: appendix, Tables L.1 and L.2
+  - name: All risk factors
+    expect: {explained_by_risk_factors: 2236}
+    relative_tolerance: 0.1
+    known_mismatch: The shortfall is blood pressure in men, whose change by age is the weakest step of the reconstruction.
+    source: appendix, Tables L.1 and L.2
