@@ -211,3 +211,16 @@ def limits_of(evaluator: Evaluator, node: Node, quantiles: tuple[float, ...] = (
         else:
             values = cells.family.transform(cells.frozen(arguments).ppf(at))
     return cells.laid_out(np.where(drawn & ~np.isnan(values), values, point))
+
+
+def uncertain_cells(evaluator: Evaluator, node: Node) -> Any:
+    """Marks the cells of a sample that can differ between draws."""
+    cells = Cells(evaluator, node)
+    varies = np.ptp(evaluator.value(node), axis=-1) > 0
+    if cells.family is None:
+        return varies
+    with np.errstate(all="ignore"):
+        _, drawn, arguments = cells.arguments()
+    # A rare count may be 0 in all the draws at hand.
+    possible = arguments[0] > 0 if cells.sampling.distribution == "poisson" else varies.reshape(1, -1)
+    return cells.laid_out(drawn & possible).any(axis=-1)
