@@ -1,14 +1,15 @@
 """The plain tables of a job: outcomes, any named value, and the trace."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from lifeyears.compiler.lowering.program import Lowering
 from lifeyears.diagnostics import error, suggest
 from lifeyears.ir.definitions import Cells
 from lifeyears.ir.expressions import Name, Text
-from lifeyears.ir.graph import CLOCK, CYCLE
+from lifeyears.ir.graph import CLOCK, CYCLE, Node
 from lifeyears.runtime.conventions import conventions
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import checked_study, group_people
@@ -58,42 +59,42 @@ def show(job: Job, name: str, by: Sequence[str] | None = None) -> Table:
     """A row for each person, strategy and cell of a named value."""
     model, lowering = job.model, job.lowering()
     if name not in model.outcomes and name not in model.definitions:
-        raise error(
-            "unknown-name", f"the model has no `{name}`", None, suggest(name, [*model.outcomes, *model.definitions])
-        )
+        hint = suggest(name, [*model.outcomes, *model.definitions])
+        raise error("unknown-name", f"the model has no `{name}`", None, hint)
     check_ranges(job, lowering)
-    found = evaluate(job, name if name in model.outcomes else Name(name), by, lowering=lowering)
+    is_outcome = name in model.outcomes and not (by and name in model.definitions)
+    found = evaluate(job, name if is_outcome else Name(name), by, lowering=lowering)
     written = model.definitions[name].value if name in model.definitions else None
-    preferred = [
-        *(by or ()),
-        *(written.dimensions if isinstance(written, Cells) else ()),
-        *model.dimensions,
-        CYCLE,
-        CLOCK,
-    ]
-    axes = [axis for axis in dict.fromkeys(preferred) if axis in found.axes]
+    order = [*(by or ()), *(written.dimensions if isinstance(written, Cells) else ()), *model.dimensions, CYCLE, CLOCK]
+    axes = [axis for axis in dict.fromkeys(order) if axis in found.axes]
     values = found.values.transpose([-1, 0, *[1 + found.axes.index(axis) for axis in axes]])
-    keys: dict[str, Any] = {"id": job.people.ids if job.people else [""], "strategy": job.strategies}
-    for axis, size in zip(axes, values.shape[2:], strict=True):
-        keys[_TIME_COLUMNS.get(axis, axis.rpartition(".")[2])] = (
-            model.dimensions[axis].labels if axis in model.dimensions else range(1, size + 1)
-        )
     positions = np.indices(values.shape).reshape(values.ndim, -1)
-    # Nobody has been in a state for longer than the model has run.
-    possible = positions[-1] <= positions[-2] if CYCLE in axes and CLOCK in axes else slice(None)
-    columns: dict[str, Column] = {
-        key: np.array(labels, dtype=object)[at[possible]]
-        for (key, labels), at in zip(keys.items(), positions, strict=True)
-    }
-    flat = values.ravel()[possible]
+    if CYCLE in axes and CLOCK in axes:
+        # Nobody has been in a state for longer than the model has run.
+        positions = positions[:, positions[-1] <= positions[-2]]
+    person, strategy, *cell = positions
+    columns: dict[str, Column] = {"id": _labelled(job.people.ids, person)} if job.people else {}
+    columns["strategy"] = _labelled(job.strategies, strategy)
+    for dimension in () if is_outcome or by else _picked(job, lowering, name):
+        own = evaluate(job, Name(dimension), lowering=lowering).values[strategy, person]
+        columns[dimension] = _labelled(model.dimensions[dimension].labels, own.astype(np.intp))
+    for axis, at in zip(axes, cell, strict=True):
+        heading = _TIME_COLUMNS.get(axis, axis.rpartition(".")[2])
+        columns[heading] = at + 1 if axis in _TIME_COLUMNS else _labelled(model.dimensions[axis].labels, at)
+    flat = values[tuple(positions)]
     columns[name] = [None if np.isnan(at) else found.labels[int(at)] for at in flat] if found.labels else flat
-    if not job.people:
-        del columns["id"]
-    picked = [
-        d for d in (written.dimensions if isinstance(written, Cells) else ()) if d in model.inputs and d not in axes
-    ]
-    notes = tuple(f"This is for the person's own `{dimension}`; `--by` shows every label." for dimension in picked)
-    return Table(columns, model.name, {name: model.unit(name)}, notes)
+    return Table(columns, model.name, {name: model.unit(name)})
+
+
+def _picked(job: Job, lowering: Lowering, name: str) -> list[str]:
+    """The dimensions of a value in which an input picks the person's label."""
+    whole = lowering.value(job.strategies[0], Name(name), keep=tuple(job.model.dimensions))
+    dimensions = (whole if isinstance(whole, Node) else whole.position).dimensions
+    return [dimension for dimension in dimensions if dimension in job.model.inputs and dimension != name]
+
+
+def _labelled(labels: Sequence[str], positions: NDArray[np.intp]) -> Column:
+    return np.array(labels, dtype=object)[positions]
 
 
 def trace(job: Job) -> Table:

@@ -83,6 +83,7 @@ class Problems:
 
     def __init__(self) -> None:
         self._found: dict[Problem, None] = {}
+        self._failed = False  # An error without problems says that its cause was reported elsewhere.
 
     def __len__(self) -> int:
         return len(self._found)
@@ -95,10 +96,11 @@ class Problems:
         try:
             yield
         except LifeyearsError as failure:
+            self._failed = True
             self._found.update(dict.fromkeys(failure.problems))
 
     def raise_if_any(self) -> None:
-        if self._found:
+        if self._found or self._failed:
             raise LifeyearsError(*sorted(self._found, key=_reading_order))
 
 

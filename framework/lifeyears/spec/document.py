@@ -20,22 +20,28 @@ class File:
 
 @dataclass(eq=False)
 class Item:
-    """Asking an item for a shape that it lacks raises an error without problems: the schema has reported it."""
-
     file: File
     place: Place
+
+    def not_shaped(self, wanted: str) -> LifeyearsError:
+        """What is broken has been reported, so its error has no problems."""
+        return (
+            LifeyearsError()
+            if isinstance(self, Broken)
+            else error("wrong-shape", f"{wanted} should stand here", self.place)
+        )
 
     @property
     def scalar(self) -> "Scalar":
         if isinstance(self, Scalar):
             return self
-        raise LifeyearsError
+        raise self.not_shaped("one value")
 
     @property
     def mapping(self) -> "Map":
         if isinstance(self, Map):
             return self
-        raise LifeyearsError
+        raise self.not_shaped("keys and values")
 
     @property
     def several(self) -> list["Item"]:

@@ -43,6 +43,8 @@ def _syntax_error(file: File, text: str, failure: yaml.YAMLError) -> LifeyearsEr
         return error("yaml-syntax", "the file holds a control character", place, "Remove it, or save as plain text.")
     place = file.place(failure.problem_mark.line, failure.problem_mark.column)
     cause, context = failure.problem or "", failure.context or ""
+    if "exceeded maximum" in cause:
+        return _too_deep(place)
     if "\t" in place.text:
         hint = "This line has a tab. Indent with spaces."
     elif "flow" in context:
@@ -54,6 +56,10 @@ def _syntax_error(file: File, text: str, failure: yaml.YAMLError) -> LifeyearsEr
     if failure.context_mark and failure.context_mark.line != failure.problem_mark.line:
         cause += f", {context} from line {failure.context_mark.line + 1}"
     return error("yaml-syntax", f"this is not valid YAML: {cause}", place, hint)
+
+
+def _too_deep(place: Place) -> LifeyearsError:
+    return error("limit", f"nested more than {limits.YAML_DEPTH} levels deep", place, "Flatten the file.")
 
 
 class _Builder:
@@ -98,7 +104,7 @@ class _Builder:
     def spend(self, place: Place, depth: int) -> None:
         self.count += 1
         if depth > limits.YAML_DEPTH:
-            raise error("limit", f"nested more than {limits.YAML_DEPTH} levels deep", place, "Flatten the file.")
+            raise _too_deep(place)
         if self.count > limits.YAML_NODES:
             message = f"the file expands to more than {limits.YAML_NODES:,} items"
             raise error("limit", message, place, "Use fewer aliases, and move large tables to CSV files.")

@@ -11,10 +11,12 @@ from lifeyears.ir.dimensions import Dimension, loose_label
 from lifeyears.spec.document import Item, Map, Scalar
 
 
-def read_dimensions(reading: Reading, opener: Opener, *, joined: bool) -> None:
-    """Joined dimensions are read after the tables, from which their parts may come."""
+def read_dimensions(reading: Reading, opener: Opener, *, last_chance: bool) -> None:
+    """Reads those that are still to be read. A joined one waits for its parts, which may come from tables."""
     for key, item in reading.document.section("dimensions"):
-        if joined == (isinstance(item, Map) and "join" in item):
+        parts = item["join"].several if isinstance(item, Map) and "join" in item else []
+        waiting = any(isinstance(part, Scalar) and part.text not in reading.dimensions for part in parts)
+        if key.text not in (*reading.dimensions, *reading.definitions) and (last_chance or not waiting):
             with reading.problems.gathering():
                 reading.dimensions[check_name(key)] = _declared(reading, opener, key, item)
             reading.invalid(key.text, key.place)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lifeyears.compiler.reading.context import Reading, check_name
-from lifeyears.diagnostics import LifeyearsError, Place, error, listing, suggest
+from lifeyears.diagnostics import Place, error, listing, suggest
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.spec.assembly import shown_path
 from lifeyears.spec.document import Item, Map, Scalar, Seq
@@ -134,7 +134,7 @@ def _heading(spec: Map, dimension: str) -> str:
 
 def _by_position(item: Item, name: str, dimension: Dimension | None) -> list[tuple[Scalar, Item]]:
     if not isinstance(item, Seq | Scalar):
-        raise LifeyearsError
+        raise item.not_shaped("values")
     if not isinstance(item, Seq) or dimension is None or len(item.items) != len(dimension):
         labels = f" ({listing(dimension.labels)})" if dimension else ", which is not under `dimensions`"
         hint = "Write `{label: value, ...}`, or a list in the order of the labels."

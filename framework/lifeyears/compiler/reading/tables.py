@@ -5,7 +5,7 @@ from lifeyears.compiler.reading.context import Reading
 from lifeyears.compiler.reading.dimensions import infer_dimensions, read_dimensions
 from lifeyears.compiler.reading.rows import Opener, Rows, is_table
 from lifeyears.diagnostics import error
-from lifeyears.spec.document import Item, Map
+from lifeyears.spec.document import Item, Map, Seq
 
 
 def open_tables(reading: Reading, opener: Opener) -> dict[Map, Rows]:
@@ -17,20 +17,24 @@ def open_tables(reading: Reading, opener: Opener) -> dict[Map, Rows]:
     found += [(item, None) for check in check_specs(document) for _, item in check.section("expect")]
     specs = [(item.mapping, last) for item, last in found if is_table(item)]
     tables: dict[Map, Rows] = {}
-    read_dimensions(reading, opener, joined=False)
-    # Inline lists are in the order of labels that may come from files.
-    for inline in (False, True):
+    # Inline lists are in the order of labels that may come from the other tables.
+    for has_lists in (False, True):
+        read_dimensions(reading, opener, last_chance=False)
         for spec, last in specs:
-            if ("values" in spec) == inline:
+            if ("values" in spec and _has_list(spec["values"])) == has_lists:
                 with reading.problems.gathering():
                     rows = opener.rows(spec, last)
                     if not len(rows):
                         raise error("missing-row", "this table is empty", spec.place, "Give it values.")
                     tables[spec] = rows
         infer_dimensions(reading, list(tables.values()))
-    read_dimensions(reading, opener, joined=True)
+    read_dimensions(reading, opener, last_chance=True)
     for spec, _ in specs:
         for item in spec["by"].several if spec not in tables and "by" in spec else ():
             with reading.problems.gathering():
                 reading.invalid(item.scalar.text, item.place)
     return tables
+
+
+def _has_list(item: Item) -> bool:
+    return isinstance(item, Seq) or (isinstance(item, Map) and any(_has_list(inner) for _, inner in item))

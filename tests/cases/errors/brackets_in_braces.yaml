@@ -1,0 +1,2 @@
+format: 1
+formulas: {a: x[sex = 'men']} # error[yaml-syntax]: quote a formula

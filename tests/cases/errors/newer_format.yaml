@@ -1,0 +1,2 @@
+format: 2 # error[newer-format]: Install a newer release
+something_new: {}

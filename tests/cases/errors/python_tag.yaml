@@ -1,0 +1,2 @@
+format: 1
+name: !!python/object/apply:os.getcwd [] # error[yaml-syntax]: no YAML tags
