@@ -1,0 +1,70 @@
+"""Two-way analysis: the result, and the best strategy, over a grid of two values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.analysis.decision.sample import is_highest
+from lifeyears.analysis.measures import Asked, Measure, measure_of
+from lifeyears.analysis.sensitivity.cases import Along, base_case, failed
+from lifeyears.analysis.sensitivity.ranges import Range, bounded, read_ranges
+from lifeyears.diagnostics import error, warn
+from lifeyears.ir.definitions import Floats
+from lifeyears.runtime.job import Job
+from lifeyears.tables.table import Column, Table
+
+STEPS = 41
+_MOST_STEPS = 501
+
+
+@dataclass(frozen=True)
+class TwoWay:
+    """`results` has the axes strategy, x and y. `best` is a position among the job's strategies, or -1 for none."""
+
+    measure: Measure
+    ranges: tuple[Range, Range]
+    x: Floats
+    y: Floats
+    results: Floats
+    best: NDArray[np.intp] | None
+    notes: tuple[str, ...]
+
+    def table(self, most_steps: int = _MOST_STEPS) -> Table:
+        """A row for each pair of values and strategy; with `most_steps`, for evenly spread ones only."""
+        kept = np.unique(np.linspace(0, len(self.x) - 1, most_steps).round().astype(np.intp))
+        strategies = self.measure.strategies
+        i, j, s = (axis.ravel() for axis in np.meshgrid(kept, kept, np.arange(len(strategies)), indexing="ij"))
+        across, up = (f"{one}_value" if str(one) in ("strategy", "result", "best") else str(one) for one in self.ranges)
+        columns: dict[str, Column] = {across: self.x[i], up: self.y[j]}
+        columns |= {"strategy": np.array(strategies, dtype=object)[s], "result": self.results[s, i, j]}
+        if self.best is not None:
+            columns["best"] = np.array([*self.measure.job.strategies, None], dtype=object)[self.best[i, j]]
+        return Table(columns, self.measure.label, {"result": self.measure.unit}, self.notes)
+
+
+def two_way(job: Job, vary: Sequence[str], asked: Asked | None = None, steps: int = STEPS) -> TwoWay:
+    if len(vary) != 2:
+        raise error(
+            "wrong-value", f"a two-way analysis varies two values, not {len(vary)}", None, "Give `--vary` twice."
+        )
+    if not 2 <= steps <= _MOST_STEPS:
+        raise error("limit", f"the number of steps must be from 2 to {_MOST_STEPS}", None, "Check `--steps`.")
+    measure = measure_of(job, asked or Asked())
+    first, second = (bounded(job, one) for one in read_ranges(job, vary))
+    base, notes = base_case(measure)
+    x, y = (np.linspace(one.low, one.high, steps) for one in (first, second))
+    along, cases = Along(measure, [first, second]), (np.repeat(x, steps), np.tile(y, steps))
+    values = along.at(*cases)
+    if (lost := failed(values)).any():
+        why = along.why_none(*[float(case[lost][0]) for case in cases])
+        warn("no-result", f"{lost.sum():,} of {len(lost):,} cases have no result. In the first, {why}")
+    best = best_of(measure, values).reshape(steps, steps) if measure.decides and len(values) > 1 else None
+    return TwoWay(measure, (first, second), x, y, measure.of(values, base).reshape(-1, steps, steps), best, notes)
+
+
+def best_of(measure: Measure, values: Floats) -> NDArray[np.intp]:
+    """In each case, the first strategy with the highest net benefit; -1 if any has no result."""
+    with np.errstate(invalid="ignore"):
+        return np.where(failed(values), -1, is_highest(measure.levels(values).T).argmax(axis=-1))

@@ -1,0 +1,96 @@
+"""A model's named scenarios beside its base case."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lifeyears.analysis.comparison import people_notes
+from lifeyears.analysis.deciding import deciding_outcomes, threshold_of
+from lifeyears.analysis.decision import compare_strategies
+from lifeyears.analysis.measures import (
+    NET_BENEFIT,
+    Asked,
+    default_outcome,
+    needed_threshold,
+    subject_of,
+    with_comparator,
+)
+from lifeyears.diagnostics import LifeyearsError, error, suggest
+from lifeyears.ir.definitions import Floats
+from lifeyears.ir.expressions import Expr
+from lifeyears.ir.model import Scenario
+from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.job import Job
+from lifeyears.runtime.outcomes import Study
+from lifeyears.runtime.ranges import check_ranges
+from lifeyears.tables.table import Table
+
+BASE_CASE = "base case"
+_COMPARED = ("strategy", "cost", "effect", "incremental_cost", "incremental_effect", "icer", "status")
+
+
+def scenario_table(job: Job, names: Sequence[str] = (), asked: Asked | None = None) -> Table:
+    """Each scenario's fully incremental comparison; or, for an `outcome`, its value and change from the comparator."""
+    job, asked, model = with_comparator(job), asked or Asked(), job.model
+    if not model.scenarios:
+        hint = "Add them to the model, as in `scenarios: {low_discount: {set: {discount_rate: 0.015}}}`."
+        raise error("missing-key", "the model has no `scenarios`", None, hint)
+    for name in (name for name in names if name not in model.scenarios):
+        raise error("unknown-name", f"the model has no scenario `{name}`", None, suggest(name, model.scenarios))
+    chosen = [model.scenarios[name] for name in names or model.scenarios]
+    jobs = [(BASE_CASE, job), *[(scenario.name, job.with_settings(scenario.settings)) for scenario in chosen]]
+    outcome = asked.outcome or default_outcome(model, asked)
+    decides = outcome in (NET_BENEFIT, "icer") and outcome not in model.outcomes
+    table = _comparisons(jobs, asked) if decides else _outcomes(jobs, outcome)
+    described = [f"{scenario.name}: {_described(scenario)}" for scenario in chosen]
+    base = [f"Base case: {' '.join(said)}"] if (said := conventions(job)) else []
+    return replace(table, title="Scenarios", notes=(*table.notes, *people_notes(job), *described, *base))
+
+
+def _described(scenario: Scenario) -> str:
+    settings = [
+        (f"{s.name}[{', '.join(s.labels.values())}]" if s.labels else s.name, s.value) for s in scenario.settings
+    ]
+    return scenario.description or ", ".join(f"{target} = {value}" for target, value in settings) + "."
+
+
+def _means(name: str, job: Job, wanted: dict[str, str | Expr]) -> Floats:
+    """By name and strategy."""
+    try:
+        study = Study(job, wanted)
+        check_ranges(job, study.lowering)
+        return study.means().values[:, :, 0, 0].T
+    except LifeyearsError as failure:
+        if name == BASE_CASE:
+            raise
+        problems = [replace(one, message=f"in the scenario `{name}`, {one.message}") for one in failure.problems]
+        raise LifeyearsError(*problems) from None
+
+
+def _comparisons(jobs: list[tuple[str, Job]], asked: Asked) -> Table:
+    model = jobs[0][1].model
+    cost, effect = deciding_outcomes(model, asked.cost, asked.effect)
+    priced = threshold_of(jobs[0][1], asked.threshold) is not None
+    names = (*_COMPARED, *[NET_BENEFIT] * priced)
+    rows, thresholds = [], {}
+    for name, job in jobs:
+        threshold = needed_threshold(job, asked.threshold) if priced else None
+        thresholds[f"{threshold or 0:,.10g}"] = None
+        costs, effects = _means(name, job, {"cost": cost, "effect": effect})
+        compared = compare_strategies(job.strategies, costs, effects, threshold)
+        rows += [(name, *row) for row in Table({column: compared.columns[column] for column in names}).rows()]
+    notes = [
+        f"Cost is `{cost}` and effect is `{effect}`. Increments are against the previous strategy on the frontier."
+    ]
+    notes += [f"Net benefit is at a threshold of {' or '.join(thresholds)}."] * priced
+    units = dict.fromkeys(("cost", "incremental_cost", NET_BENEFIT), model.unit(cost))
+    return Table.from_rows(("scenario", *names), rows, units=units, notes=tuple(notes))
+
+
+def _outcomes(jobs: list[tuple[str, Job]], outcome: str) -> Table:
+    first, rows = jobs[0][1], []
+    for name, job in jobs:
+        values = _means(name, job, {"outcome": subject_of(job.model, outcome)})[0].tolist()
+        rows += [(name, s, value, value - values[0]) for s, value in zip(job.strategies, values, strict=True)]
+    notes = (f"`value` is `{outcome}`, and `change` is from `{first.strategies[0]}` in the same scenario.",)
+    units = dict.fromkeys(("value", "change"), first.model.unit(outcome))
+    return Table.from_rows(("scenario", "strategy", "value", "change"), rows, units=units, notes=notes)
