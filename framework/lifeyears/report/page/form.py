@@ -1,0 +1,185 @@
+"""What can be changed on a model's page, and how what is typed there becomes settings."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifeyears.compiler.lowering.definitions import price_ratio
+from lifeyears.compiler.names import uses
+from lifeyears.diagnostics import Place, Problems, error
+from lifeyears.ir.definitions import Cells, Definition
+from lifeyears.ir.expressions import Binary, Expr, Number, Text, number_text
+from lifeyears.ir.model import DISCOUNTED, Model, Setting
+from lifeyears.runtime.job import make_job
+from lifeyears.runtime.values import number
+
+MOST_CELLS = 100
+THRESHOLD = "decision.threshold"
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Field:
+    """One box. `written` is the model's own number or label; if it has a `formula` instead, the box starts blank."""
+
+    key: str
+    name: str
+    written: str = ""
+    formula: str = ""
+    options: tuple[str, ...] = ()
+    labels: tuple[tuple[str, str], ...] = ()  # a cell's dimensions and labels
+    position: tuple[int, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return ", ".join([spoken(self.name), *[spoken(label) for _, label in self.labels]])
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An input or a parameter. A table has `rows` of fields under `columns`, with None where it has no cell."""
+
+    definition: Definition
+    source: str
+    bounds: tuple[float, float] | None = None
+    field: Field | None = None
+    columns: tuple[str, ...] = ()
+    rows: tuple[tuple[str, tuple[Field | None, ...]], ...] = ()
+
+    @property
+    def fields(self) -> list[Field]:
+        return [field for field in (self.field, *[cell for _, cells in self.rows for cell in cells]) if field]
+
+    @property
+    def step(self) -> str:
+        """Of its slider: a power of ten that gives some tens or hundreds of stops."""
+        low, high = self.bounds or (0, 1)
+        return number_text(10.0 ** math.floor(math.log10((high - low) / 50)))
+
+
+@dataclass(frozen=True)
+class Change:
+    field: Field
+    value: Number | Text
+
+
+class Form:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.inputs = [self._entry(definition) for definition in model.inputs.values()]
+        self.parameters = [self._entry(definition) for definition in model.parameters.values()]
+        self.threshold = self._field(THRESHOLD, model.decision.threshold)
+
+    @cached_property
+    def fields(self) -> dict[str, Field]:
+        found = [field for entry in (*self.inputs, *self.parameters) for field in entry.fields]
+        return {field.key: field for field in (*found, self.threshold)}
+
+    def read(self, typed: Mapping[str, str], *, for_people: bool = False) -> list[Change]:
+        """What differs from the model. People take no default, so for them any input that is typed counts."""
+        problems, changes = Problems(), []
+        for key, text in typed.items():
+            with problems.gathering():
+                if key not in self.fields:
+                    raise error("unknown-name", f"the page has no field `{key}`", None, "Reload the page.")
+                field = self.fields[key]
+                for_everyone = for_people and field.name in self.model.inputs
+                if text.strip() or (field.written and not for_everyone):
+                    value = _value(field, text)
+                    if for_everyone or text_of(value) != field.written:
+                        changes.append(Change(field, value))
+        problems.raise_if_any()
+        return changes
+
+    def setting(self, change: Change) -> Setting:
+        """A price is typed in the same year's money as the one that it replaces, and is restated like it."""
+        field, year = change.field, self.model.definitions[change.field.name].price_year
+        value: Expr = change.value
+        if year:
+            value = Binary("*", value, price_ratio(self.model, year, self.model.money.price_year))
+        return Setting(field.name, value, dict(field.labels), Place(field.key))
+
+    def typed(self, setting: Setting) -> tuple[str, str]:
+        """The key and the text with which the page starts from a setting."""
+        for field in self.fields.values():
+            same = (field.name, dict(field.labels)) == (setting.name, setting.labels)
+            plain = isinstance(setting.value, Number | Text) and not self.model.definitions[setting.name].price_year
+            if same and plain:
+                return field.key, text_of(setting.value)
+        hint = "It starts from plain numbers and labels in its own fields. Serve an overlay that makes this change."
+        raise error("not-settable", f"the page cannot start from this setting of `{setting.name}`", setting.place, hint)
+
+    def _entry(self, definition: Definition) -> Entry:
+        key, comma, rest = definition.source.partition(",")
+        source, value = self.model.sources.get(key, key) + comma + rest, definition.value
+        if not isinstance(value, Cells):
+            options = self.model.dimensions[definition.label_of].labels if definition.label_of else ()
+            return Entry(definition, source, self._bounds(definition), self._field(definition.name, value, options))
+        # Coefficients, and shares that sum to 1, mean little one at a time.
+        joint = "." in definition.name or (definition.uncertainty and definition.uncertainty.over)
+        if joint or definition.label_of or definition.kind == "input" or value.values.size > MOST_CELLS:
+            return Entry(definition, source)
+        return self._table(Entry(definition, source, self._bounds(definition)), value)
+
+    def _table(self, entry: Entry, cells: Cells) -> Entry:
+        name, labels = entry.definition.name, [self.model.dimensions[axis].labels for axis in cells.dimensions]
+        # The columns are the last of the dimensions that are short enough to fit.
+        across = next((at for at in reversed(range(len(labels))) if len(labels) > 1 and len(labels[at]) <= 5), None)
+        rows: dict[tuple[str, ...], list[Field | None]] = {}
+        for count, position in enumerate(np.ndindex(cells.values.shape)):
+            own = [labels[axis][at] for axis, at in enumerate(position)]
+            value, formula = float(cells.values[position]), cells.formulas.get(position)
+            written = "" if math.isnan(value) else number_text(value)
+            named = tuple(zip(cells.dimensions, own, strict=True))
+            field = Field(f"{name}[{count}]", name, written, str(formula or ""), (), named, position)
+            heading = tuple(label for axis, label in enumerate(own) if axis != across)
+            rows.setdefault(heading, []).append(field if written or formula else None)
+        shown = tuple((", ".join(map(spoken, heading)), tuple(row)) for heading, row in rows.items() if any(row))
+        return Entry(
+            entry.definition, entry.source, entry.bounds, None, () if across is None else labels[across], shown
+        )
+
+    def _field(self, name: str, value: Expr | None, options: tuple[str, ...] = ()) -> Field:
+        if isinstance(value, Text):
+            return Field(name, name, value.value, options=options)
+        constant = None if value is None or options else self._constant(value)
+        if constant is None:
+            return Field(name, name, formula=str(value or ""), options=options)
+        return Field(name, name, number_text(constant))
+
+    def _bounds(self, definition: Definition) -> tuple[float, float] | None:
+        low, high = [self._constant(bound) for bound in definition.range] if definition.range else (None, None)
+        return (low, high) if low is not None and high is not None and low < high else None
+
+    def _constant(self, expr: Expr) -> float | None:
+        if isinstance(expr, Number):
+            return expr.value
+        return None if uses(self.model, expr) else number(make_job(self.model), expr)
+
+
+def _value(field: Field, text: str) -> Number | Text:
+    if field.options:
+        if text not in field.options:
+            raise error("unknown-label", f"`{text}` is not among the choices", Place(field.key))
+        return Text(text)
+    text = text.strip().replace("−", "-")
+    if not text:
+        raise error("missing-value", "a number is needed", Place(field.key), f"The model has {field.written}.")
+    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        hint = "Write a decimal point, and no thousands separator." if "," in text else ""
+        raise error("wrong-value", f"`{text[:40]}` is not a number", Place(field.key), hint)
+    return Number(float(text))
+
+
+def text_of(value: Expr) -> str:
+    return value.value if isinstance(value, Text) else str(value)
+
+
+def spoken(name: str) -> str:
+    """A name as it reads in prose."""
+    words = name.removesuffix(DISCOUNTED).replace("_", " ") + (", discounted" if name.endswith(DISCOUNTED) else "")
+    return re.sub(r"\b([qd]aly)(?=s?\b)", lambda found: found[1].upper(), words)

@@ -1,0 +1,40 @@
+// Builds the page's parts. Text only ever becomes text nodes.
+
+const SVG = "http://www.w3.org/2000/svg";
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value !== null && value !== undefined && value !== "") node.setAttribute(name, value);
+  }
+  node.append(...children);
+  return node;
+}
+
+export const byId = (id) => document.getElementById(id);
+export const element = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+export const shape = (tag, attributes = {}, ...children) => filled(document.createElementNS(SVG, tag), attributes, children);
+
+// Names between backticks are set as code.
+export function sentence(text, style) {
+  const parts = text.split("`").map((part, at) => (at % 2 ? element("code", {}, part) : part));
+  return element("p", { class: style }, ...parts);
+}
+
+export function showNotes(id, notes) {
+  byId(id).replaceChildren(...notes.map((note) => sentence(note)));
+}
+
+export function showTable(id, { head, rows, best }) {
+  const cell = (tag, scope) => ({ text, unit, value, style }) =>
+    element(
+      tag,
+      { scope, class: style },
+      value === null ? text : element("data", { value, title: value }, text),
+      ...(unit ? [" ", element("span", { class: "unit" }, unit)] : []),
+    );
+  const body = rows.map(([first, ...rest], at) =>
+    element("tr", { class: best.includes(at) ? "best" : "" }, cell("th", "row")(first), ...rest.map(cell("td"))),
+  );
+  const heading = element("thead", {}, element("tr", {}, ...head.map(cell("th", "col"))));
+  byId(id).replaceChildren(element("table", {}, heading, element("tbody", {}, ...body)));
+}
