@@ -16,7 +16,10 @@ from lifeyears.ir.graph import Node
 from lifeyears.ir.model import Setting
 from lifeyears.runtime.execution import Chunk, Execution, Variation
 from lifeyears.runtime.job import Job
+from lifeyears.runtime.means import Groups, Means
 from lifeyears.runtime.ranges import check_ranges
+
+__all__ = ["Groups", "Outcomes", "Study", "Varied", "checked_study", "group_people", "subject_node"]
 
 
 @dataclass(frozen=True)
@@ -29,20 +32,6 @@ class Varied:
 
     def __str__(self) -> str:
         return f"{self.name}[{','.join(self.labels.values())}]" if self.labels else self.name
-
-
-@dataclass(frozen=True)
-class Groups:
-    """Each person's group and weight. `labels` has a tuple for each group, with a label for each of `columns`."""
-
-    columns: tuple[str, ...]
-    labels: tuple[tuple[str, ...], ...]
-    member: NDArray[np.intp]
-    weights: Floats
-
-    @property
-    def sizes(self) -> Floats:
-        return np.bincount(self.member, self.weights, len(self.labels)).astype(np.float64)
 
 
 @dataclass(frozen=True)
@@ -109,15 +98,8 @@ class Study:
 
     def means(self, groups: Groups | None = None, cases: Sequence[Floats] | None = None) -> Outcomes:
         """Means of people's results, never the result of a mean person."""
-        execution, groups = self.execution(cases), groups or group_people(self.job, ())
-        sums = np.zeros((len(self.job.strategies), len(self.names), len(groups.labels), execution.variation.count))
-        for chunk in execution.chunks():
-            rows, values = slice(chunk.people.start, chunk.people.stop), self.stacked(chunk)
-            member, weighted = groups.member[rows], values * groups.weights[rows, None]
-            for group in np.unique(member):
-                sums[:, :, group, chunk.draws.start : chunk.draws.stop] += weighted[:, :, member == group].sum(axis=2)
-        with np.errstate(invalid="ignore"):
-            return Outcomes(self.job.strategies, self.names, sums / groups.sizes[:, None])
+        values = Means(self.execution(cases), groups or group_people(self.job, ())).compute()
+        return Outcomes(self.job.strategies, self.names, values.reshape(-1, len(self.names), *values.shape[1:]))
 
 
 def subject_node(lowering: Lowering, strategy: str | None, subject: str | Expr) -> Node:

@@ -2,225 +2,215 @@
 is split and whatever other parameters there are."""
 
 import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifeyears.backends.evaluator import Evaluator, aligned
 from lifeyears.diagnostics import error
 from lifeyears.ir import limits
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import DRAW, Node, Sampling, ordered
+from lifeyears.runtime.distributions import FAMILIES
 
 BLOCK = 1000  # draws; changing it would change what a seed gives
 
 
-@dataclass(frozen=True)
-class Family:
-    """`valid` tests the natural parameters; `frozen` gives SciPy's distribution, for quantiles."""
-
-    draw: Callable[..., Any]
-    valid: Callable[..., Any]
-    frozen: Callable[..., Any]
-    needs: str
-    transform: Callable[[Floats], Floats] = lambda values: values
-
-
-def _normal(transform: Callable[[Floats], Floats], needs: str) -> Family:
-    return Family(
-        lambda rng, size, mean, sd: mean + sd * rng.standard_normal(size),
-        lambda mean, sd: sd >= 0,
-        lambda stats, mean, sd: stats.norm(mean, sd),
-        needs,
-        transform,
-    )
-
-
-FAMILIES = {
-    "normal": _normal(lambda x: x, "a standard error of 0 or more"),
-    "lognormal": _normal(np.exp, "a value and limits above 0"),
-    "logitnormal": _normal(lambda x: 1 / (1 + np.exp(-x)), "a value and limits between 0 and 1"),
-    "beta": Family(
-        lambda rng, size, a, b: rng.beta(a, b, size),
-        lambda a, b: (a > 0) & (b > 0),
-        lambda stats, a, b: stats.beta(a, b),
-        "a value between 0 and 1, and a variance below value * (1 - value)",
-    ),
-    "gamma": Family(
-        lambda rng, size, shape, scale: scale * rng.standard_gamma(shape, size),
-        lambda shape, scale: (shape > 0) & (scale > 0),
-        lambda stats, shape, scale: stats.gamma(shape, scale=scale),
-        "a value, a shape and a scale above 0",
-    ),
-    "uniform": Family(
-        lambda rng, size, low, high: rng.uniform(low, high, size),
-        lambda low, high: low < high,
-        lambda stats, low, high: stats.uniform(low, high - low),
-        "`min` below `max`",
-    ),
-    "triangular": Family(
-        lambda rng, size, low, mode, high: rng.triangular(low, mode, high, size),
-        lambda low, mode, high: (low <= mode) & (mode <= high) & (low < high),
-        lambda stats, low, mode, high: stats.triang((mode - low) / (high - low), low, high - low),
-        "a value between `min` and `max`",
-    ),
-    "poisson": Family(
-        lambda rng, size, mean: rng.poisson(mean, size),
-        lambda mean: (mean >= 0) & (mean < 1e18),
-        lambda stats, mean: stats.poisson(mean),
-        "a value of 0 or more",
-    ),
-    "dirichlet": Family(
-        lambda rng, size, counts: rng.standard_gamma(counts, size),
-        lambda counts: counts >= 0,
-        lambda stats, counts: stats.gamma(counts),
-        "counts of 0 or more",
-    ),
-}
-_NORMAL_UNDERNEATH = ("normal", "lognormal", "logitnormal")
-
-
-def stream(seed: int, name: str, block: int) -> np.random.Generator:
+def stream(seed: int, name: str, block: int) -> "np.random.Generator":
     key = np.frombuffer(hashlib.sha256(name.encode()).digest()[:16], dtype="<u4").tolist()
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(*key, block)))
 
 
-class Cells:
-    """A sample's operands as arrays over draw and cell. An operand that is not sampled itself has one row."""
+class Sampler(ABC):
+    """A sample whose operands have been evaluated. If none of them varies between draws, it serves every block."""
 
     def __init__(self, evaluator: Evaluator, node: Node) -> None:
-        self.evaluator, self.node = evaluator, node
-        self.shape = evaluator.shape(node.dimensions)
+        self.node, self.shape = node, evaluator.shape(node.dimensions)
         self.sampling: Sampling = node.detail
-        self.family = FAMILIES.get(self.sampling.distribution)
 
-    def of(self, operand: Node) -> Floats:
-        values = aligned(self.evaluator.value(operand), operand.axes, self.node.axes)
-        return np.broadcast_to(values, (*self.shape, values.shape[-1])).reshape(-1, values.shape[-1]).T
+    def draw(self, seed: int, block: int, count: int) -> Floats:
+        """The first `count` draws of a block, with the node's axes."""
+        if math.prod(self.shape) * count > limits.ARRAY_CELLS:
+            message = f"a block of draws of `{self.sampling.name}` has more than {limits.ARRAY_CELLS:,} cells"
+            raise error("limit", message, self.node.place, "Sample a smaller table, and build this one from it.")
+        with np.errstate(all="ignore"):
+            return self._draw(seed, block, count)
 
-    def arguments(self) -> tuple[Floats, Any, list[Floats]]:
-        """The point values, which cells are drawn, and the natural parameters."""
-        point, fixed, *arguments = [
-            self.of(operand) for operand in self.node.operands[: -1 if self.sampling.follows else None]
-        ]
-        drawn = ~np.isnan(point) & ~(fixed > 0)
-        assert self.family is not None
-        wrong = drawn & ~(self.family.valid(*arguments) & np.isfinite(sum(arguments)))
-        if wrong.any():
-            positions = np.unravel_index(int(wrong.any(axis=0).argmax()), self.shape) if self.shape else ()
-            dimensions = self.evaluator.program.dimensions
-            cell = ", ".join(
-                dimensions[name].labels[at] for name, at in zip(self.node.dimensions, positions, strict=True)
-            )
-            name = f"{self.sampling.name}[{cell}]" if cell else self.sampling.name
-            message = f"`{name}` has no valid {self.sampling.distribution} distribution"
-            raise error("bad-distribution", message, self.node.place, f"It needs {self.family.needs}.")
-        return point, drawn, arguments
+    @abstractmethod
+    def _draw(self, seed: int, block: int, count: int) -> Floats: ...
 
-    def frozen(self, arguments: list[Floats]) -> Any:
-        from scipy import stats
+    @abstractmethod
+    def limits(self, quantiles: tuple[float, ...]) -> Floats: ...
 
-        assert self.family is not None
-        return self.family.frozen(stats, *arguments)
-
-    def laid_out(self, values: Floats) -> Floats:
-        return np.ascontiguousarray(values.T).reshape(*self.shape, -1)
+    @abstractmethod
+    def uncertain(self) -> NDArray[np.bool_]: ...
 
 
-def draw(evaluator: Evaluator, node: Node, seed: int, block: int) -> Floats:
-    """A sample's values for the evaluator's draws, which start at the start of a block."""
-    cells, count = Cells(evaluator, node), evaluator.sizes[DRAW]
-    sampling, family, rng = cells.sampling, cells.family, stream(seed, node.detail.name, block)
-    if np.prod(cells.shape, dtype=float) * count > limits.ARRAY_CELLS:
-        message = f"a block of draws of `{sampling.name}` has more than {limits.ARRAY_CELLS:,} cells"
-        raise error("limit", message, node.place, "Sample a smaller table, and build this one from it.")
-    if family is None:
-        return _multivariate_normal(evaluator, node, rng)
-    with np.errstate(all="ignore"):
-        point, drawn, arguments = cells.arguments()
-        values = np.array(np.broadcast_to(point, (count, point.shape[1])))
-        if sampling.shared or (sampling.follows and sampling.distribution not in (*_NORMAL_UNDERNEATH, "dirichlet")):
-            quantiles = _quantiles(cells, rng, count)
-            values = np.where(drawn, family.transform(cells.frozen(arguments).ppf(quantiles)), values)
-        elif len(drawn) == 1:
-            chosen = np.flatnonzero(drawn[0])
-            # Scalar parameters take NumPy's faster loop, and give the same numbers.
-            natural = [a[:, chosen].item() if len(a) == len(chosen) == 1 else a[:, chosen] for a in arguments]
-            drawn_values = family.transform(family.draw(rng, (count, len(chosen)), *natural))
-            values[:, chosen if len(chosen) < values.shape[1] else slice(None)] = drawn_values
-        else:
-            values[drawn] = family.transform(
-                family.draw(rng, int(drawn.sum()), *[np.broadcast_to(a, drawn.shape)[drawn] for a in arguments])
-            )
-        result = cells.laid_out(values)
-        if sampling.over:
-            # Cells that are held keep their share, and those that are drawn divide the rest.
-            mask, axis = cells.laid_out(drawn), node.axes.index(sampling.over)
-            rest = 1 - np.nansum(np.where(mask, 0, result), axis=axis, keepdims=True)
-            result = np.where(mask, rest * result / np.where(mask, result, 0).sum(axis=axis, keepdims=True), result)
-    return result
-
-
-def _quantiles(cells: Cells, rng: np.random.Generator, count: int) -> Floats:
-    node, sampling = cells.node, cells.sampling
-    if sampling.shared:
-        shape = [
-            1 if name in sampling.shared else size for name, size in zip(node.dimensions, cells.shape, strict=True)
-        ]
-        return np.broadcast_to(rng.random((count, *shape)), (count, *cells.shape)).reshape(count, -1)
-    leader = Cells(cells.evaluator, node.operands[-1])
-    _, drawn, arguments = leader.arguments()
-    values, distribution = cells.of(leader.node), leader.frozen(arguments)
-    own = rng.random(values.shape)
-    below = own * distribution.pmf(values) if sampling.distribution == "poisson" else 0
-    return np.clip(np.where(drawn, distribution.cdf(values) - below, own), 1e-300, 1 - 1e-16)
-
-
-def _multivariate_normal(evaluator: Evaluator, node: Node, rng: np.random.Generator) -> Floats:
-    point, _, _, factor = node.operands[:4]
-    terms, count = node.detail.over, evaluator.sizes[DRAW]
-    groups = ordered(name for name in node.dimensions if name != terms)
-    (column,) = set(factor.axes) - set(node.axes)
-    matrices = evaluator.value(factor).transpose([factor.axes.index(name) for name in (*groups, terms, column)])
-    noise = rng.standard_normal((count, *evaluator.shape((*groups, terms))))
-    # Summed term by term, since a matrix product rounds differently for different numbers of draws.
-    noise = np.ascontiguousarray(np.moveaxis(noise, 0, -1))
-    shifts = sum(matrices[..., :, j, None] * noise[..., None, j, :] for j in range(matrices.shape[-1]))
-    order = [(*groups, terms, DRAW).index(axis) for axis in node.axes]
-    return np.ascontiguousarray(aligned(evaluator.value(point), point.axes, node.axes) + np.transpose(shifts, order))
+def sampler(evaluator: Evaluator, node: Node, first_draw: int = 0) -> Sampler:
+    """`first_draw` is the position of the evaluator's first draw, for messages."""
+    return Cells(evaluator, node, first_draw) if node.detail.distribution in FAMILIES else _Joint(evaluator, node)
 
 
 def limits_of(evaluator: Evaluator, node: Node, quantiles: tuple[float, ...] = (0.025, 0.975)) -> Floats:
     """Each cell's marginal quantiles, along a last axis. Any samples that it uses must be at their point values."""
-    from scipy import stats
-
-    cells, at = Cells(evaluator, node), np.array(quantiles)[:, None]
-    if cells.family is None:
-        mean, factor = node.operands[0], node.operands[3]
-        (column,) = set(factor.axes) - set(node.axes)
-        spread = np.sqrt((evaluator.value(factor) ** 2).sum(axis=factor.axes.index(column)))
-        return np.asarray(evaluator.value(mean)[..., None] + spread[..., None] * stats.norm.ppf(quantiles))
     with np.errstate(all="ignore"):
-        point, drawn, arguments = cells.arguments()
-        if cells.sampling.over:
-            counts = cells.laid_out(arguments[0])
-            others = counts.sum(axis=node.axes.index(cells.sampling.over), keepdims=True) - counts
-            values = stats.beta(arguments[0], others.reshape(1, -1)).ppf(at)
+        return sampler(evaluator, node).limits(quantiles)
+
+
+def uncertain_cells(evaluator: Evaluator, node: Node) -> NDArray[np.bool_]:
+    """Marks the cells of a sample that are drawn, and not held at one value."""
+    return sampler(evaluator, node).uncertain()
+
+
+class Cells(Sampler):
+    """Arrays here are over draw and cell. An operand that does not vary between draws has one row."""
+
+    def __init__(self, evaluator: Evaluator, node: Node, first_draw: int = 0) -> None:
+        super().__init__(evaluator, node)
+        self.family, follows = FAMILIES[self.sampling.distribution], self.sampling.follows
+        operands = [self._flat(evaluator, operand) for operand in node.operands[: -1 if follows else None]]
+        self.point, fixed, *self.natural = operands
+        self.drawn = ~np.isnan(self.point) & ~(fixed > 0)
+        self.leader = Cells(evaluator, node.operands[-1], first_draw) if follows else None
+        self._check(evaluator, first_draw)
+        self.chosen = np.flatnonzero(self.drawn[0])
+        # Scalar parameters take NumPy's faster loop, and give the same numbers.
+        self._of_drawn = [a[:, self.chosen] for a in self.natural]
+        self._of_drawn = [a.item() if a.size == 1 else a for a in self._of_drawn]
+
+    def arguments(self) -> tuple[Floats, Any, list[Floats]]:
+        """The point values, which cells are drawn, and the natural parameters."""
+        return self.point, self.drawn, self.natural
+
+    def frozen(self, arguments: list[Floats]) -> Any:
+        from scipy import stats
+
+        return self.family.frozen(stats, *arguments)
+
+    def _flat(self, evaluator: Evaluator, operand: Node) -> Floats:
+        values = aligned(evaluator.value(operand), operand.axes, self.node.axes)
+        return np.broadcast_to(values, (*self.shape, values.shape[-1])).reshape(-1, values.shape[-1]).T
+
+    def _laid_out(self, values: Any) -> Any:
+        return np.ascontiguousarray(values.T).reshape(*self.shape, -1)
+
+    def _check(self, evaluator: Evaluator, first_draw: int) -> None:
+        with np.errstate(all="ignore"):
+            wrong = self.drawn & ~(self.family.valid(*self.natural) & np.isfinite(sum(self.natural)))
+        for draw, *positions in np.argwhere(wrong.reshape(-1, *self.shape))[:1].tolist():
+            at, dimensions = dict(zip(self.node.dimensions, positions, strict=True)), evaluator.program.dimensions
+            cell = ", ".join(dimensions[name].labels[at[name]] for name in self.sampling.dimensions)
+            name = f"{self.sampling.name}[{cell}]" if cell else self.sampling.name
+            varies = any(DRAW in operand.axes for operand in self.node.operands[: 2 + len(self.natural)])
+            when = f" (draw {first_draw + draw + 1})" if varies else ""
+            message = f"`{name}` has no valid {self.sampling.distribution} distribution{when}"
+            raise error("bad-distribution", message, self.node.place, f"It needs {self.family.needs}.")
+
+    def _draw(self, seed: int, block: int, count: int) -> Floats:
+        if self.leader or self.sampling.shared or len(self.drawn) > 1:
+            drawn = self.family.transform(self._untransformed(seed, block, count))
+            values: Floats = self._laid_out(np.where(self.drawn, drawn, self.point))
         else:
-            values = cells.family.transform(cells.frozen(arguments).ppf(at))
-    return cells.laid_out(np.where(drawn & ~np.isnan(values), values, point))
+            values = np.empty((*self.shape, count))
+            rows = values.reshape(-1, count)
+            if len(self.chosen) < len(rows):
+                rows[:] = self.point.T
+            rows[self.chosen] = self.family.transform(self._of_chosen(seed, block, count)).T
+        if self.sampling.over:
+            # Cells that are held keep their share, and those that are drawn divide the rest.
+            mask = self._laid_out(self.drawn)
+            values = np.where(mask, self._rest() * values / self._row_sums(np.where(mask, values, 0)), values)
+        return values
+
+    def _row_sums(self, values: Floats) -> Floats:
+        """Added one by one, since NumPy's order of addition depends on the number of draws."""
+        axis = self.node.axes.index(str(self.sampling.over))
+        return np.asarray(sum(np.split(values, values.shape[axis], axis)))
+
+    def _rest(self) -> Floats:
+        return 1 - self._row_sums(self._laid_out(np.where(self.drawn, 0, np.nan_to_num(self.point))))
+
+    def _of_chosen(self, seed: int, block: int, count: int) -> Floats:
+        rng = stream(seed, self.sampling.name, block)
+        return np.asarray(self.family.draw(rng, (count, len(self.chosen)), *self._of_drawn))
+
+    def _untransformed(self, seed: int, block: int, count: int) -> Floats:
+        """Cells that are not drawn have no meaning."""
+        name, values = self.sampling.name, np.zeros((count, self.point.shape[1]))
+        if self.sampling.shared:
+            sizes = zip(self.node.dimensions, self.shape, strict=True)
+            shape = [1 if dimension in self.sampling.shared else size for dimension, size in sizes]
+            shares = np.broadcast_to(stream(seed, name, block).random((count, *shape)), (count, *self.shape))
+            return self.family.quantile(shares.reshape(count, -1), self.natural)
+        if self.leader:
+            return self._following(self.leader, seed, block, count)
+        if len(self.drawn) == 1:
+            values[:, self.chosen] = self._of_chosen(seed, block, count)
+        else:
+            arguments = [np.broadcast_to(argument, values.shape)[self.drawn] for argument in self.natural]
+            values[self.drawn] = self.family.draw(stream(seed, name, block), len(arguments[0]), *arguments)
+        return values
+
+    def _following(self, leader: "Cells", seed: int, block: int, count: int) -> Floats:
+        """The leader's quantiles. A cell that the leader holds fixed has a quantile of its own."""
+        theirs = leader._untransformed(seed, block, count)
+        pairs = zip(self.natural, leader.natural, strict=True)
+        same = leader.drawn & (sum(ours != others for ours, others in pairs) == 0)
+        own = stream(seed, f"{self.sampling.name} (moved)", block).random(theirs.shape)
+        distribution = self.frozen(leader.natural)
+        shares = distribution.cdf(theirs)
+        if self.sampling.distribution == "poisson":
+            shares -= own * distribution.pmf(theirs)
+        moved = self.family.quantile(np.where(leader.drawn & ~np.isnan(shares), shares, own), self.natural)
+        if self.sampling.over:
+            moved = np.where(self.natural[0] == 0, 0, moved)
+        return np.where(same, theirs, moved)
+
+    def limits(self, quantiles: tuple[float, ...]) -> Floats:
+        at = np.array(quantiles)[:, None]
+        if self.sampling.over:
+            counts = self._laid_out(np.where(self.drawn, self.natural[0], 0))
+            others, rest = self._row_sums(counts) - counts, np.broadcast_to(self._rest(), counts.shape)
+            values = rest.ravel() * FAMILIES["beta"].quantile(at, [counts.ravel(), others.ravel()])
+        else:
+            values = self.family.transform(self.family.quantile(at, self.natural))
+        return np.asarray(self._laid_out(np.where(self.drawn & ~np.isnan(values), values, self.point)))
+
+    def uncertain(self) -> NDArray[np.bool_]:
+        drawn = self.drawn & (self.natural[-1] != 0 if self.family.is_normal or len(self.natural) == 1 else True)
+        cells = self._laid_out(drawn)
+        if self.sampling.over:
+            cells = cells & (self._row_sums(cells.astype(float)) > 1)
+        return np.asarray(cells.any(axis=-1))
 
 
-def uncertain_cells(evaluator: Evaluator, node: Node) -> Any:
-    """Marks the cells of a sample that can differ between draws."""
-    cells = Cells(evaluator, node)
-    varies = np.ptp(evaluator.value(node), axis=-1) > 0
-    if cells.family is None:
-        return varies
-    with np.errstate(all="ignore"):
-        _, drawn, arguments = cells.arguments()
-    # A rare count may be 0 in all the draws at hand.
-    possible = arguments[0] > 0 if cells.sampling.distribution == "poisson" else varies.reshape(1, -1)
-    return cells.laid_out(drawn & possible).any(axis=-1)
+class _Joint(Sampler):
+    """A multivariate normal distribution for each group of an equation's coefficients."""
+
+    def __init__(self, evaluator: Evaluator, node: Node) -> None:
+        super().__init__(evaluator, node)
+        point, _, _, factor = node.operands[:4]
+        axes = (*ordered(name for name in node.dimensions if name != node.detail.over), node.detail.over)
+        (column,) = set(factor.axes) - set(node.axes)
+        self.mean = aligned(evaluator.value(point), point.axes, node.axes)
+        self.factors = evaluator.value(factor).transpose([factor.axes.index(name) for name in (*axes, column)])
+        self.order = [(*axes, DRAW).index(axis) for axis in node.axes]
+
+    def _draw(self, seed: int, block: int, count: int) -> Floats:
+        noise = stream(seed, self.sampling.name, block).standard_normal((count, *self.factors.shape[:-1]))
+        noise = np.ascontiguousarray(np.moveaxis(noise, 0, -1))
+        # Summed term by term, since a matrix product rounds differently for different numbers of draws.
+        shifts = sum(self.factors[..., :, j, None] * noise[..., None, j, :] for j in range(self.factors.shape[-1]))
+        return np.ascontiguousarray(self.mean + np.transpose(shifts, self.order))
+
+    def _spread(self) -> Floats:
+        return np.transpose(np.sqrt((self.factors**2).sum(axis=-1, keepdims=True)), self.order)
+
+    def limits(self, quantiles: tuple[float, ...]) -> Floats:
+        return FAMILIES["normal"].quantile(np.array(quantiles), [self.mean, self._spread()])
+
+    def uncertain(self) -> NDArray[np.bool_]:
+        return self._spread()[..., 0] > 0

@@ -1,0 +1,133 @@
+"""Weighted means over people, added up a chunk at a time and always in the same order."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.diagnostics import Place, error, warn
+from lifeyears.ir import limits
+from lifeyears.ir.definitions import Floats
+from lifeyears.runtime.execution import Chunk, Execution
+
+if TYPE_CHECKING:
+    from lifeyears.runtime.checkpoints import Checkpoint
+
+CHECKPOINT_SECONDS = 10.0
+_MOST_MEANS = 4 * limits.ARRAY_CELLS
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Each person's group and weight. `labels` has a tuple for each group, with a label for each of `columns`."""
+
+    columns: tuple[str, ...]
+    labels: tuple[tuple[str, ...], ...]
+    member: NDArray[np.intp]
+    weights: Floats
+
+    @property
+    def sizes(self) -> Floats:
+        return np.bincount(self.member, self.weights, len(self.labels)).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Sums with the axes output, any dimensions, one of `groups` and one of `draws`."""
+
+    groups: NDArray[np.intp] | slice
+    draws: slice
+    sums: Floats
+
+
+def _summed(groups: Groups, chunk: Chunk) -> _Part:
+    rows, draws = slice(chunk.people.start, chunk.people.stop), slice(chunk.draws.start, chunk.draws.stop)
+    weighted, member = np.stack(list(chunk.values.values())), groups.member[rows]
+    weighted *= groups.weights[rows, None]
+    if len(groups.labels) == 1:
+        return _Part(slice(None), draws, weighted if len(member) == 1 else weighted.sum(axis=-2, keepdims=True))
+    order = np.argsort(member, kind="stable")
+    present, starts = np.unique(member[order], return_index=True)
+    return _Part(present, draws, np.add.reduceat(weighted[..., order, :], starts, axis=-2))
+
+
+class Means:
+    """Outputs must have the same dimensions. The result has the axes output, those dimensions, group and draw."""
+
+    def __init__(self, execution: Execution, groups: Groups) -> None:
+        self.execution, self.groups, program = execution, groups, execution.program
+        cells = [len(program.dimensions[name]) for name in next(iter(program.outputs.values())).dimensions]
+        shape = (len(program.outputs), *cells, len(groups.labels), execution.variation.count)
+        if math.prod(shape) > _MOST_MEANS:
+            hint = "Ask for fewer draws, groups or strategies, or sum over more dimensions."
+            raise error("limit", f"the results would be more than {_MOST_MEANS:,} numbers", None, hint)
+        self._sums = np.zeros(shape)
+        self._checkpoint: Checkpoint | None = None
+        # The pieces done and the sums that the last of them left. It changes in one step, so Ctrl-C cannot halve it.
+        self._done: tuple[int, _Part | None] = 0, None
+
+    @contextmanager
+    def resumable(self, stem: Path | None) -> Iterator[None]:
+        """Takes up any checkpoint of this run, keeps one while it lasts, and removes it if the block ends well."""
+        if stem is None:
+            yield
+            return
+        self._checkpoint = checkpoint = self._resumed(stem)
+        try:
+            yield
+        except KeyboardInterrupt:
+            if self._save() or checkpoint.path.exists():
+                warn("checkpoint", "interrupted", Place(str(checkpoint.path)), "Run the same again to resume.")
+            raise
+        except Exception as failure:
+            # A fault of the model would only recur; a lost cluster or a full disk would not.
+            if any(problem.code in ("cluster", "cannot-write") for problem in getattr(failure, "problems", ())):
+                self._save()
+            raise
+        checkpoint.remove()
+
+    def _resumed(self, stem: Path) -> "Checkpoint":
+        from lifeyears.runtime.checkpoints import Checkpoint, fingerprint
+
+        run, groups = self.execution, self.groups
+        key = fingerprint(run.program, run.inputs, run.variation, groups.member, groups.weights, run.job.backend)
+        checkpoint = Checkpoint(stem, key)
+        if saved := checkpoint.read(self._sums.shape):
+            if saved.backend != run.backend.name:
+                # `auto` may choose otherwise once a kernel is cached, which would change the last digits.
+                run = Execution(replace(run.job, backend=saved.backend), run.program, run.variation, strict=run.strict)
+            run.lanes, self.execution, self._done = saved.lanes, run, (saved.pieces, None)
+            self._sums[..., : saved.sums.shape[-1]] = saved.sums
+            where = f"near draw {saved.sums.shape[-1]:,} of {run.variation.count:,}"
+            warn("checkpoint", f"resuming {where}", Place(str(checkpoint.path)))
+        return checkpoint
+
+    def compute(self) -> Floats:
+        due = time.monotonic() + CHECKPOINT_SECONDS
+        with closing(self.execution.reduced(partial(_summed, self.groups), self._done[0])) as parts:
+            for part in parts:
+                total = replace(part, sums=self._sums[..., part.groups, part.draws] + part.sums)
+                self._done = self._done[0] + 1, total
+                self._sums[..., part.groups, part.draws] = total.sums
+                if self._checkpoint and (started := time.monotonic()) >= due:
+                    self._save()
+                    due = time.monotonic() + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - started))
+        with np.errstate(invalid="ignore"):
+            return self._sums / self.groups.sizes[:, None]
+
+    def _save(self) -> bool:
+        from lifeyears.runtime.checkpoints import Progress
+
+        (pieces, last), run = self._done, self.execution
+        if not (self._checkpoint and last):
+            return False
+        self._sums[..., last.groups, last.draws] = last.sums
+        self._checkpoint.write(Progress(run.backend.name, run.lanes, pieces, self._sums[..., : last.draws.stop]))
+        return True
