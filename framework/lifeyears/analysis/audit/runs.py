@@ -1,0 +1,52 @@
+"""Tests that run the whole model in two ways that must agree."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from lifeyears.analysis.audit.subject import Finding, NotApplicable, Subject, agreement, first_fault, strategy_rows
+from lifeyears.analysis.checks import PASSED
+from lifeyears.diagnostics import LifeyearsError
+from lifeyears.ir.expressions import Name, Number
+from lifeyears.ir.model import REACH_OUTCOMES, Setting, Strategy
+from lifeyears.runtime.outcomes import Study
+
+
+def model_runs(subject: Subject) -> Iterator[Finding]:
+    if subject.fault and all(problem.code == "missing-input" for problem in subject.fault.problems):
+        raise NotApplicable("An input has no default. Give it with `--set` or `--people`.")
+    if subject.fault:
+        raise subject.fault
+    some, everyone = subject.job.size, subject.asked.size
+    yield Finding("", PASSED, detail=f"The audit takes {some} of the {everyone:,} people." if some < everyone else "")
+
+
+def idle_strategy(subject: Subject) -> Iterator[Finding]:
+    """An empty strategy is not even run, so this one sets values to themselves, for half of the people."""
+    model = subject.model
+    names = [*model.parameters, *[setting.name for s in model.strategies.values() for setting in s.settings]]
+    same = [Setting(name, Name(name)) for name in dict.fromkeys(names) if name not in model.dimensions]
+    strategies = {"as written": Strategy("as written"), "idle": Strategy("idle", tuple(same), adherence=Number(0.5))}
+    found = subject.run(replace(model, strategies={**model.strategies, **strategies}), list(strategies))
+    findings = [
+        agreement(name, found[name][:1], found[name][1:], ["a strategy that sets each value to itself"])
+        for name in found.names
+        if name not in REACH_OUTCOMES
+    ]
+    yield first_fault(findings, "A strategy that sets each value to itself equals the model as written.")
+
+
+def backends_agree(subject: Subject) -> Iterator[Finding]:
+    _ = subject.cohort
+    if subject.asked.backend == "numpy":
+        raise NotApplicable("Only the NumPy back end was asked for.")
+    if not subject.native:
+        raise NotApplicable("It takes a compilation. `lifeyears test` runs it, and so does `--backend native`.")
+    try:
+        found = Study(replace(subject.job, backend="native")).by_person()
+    except LifeyearsError as failure:
+        if failure.problems and failure.problems[0].code == "backend":
+            reason = failure.problems[0].message
+            raise NotApplicable(f"{reason[0].upper()}{reason[1:]}.") from None
+        raise
+    rows = strategy_rows(found)
+    yield first_fault([agreement(n, subject.base[n], found[n], rows, scale=1e-6) for n in found.names], "To 1e-9.")

@@ -1,0 +1,136 @@
+"""What the audit's tests share: the job under audit, its runs, and the form of a finding."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifeyears.analysis.checks import FAILED, PASSED
+from lifeyears.diagnostics import LifeyearsError
+from lifeyears.ir.cohort import Cohort
+from lifeyears.ir.model import Model
+from lifeyears.runtime.job import Job
+from lifeyears.runtime.outcomes import Outcomes, Study
+from lifeyears.runtime.ranges import check_ranges
+from lifeyears.runtime.traces import CohortTrace, trace_cohort
+from lifeyears.runtime.values import horizon
+
+WARNING, SKIPPED = "warning", "skipped"
+ROUNDING = 1e-9
+_MOST_PEOPLE = 6
+
+
+class NotApplicable(Exception):
+    """Says why a test is skipped."""
+
+
+class Finding(NamedTuple):
+    """A Verdict without the name of its test."""
+
+    subject: str
+    status: str
+    expected: float = np.nan
+    actual: float = np.nan
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Followed:
+    """One person under one strategy, to the end of their own horizon."""
+
+    job: Job
+    trace: CohortTrace
+    cycles: int
+    who: str
+
+
+@dataclass(frozen=True)
+class Subject:
+    asked: Job
+    native: bool = True
+
+    @property
+    def model(self) -> Model:
+        return self.asked.model
+
+    @property
+    def cohort(self) -> Cohort:
+        if self.model.cohort is None:
+            raise NotApplicable("The model has no cohort.")
+        return self.model.cohort
+
+    @cached_property
+    def job(self) -> Job:
+        """For a few of the people, evenly spread through their file."""
+        people = self.asked.people
+        if people and len(people) > _MOST_PEOPLE:
+            people = people.take(np.linspace(0, len(people) - 1, _MOST_PEOPLE).astype(np.intp))
+        return replace(self.asked, people=people, backend="numpy", progress=None, scheduler=None)
+
+    @cached_property
+    def fault(self) -> LifeyearsError | None:
+        try:
+            check_ranges(self.asked)
+            _ = self.base
+        except LifeyearsError as failure:
+            return failure
+        return None
+
+    @cached_property
+    def base(self) -> Outcomes:
+        return self.run(self.model)
+
+    def run(self, model: Model, strategies: Sequence[str] = ()) -> Outcomes:
+        if not model.outcomes:
+            raise NotApplicable("The model has no outcomes.")
+        return Study(replace(self.job, model=model, strategies=tuple(strategies or self.job.strategies))).by_person()
+
+    @cached_property
+    def followed(self) -> list[Followed]:
+        _, found, people = self.cohort, [], self.job.people
+        for row in range(self.job.size):
+            person = replace(self.job, people=people and people.take(slice(row, row + 1)))
+            if people and people.sheet.find("weight"):
+                # One person's trace is their own, also if their weight is 0.
+                own = people.take(slice(row, row + 1))
+                person = replace(person, people=replace(own, sheet=own.sheet.with_columns({"weight": [1.0]})))
+            for strategy in self.job.strategies:
+                job = replace(person, strategies=(strategy,))
+                (trace,) = trace_cohort(job, ["life_years"])
+                # Those whom a strategy misses follow the model as written, whose horizon may be shorter.
+                mixed = not self.model.strategies[strategy].reaches_all
+                cycles = min(len(trace.moved), _horizon_as_written(job)) if mixed else len(trace.moved)
+                who = f"strategy `{strategy}`" + (f", {people.describe(row)}" if people else "")
+                found.append(Followed(job, trace, cycles, who))
+        return found
+
+
+def _horizon_as_written(job: Job) -> int:
+    plain = {name: replace(strategy, settings=()) for name, strategy in job.model.strategies.items()}
+    job = replace(job, model=replace(job.model, strategies=plain))
+    return horizon(job, job.lowering())
+
+
+def agreement(
+    subject: str, expected: ArrayLike, actual: ArrayLike, rows: Sequence[str], *, scale: float = 0, passing: str = ""
+) -> Finding:
+    """Whether two arrays are equal but for rounding. `rows` names their first axis. Rounding is relative to the
+    largest value, or to `scale` if that is larger."""
+    wanted, found = np.broadcast_arrays(np.asarray(expected, float), np.asarray(actual, float))
+    gaps = np.nan_to_num(np.abs(found - wanted), nan=np.inf)
+    if gaps.max() <= ROUNDING * max(scale, float(np.abs(wanted).max())):
+        return Finding(subject, PASSED, float(wanted.flat[0]), float(found.flat[0]), passing)
+    worst = np.unravel_index(gaps.argmax(), gaps.shape)
+    return Finding(subject, FAILED, float(wanted[worst]), float(found[worst]), f"Worst for {rows[worst[0]]}.")
+
+
+def strategy_rows(outcomes: Outcomes) -> list[str]:
+    return [f"strategy `{name}`" for name in outcomes.strategies]
+
+
+def first_fault(findings: Sequence[Finding], passing: str = "") -> Finding:
+    """One line for many comparisons."""
+    return next((f for f in findings if f.status != PASSED), Finding("", PASSED, detail=passing))
