@@ -1,7 +1,94 @@
-"""Methods."""
+"""Estimating an equation from data, and judging a model against follow-up."""
 
-from lifeyears.api.base import Compiled
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Unpack
+
+from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, data_source, names
+from lifeyears.diagnostics import error, suggest
+from lifeyears.tables.inputs import guarding_inputs
+from lifeyears.tables.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def fit(
+    data: Data,
+    *,
+    family: str,
+    terms: Names = (),
+    response: str | None = None,
+    time: str | None = None,
+    event: Names | None = None,
+    entry: str | None = None,
+    where: Names | None = None,
+    weights: str | None = None,
+    by: Names | None = None,
+    map: FilePath | None = None,
+    parameterisation: str | None = None,
+    knots: int | None = None,
+    variance: str | None = None,
+    impute: int | None = None,
+    seed: int = 0,
+    save: FilePath | None = None,
+) -> "pd.DataFrame":
+    """An equation's coefficients. `attrs["notes"]` counts the rows used and left out; `save` writes it for a model."""
+    from lifeyears.analysis.fitting.estimation import estimate
+    from lifeyears.analysis.fitting.library import save_library
+    from lifeyears.analysis.fitting.sample import Request
+
+    request = Request(
+        family=family,
+        terms=" + ".join(names(terms)),
+        response=response,
+        time=time,
+        events=names(event),
+        entry=entry,
+        where=names(where),
+        weights=weights,
+        by=names(by),
+        parameterisation=parameterisation,
+        knots=knots,
+        variance=variance,
+        impute=impute,
+        seed=seed,
+    )
+    with guarding_inputs():
+        found = estimate(data_source(data, "data"), request, Path(map) if map else None)
+        if save:
+            save_library(found, Path(save))
+    return found.table().to_frame()
 
 
 class Fitting(Compiled):
-    pass
+    def validate(
+        self,
+        *,
+        time: str,
+        event: str,
+        horizon: float,
+        state: Names | None = None,
+        risk: str | None = None,
+        competing: str | None = None,
+        where: Names | None = None,
+        weights: str | None = None,
+        groups: int = 10,
+        table: Literal["summary", "incidence", "calibration"] = "summary",
+        chart: FilePath | None = None,
+        calibration_chart: FilePath | None = None,
+        **options: Unpack[Options],
+    ) -> "pd.DataFrame":
+        """The risk of entering a `state`, or a formula's `risk`, against the follow-up of `people`."""
+        from lifeyears.analysis import validation
+        from lifeyears.report.validation import save_validation_charts
+
+        if table not in validation.TABLES:
+            raise error("wrong-value", f"there is no table `{table}`", None, suggest(table, validation.TABLES))
+        states = list(dict.fromkeys(names(state)))
+        asked = validation.Comparison(
+            time, event, float(horizon), states, risk, competing, names(where), weights, groups
+        )
+        found = validation.validate(self._job(options), asked)
+        save_validation_charts(found, *[Path(path) if path else None for path in (chart, calibration_chart)])
+        wanted: Table = getattr(found, table)
+        return wanted.to_frame()

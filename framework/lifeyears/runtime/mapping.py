@@ -1,11 +1,192 @@
-"""A mapping file."""
+"""Applies a mapping file to a data file. No row is left out, and no blank filled, unless the mapping says so."""
 
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from lifeyears.diagnostics import LifeyearsError, Place, Problems, error, suggest, warn
+from lifeyears.ir.dimensions import loose_label
+from lifeyears.ir.expressions import Expr, Name, Text, parts
 from lifeyears.ir.model import Model
+from lifeyears.runtime.columns import column_of, columns_in, read_column_formula, row_cells
+from lifeyears.runtime.mapping_file import MappingFile, Recipe, read_mapping
+from lifeyears.runtime.selection import Selection
+from lifeyears.spec.document import Scalar
+from lifeyears.spec.formula import parse_formula
+from lifeyears.tables.cells import TEXT, Cells
+from lifeyears.tables.grid import name_key
+from lifeyears.tables.numerals import is_missing, readings
 from lifeyears.tables.reader import read_sheet
 from lifeyears.tables.sheet import Sheet
 
+_MOST_CODES_REPORTED = 5
+
 
 def people_sheet(model: Model, people: Path | Sheet, mapping: Path | None) -> Sheet:
-    return read_sheet(people, expect=["id", *model.inputs]) if isinstance(people, Path) else people
+    if mapping is None:
+        return read_sheet(people, expect=["id", *model.inputs]) if isinstance(people, Path) else people
+    plan = read_mapping(mapping)
+    chosen = mapped_rows(people, plan, ["id", *model.inputs])
+    blanks = {name: chosen.sheet.blanks(name) for name in (*model.inputs, "weight") if chosen.sheet.find(name)}
+    if plan.leave_out_incomplete:
+        chosen = chosen.complete(blanks)
+    else:
+        problems = Problems()
+        for name, rows in ((name, rows) for name, rows in blanks.items() if rows.any()):
+            message = f"`{name}` is blank here" + (f", and in {rows.sum() - 1:,} more rows" if rows.sum() > 1 else "")
+            hint = f"In {mapping}, say what a blank means with `blank:`, or add `incomplete: leave_out`."
+            problems.add("bad-cell", message, chosen.sheet.place(int(rows.argmax()), name), hint)
+        problems.raise_if_any()
+    for sentence in chosen.account():
+        warn("rows-left-out", sentence.removesuffix("."), Place(chosen.sheet.name))
+    return chosen.sheet
+
+
+def mapped_rows(data: Path | Sheet, plan: MappingFile, expect: Sequence[str] = ()) -> Selection:
+    """Filters on the file's own columns come first, so that the rows that they leave out need not be readable."""
+    sheet = data if isinstance(data, Sheet) else read_sheet(data, expect=[*expect, *_names(plan)], sheet=plan.sheet)
+    sheet = _without_missing(sheet, plan)
+    problems, tests, sources = Problems(), [], {}
+    for test in plan.where:
+        with problems.gathering():
+            tests.append(_formula(sheet, plan, test))
+    for recipe in plan.recipes:
+        with problems.gathering():
+            sources[recipe.name] = _source(sheet, plan, recipe)
+    problems.raise_if_any()
+    early = [test for test in tests if all(map(sheet.find, columns_in(test)))]
+    chosen = Selection.of(sheet)
+    for test in early:
+        chosen = chosen.where(test)
+    sheet, made = _make_columns(chosen.sheet, plan, sources)
+    before, chosen = chosen.rows, replace(chosen, sheet=sheet)
+    for test in (test for test in tests if test not in early):
+        chosen = chosen.where(test)
+    kept = np.searchsorted(before, chosen.rows) if len(chosen.rows) < len(before) else slice(None)
+    return replace(chosen, sheet=chosen.sheet.with_columns({name: cells.take(kept) for name, cells in made.items()}))
+
+
+def _make_columns(sheet: Sheet, plan: MappingFile, sources: dict[Scalar, Expr]) -> tuple[Sheet, dict[str, Cells]]:
+    """The sheet gains the new columns, for later formulas to use, but as yet keeps all of its own."""
+    problems, made = Problems(), {}
+    for recipe in plan.recipes:
+        name = recipe.name.text
+        made[name] = Cells.of(np.full(len(sheet), np.nan))
+        with problems.gathering():
+            made[name] = _column(sheet, recipe, sources[recipe.name])
+        sheet = sheet if sheet.find(name) else sheet.with_columns({name: made[name]})
+    problems.raise_if_any()
+    return sheet, made
+
+
+def _names(plan: MappingFile) -> list[str]:
+    """The columns that the mapping seems to read, which help to find the header."""
+    texts = [scalar.text for scalar in (*plan.where, *[recipe.source for recipe in plan.recipes])]
+    names = [*texts, *[key.text for key in plan.missing]]
+    for text in texts:
+        with suppress(LifeyearsError):
+            names += columns_in(parse_formula(text))
+    return names
+
+
+def _source(sheet: Sheet, plan: MappingFile, recipe: Recipe) -> Expr:
+    if recipe.constant:
+        return Text(recipe.source.text)
+    if sheet.find(recipe.source.text) and column_of(expr := _formula(sheet, MappingFile(), recipe.source)):
+        return expr
+    return _formula(sheet, plan, recipe.source, own=recipe)
+
+
+def _formula(sheet: Sheet, plan: MappingFile, text: Scalar, own: Recipe | None = None) -> Expr:
+    """Refuses a name that could be either the file's column or the different one that the mapping makes."""
+    expr = read_column_formula(sheet, text.text, text.locate)
+    changed = {name_key(r.name.text) for r in plan.recipes if r is not own and not _changes_nothing(r)}
+    for part in parts(expr):
+        if isinstance(part, Name) and name_key(part.name) in changed and sheet.find(part.name):
+            message = f"`{part.name}` could be the file's column, or the one that this mapping makes"
+            raise error("ambiguous-column", message, part.place, f"Write `column('{part.name}')` for the file's.")
+    return expr
+
+
+def _changes_nothing(recipe: Recipe) -> bool:
+    return recipe == Recipe(recipe.name, recipe.source) and name_key(recipe.source.text) == name_key(recipe.name.text)
+
+
+def _without_missing(sheet: Sheet, plan: MappingFile) -> Sheet:
+    problems = Problems()
+    for column, codes in plan.missing.items():
+        if heading := sheet.find(column.text):
+            sheet = sheet.with_columns({heading: _blanked(sheet.cells(heading), codes)})
+        else:
+            message = f"{sheet.name} has no column `{column.text}`"
+            problems.add("missing-column", message, column.place, suggest(column.text, sheet.columns))
+    problems.raise_if_any()
+    return sheet
+
+
+def _spellings(cells: Cells, text: str) -> list[str]:
+    """A code as it is written, as a number with either decimal mark, and by its value label."""
+    numbers = {reading.value for reading in readings(text).values()}
+    return [
+        loose_label(text),
+        *map(repr, numbers if len(numbers) == 1 else ()),
+        loose_label(cells.labels.get(text, text)),
+    ]
+
+
+def _blanked(cells: Cells, codes: frozenset[str]) -> Cells:
+    texts = cells.texts()
+    marked = {text for text in set(texts) if not codes.isdisjoint(_spellings(cells, text))}
+    gone = np.fromiter((text in marked for text in texts), np.bool_, len(texts))
+    written = None if cells.written is None else np.where(gone, "", cells.written)
+    return Cells(written, None if cells.stored is None else np.where(gone, np.nan, cells.stored), cells.labels)
+
+
+def _column(sheet: Sheet, recipe: Recipe, source: Expr) -> Cells:
+    if recipe.constant:
+        return _stored([recipe.source.text.strip()]).take(np.zeros(len(sheet), np.intp))
+    cells, name = row_cells(sheet, source), recipe.name.text
+    if recipe.missing:
+        cells = _blanked(cells, recipe.missing)
+    heading = column_of(source) or name
+    if recipe.codes:
+        cells = _recoded(sheet.with_columns({heading: cells}), heading, recipe)
+    if recipe.factor is not None:
+        cells = Cells.of(sheet.with_columns({heading: cells}).numbers(heading, blank_ok=True) * recipe.factor)
+    if recipe.blank is not None:
+        cells = _filled(sheet.with_columns({heading: cells}), heading, recipe.blank)
+    return cells
+
+
+def _stored(texts: Sequence[str]) -> Cells:
+    """A mapping's numbers have a decimal point, whatever the data file's have."""
+    return Cells.of([float(text) if re.fullmatch(r"-?[0-9]*\.[0-9]+", text) else text for text in texts])
+
+
+def _filled(sheet: Sheet, heading: str, value: str) -> Cells:
+    cells, blanks, filler = sheet.cells(heading), sheet.blanks(heading), _stored([value])
+    stored = [np.nan if part.stored is None else part.stored for part in (filler, cells)]
+    written = np.array(cells.texts(), dtype=TEXT)
+    written[blanks] = value
+    return Cells(written, np.where(blanks, *stored), cells.labels)
+
+
+def _recoded(sheet: Sheet, heading: str, recipe: Recipe) -> Cells:
+    cells, problems = sheet.cells(heading), Problems()
+    texts = cells.texts()
+    counts, meanings = Counter(texts), {}
+    for text, count in counts.items():
+        code = next((code for code in _spellings(cells, text) if code in recipe.codes), None)
+        meanings[text] = "" if code is None else recipe.codes[code]
+        if code is None and not is_missing(text) and len(problems) < _MOST_CODES_REPORTED:
+            message = f"the code `{text}` (in {count:,} of {len(texts):,} rows) is not listed for `{recipe.name.text}`"
+            hint = f"At {recipe.name.place}, add it to `codes` or to `missing`."
+            problems.add("unknown-label", message, sheet.place(texts.index(text), heading), hint)
+    problems.raise_if_any()
+    position = {text: at for at, text in enumerate(meanings)}
+    return _stored(list(meanings.values())).take(np.fromiter(map(position.__getitem__, texts), np.intp, len(texts)))

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeyears.compiler.settings import label_hint
-from lifeyears.diagnostics import Place, Problems, error, suggest
-from lifeyears.ir.definitions import Floats
+from lifeyears.diagnostics import Place, Problems, error, listing, suggest, warn
+from lifeyears.ir.definitions import Definition, Floats
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Number, Text
 from lifeyears.ir.model import Model
+from lifeyears.tables.numerals import YES_NO, is_number
 from lifeyears.tables.sheet import Sheet
 
 MOST_ROWS_REPORTED = 5
-_TRUTH = {"yes": "1", "y": "1", "true": "1", "no": "0", "n": "0", "false": "0"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ def bind_people(model: Model, sheet: Sheet, set_names: Collection[str] = ()) -> 
             if sheet.find(name):
                 label_of = definition.label_of
                 inputs[name] = (
-                    _positions(sheet, name, model.dimensions[label_of]) if label_of else _numbers(sheet, name)
+                    _positions(sheet, name, model.dimensions[label_of]) if label_of else _numbers(sheet, definition)
                 )
             elif name not in set_names:
                 default = definition.value
@@ -77,6 +77,7 @@ def bind_people(model: Model, sheet: Sheet, set_names: Collection[str] = ()) -> 
                 spare = [column for column in sheet.columns if column not in model.inputs]
                 near = suggest(name, spare).replace("Did you mean", "Is it").partition("Choose")[0]
                 hint = f"{near} Add the column, or give everyone one value with `--set {name}={example}`."
+                hint += " A mapping (`--map`) can rename a column." if spare and spare != ["id"] else ""
                 raise error("missing-column", f"there is no column `{name}`", header, hint.strip())
     for name in (name for name in model.parameters if name not in ("id", "weight") and sheet.find(name)):
         hint = "Make it an input, in an overlay, if it differs between people. Otherwise rename the column."
@@ -87,24 +88,43 @@ def bind_people(model: Model, sheet: Sheet, set_names: Collection[str] = ()) -> 
     return People(sheet, inputs)
 
 
-def _numbers(sheet: Sheet, column: str) -> Floats:
-    if sheet.take(slice(1)).texts(column)[0].lower() in _TRUTH:
-        sheet = sheet.with_columns({column: [_TRUTH.get(text.lower(), text) for text in sheet.texts(column)]})
-    return sheet.numbers(column)
+def _numbers(sheet: Sheet, definition: Definition) -> Floats:
+    """`yes` and `no`, as words or as value labels, are 1 and 0, unless the input is an amount of something."""
+    column, cells = definition.name, sheet.cells(definition.name)
+    highest = definition.range[1] if definition.range else None
+    is_amount = highest.value > 1 if isinstance(highest, Number) else bool(definition.unit)
+    meanings = (
+        {code: cells.labels[code] for code in sorted(cells.labels.keys() & cells.texts())} if cells.labels else {}
+    )
+    if any(label.lower() in YES_NO for label in meanings.values()):
+        sheet, meanings = sheet.with_columns({column: cells.labelled()}), {}
+    if is_amount and (first := sheet.cells(column).text(0)).lower() in YES_NO:
+        message = f"column `{column}` says `{first}`, but the model takes an amount {definition.unit}".strip()
+        raise error("bad-cell", message, sheet.place(0, column), "Give the amount, or make it in a mapping (`--map`).")
+    if meanings:
+        shown = listing((f"{code} = {label}" for code, label in meanings.items()), 5)
+        hint = "If these are not amounts, recode them or mark them as missing, in a mapping (`--map`)."
+        warn("bad-cell", f"column `{column}` has labelled codes, read as numbers: {shown}", Place(sheet.name), hint)
+    return sheet.numbers(column, yes_no=not is_amount)
 
 
 def _positions(sheet: Sheet, column: str, dimension: Dimension) -> Floats:
-    texts, problems = sheet.texts(column), Problems()
+    cells, problems = sheet.cells(column), Problems()
+    # A value label says more than its code, but `1 = least deprived` is still the label `1`.
+    labels = {
+        code: label
+        for code, label in cells.labels.items()
+        if dimension.find(code) is None or dimension.find(label) is not None
+    }
+    texts = replace(cells, labels=labels).labelled()
     found = {text: dimension.find(text) for text in dict.fromkeys(texts)}
     for text in [text for text, position in found.items() if position is None][:MOST_ROWS_REPORTED]:
         row = texts.index(text)
         cause = f"`{text}` is not a label of `{dimension.name}`" if text else "the cell is blank"
-        problems.add(
-            "bad-cell",
-            f"row {row + 1}, column `{column}`: {cause}",
-            sheet.place(row, column),
-            label_hint(dimension, text),
-        )
+        hint = label_hint(dimension, text)
+        if is_number(text) and not dimension.bands:
+            hint += f" In a mapping (`--map`), write `{column}: {{codes: {{{text}: LABEL, ...}}}}`."
+        problems.add("bad-cell", f"row {row + 1}, column `{column}`: {cause}", sheet.place(row, column), hint)
     problems.raise_if_any()
     return np.array([found[text] for text in texts], dtype=np.float64)
 

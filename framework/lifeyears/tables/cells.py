@@ -3,8 +3,8 @@
 import datetime
 import math
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ class Cells:
 
     written: NDArray[Any] | None = None
     stored: NDArray[Any] | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)  # what Stata or SPSS says that each code means
 
     @classmethod
     def of(cls, values: Sequence[Any] | NDArray[Any]) -> "Cells":
@@ -34,7 +35,11 @@ class Cells:
         return cls(written, None if np.isnan(stored).all() else stored)
 
     def take(self, rows: Rows) -> "Cells":
-        return Cells(*(None if part is None else part[rows] for part in (self.written, self.stored)))
+        written, stored = (None if part is None else part[rows] for part in (self.written, self.stored))
+        return Cells(written, stored, self.labels)
+
+    def __len__(self) -> int:
+        return len(next(part for part in (self.written, self.stored) if part is not None))
 
     def texts(self) -> list[str]:
         if self.written is not None:
@@ -42,6 +47,10 @@ class Cells:
             return texts
         assert self.stored is not None
         return list(map(number_text if self.stored.dtype.kind == "f" else str, self.stored.tolist()))
+
+    def labelled(self) -> list[str]:
+        """The texts, with each code that has a value label as that label."""
+        return [self.labels.get(text, text) for text in self.texts()] if self.labels else self.texts()
 
     def text(self, row: int) -> str:
         return self.take(slice(row, row + 1)).texts()[0]

@@ -4,7 +4,8 @@ import io
 import json
 import tempfile
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -68,7 +69,19 @@ def read_stata(data: bytes, name: str) -> Grid:
 
     with reading_as("a Stata file", name), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return grid_of_frame(pd.read_stata(io.BytesIO(data), convert_categoricals=False), name)
+        with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
+            frame, sets = reader.read(), reader.value_labels()
+            # pandas has no public way to say which set of labels a column uses.
+            used = zip(frame.columns, getattr(reader, "_lbllist", ()), strict=False)
+            return _with_labels(grid_of_frame(frame, name), {column: sets.get(key, {}) for column, key in used})
+
+
+def _with_labels(grid: Grid, labels: Mapping[str, Mapping[Any, str]]) -> Grid:
+    columns = [
+        replace(cells, labels={cell_text(code): cell_text(label) for code, label in labels.get(name, {}).items()})
+        for name, cells in zip(grid.header or (), grid.columns, strict=True)
+    ]
+    return replace(grid, columns=tuple(columns))
 
 
 def read_sas_transport(data: bytes, name: str) -> Grid:
@@ -91,7 +104,7 @@ def read_spss(data: bytes, name: str) -> Grid:
         copy.write_bytes(data)
         _, about = pyreadstat.read_sav(str(copy), metadataonly=True)
         limits.check_shape(name, about.number_rows or 0, about.number_columns)
-        return grid_of_frame(pyreadstat.read_sav(str(copy))[0], name)
+        return _with_labels(grid_of_frame(pyreadstat.read_sav(str(copy))[0], name), about.variable_value_labels)
 
 
 def read_json(data: bytes, name: str) -> Grid:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "null", ".", "..", "...", "-", "–", "—"})
+YES_NO = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 UNCALCULATED = "#UNCALCULATED"  # Stands for a formula that was saved without its value.
 
 _TYPESET = str.maketrans(

@@ -12,6 +12,7 @@ from lifeyears.diagnostics import LifeyearsError, Place, Problem, error, listing
 from lifeyears.tables.cells import Cells
 from lifeyears.tables.column_numbers import column_numbers, marks_in_use
 from lifeyears.tables.grid import Grid, name_key
+from lifeyears.tables.numerals import YES_NO, is_missing
 
 _MOST_BAD_CELLS = 8
 
@@ -47,12 +48,33 @@ class Sheet:
         return self.columns[self._index(name)]
 
     def texts(self, column: str) -> list[str]:
-        return self.grid.columns[self._index(column)].texts()
+        return self.cells(column).texts()
 
-    def numbers(self, column: str, *, blank_ok: bool = False) -> NDArray[np.float64]:
-        """Finite numbers, with NaN for a blank or `NA` where `blank_ok`."""
-        cells = self.grid.columns[self._index(column)]
+    def cells(self, column: str) -> Cells:
+        return self.grid.columns[self._index(column)]
+
+    def blanks(self, column: str) -> NDArray[np.bool_]:
+        """Where a cell is empty, or says `NA` or the like."""
+        cells = self.cells(column)
+        if cells.written is None:
+            return ~cells.filled()
+        return np.fromiter(map(is_missing, cells.texts()), np.bool_, len(self))
+
+    def distinct(self, column: str) -> set[str]:
+        """The column's texts, with those of the rows that were not taken."""
+        index = self._index(column)
+        earlier = self.whole.columns[index : index + 1] if self.whole else ()
+        return {text for cells in (self.cells(column), *earlier) for text in cells.texts()}
+
+    def numbers(self, column: str, *, blank_ok: bool = False, yes_no: bool = False) -> NDArray[np.float64]:
+        """Finite numbers, with NaN for a blank or `NA` where `blank_ok`. With `yes_no`, those words are 1 and 0."""
+        cells = self.cells(column)
         values, faults = column_numbers(cells, self.grid.delimiter, lambda: self.decimal_marks)
+        # Beside other numbers, there is no telling what the words stand for.
+        if yes_no and faults and np.isin(values[~np.isnan(values)], (0, 1)).all():
+            answers = {text: YES_NO[text.lower()] for text in faults if text.lower() in YES_NO}
+            values = np.array([answers.get(text, value) for text, value in zip(cells.texts(), values, strict=True)])
+            faults = {text: fault for text, fault in faults.items() if text not in answers}
         bad = np.zeros(len(self), dtype=np.bool_) if blank_ok else np.isnan(values)
         if faults:
             bad |= np.array([text in faults for text in cells.texts()])
@@ -93,7 +115,7 @@ class Sheet:
             rows = np.flatnonzero(rows) if rows.dtype.kind == "b" else rows.astype(np.intp)
         return replace(self, grid=self.grid.take(rows), whole=self.grid if self.whole is None else self.whole)
 
-    def with_columns(self, columns: Mapping[str, Sequence[Any] | NDArray[Any]]) -> "Sheet":
+    def with_columns(self, columns: Mapping[str, Sequence[Any] | NDArray[Any] | Cells]) -> "Sheet":
         """With these columns of texts or numbers added, each in place of any that `find` gives for its name."""
         names, cells = list(self.columns), list(self.grid.columns)
         for name, values in columns.items():
@@ -102,7 +124,8 @@ class Sheet:
             index = self._find(name)
             if index is None or (self.columns[index] != name and self.columns[index] in columns):
                 index = len(names)
-            names[index : index + 1], cells[index : index + 1] = [name], [Cells.of(values)]
+            names[index : index + 1] = [name]
+            cells[index : index + 1] = [values if isinstance(values, Cells) else Cells.of(values)]
         whole = self.grid if self.whole is None else self.whole
         return Sheet(tuple(names), replace(self.grid, columns=tuple(cells)), self.header_line, whole)
 

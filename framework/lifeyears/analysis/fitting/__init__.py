@@ -1,5 +1,5 @@
 """Estimating equations from data, with imputation of what is missing, and judging predictions against follow-up.
-Terms arrive as arrays that the caller has evaluated, and results are named as the language's equations expect."""
+The names here take arrays; `estimation` starts from a data file, and `library` saves its result for a model."""
 
 from lifeyears.analysis.fitting.concordance import Concordance, harrell_c
 from lifeyears.analysis.fitting.imputation import impute, pool_fits, survival_predictors

@@ -133,3 +133,17 @@ FAMILIES: dict[str, dict[str, Family]] = {
         )
     },
 }
+
+
+def _by_scale(family: Family) -> Family:
+    """The same curve, for programs that print the scale of log time, which is one over the shape."""
+    return Family(
+        ("log_scale",),
+        lambda t, xb, log_scale: family.log_survival(t, xb, -log_scale),
+        lambda t, xb, log_scale: family.log_density(t, xb, -log_scale),
+        family.accelerated,
+    )
+
+
+FAMILIES["weibull"]["survreg"] = _by_scale(FAMILIES["weibull"]["aft"])
+FAMILIES["loglogistic"]["stata"] = _by_scale(FAMILIES["loglogistic"]["flexsurv"])

@@ -25,7 +25,6 @@ _MOST_CATEGORIES = 50
 class _Column:
     """`coded` is the standardised number, or indicators of the category; its missing rows are never read."""
 
-    values: NDArray[Any]
     missing: Flags
     coded: Floats
 
@@ -55,6 +54,20 @@ def impute(
     `predictors` are complete and inform every imputation: the response, or `survival_predictors`, and any weights.
     Text columns, and numeric codes named in `categorical`, are unordered categories.
     """
+    arrays = {name: np.asarray(values) for name, values in columns.items()}
+    sources = donor_rows(arrays, predictors, imputations, seed, categorical, iterations)
+    return ({name: values[source[name]] for name, values in arrays.items()} for source in sources)
+
+
+def donor_rows(
+    columns: Mapping[str, ArrayLike],
+    predictors: Mapping[str, ArrayLike],
+    imputations: int,
+    seed: int,
+    categorical: Collection[str],
+    iterations: int = 10,
+) -> Iterator[dict[str, Rows]]:
+    """For each imputation and column, the row from which each row takes its value."""
     if imputations < 2:
         raise error("wrong-value", f"Rubin's rules need at least 2 imputations, not {imputations}")
     if seed < 0:
@@ -62,8 +75,7 @@ def impute(
     # In order of name, so that the order of the columns cannot change the result.
     coded = {name: _coded(name, columns[name], name in categorical) for name in sorted(columns)}
     fixed = [_coded(name, numbers(predictors[name], f"`{name}`"), False).coded for name in sorted(predictors)]
-    chains = (_chain(coded, fixed, iterations, np.random.default_rng([seed, i])) for i in range(imputations))
-    return ({name: coded[name].values[source[name]] for name in columns} for source in chains)
+    return (_chain(coded, fixed, iterations, np.random.default_rng([seed, i])) for i in range(imputations))
 
 
 def _coded(name: str, given: ArrayLike, categorical: bool) -> _Column:
@@ -74,12 +86,12 @@ def _coded(name: str, given: ArrayLike, categorical: bool) -> _Column:
         raise error("cannot-fit", f"`{name}` has {known} values, too few to impute the rest from")
     if numeric and not categorical:
         present = values[~missing].astype(float)
-        return _Column(values, missing, ((values - present.mean()) / (present.std() or 1))[:, None])
+        return _Column(missing, ((values - present.mean()) / (present.std() or 1))[:, None])
     labels = values.astype(str)
     if len(levels := np.unique(labels[~missing])) > _MOST_CATEGORIES:
         message = f"`{name}` has {len(levels):,} categories, too many to use in imputation"
         raise error("cannot-fit", message, hint="Group them, or leave the column out.")
-    return _Column(values, missing, (labels[:, None] == (levels[1:] if len(levels) == 2 else levels)).astype(float))
+    return _Column(missing, (labels[:, None] == (levels[1:] if len(levels) == 2 else levels)).astype(float))
 
 
 def _chain(

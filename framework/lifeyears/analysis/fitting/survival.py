@@ -18,7 +18,7 @@ from lifeyears.diagnostics import error, suggest
 
 _SPLINE = "royston_parmar"
 SURVIVAL_FAMILIES = (*FAMILIES, _SPLINE)
-_DEFAULT_INNER_KNOTS = 2
+DEFAULT_INNER_KNOTS = 2
 # Central differences at this step give first and second derivatives to about eight digits.
 _STEP = 1e-4
 
@@ -46,7 +46,7 @@ def fit_survival(
     follow_up.require_events()
     placed: tuple[float, ...] = ()
     if family == _SPLINE:
-        placed = place_knots(follow_up, _DEFAULT_INNER_KNOTS if knots is None else knots)
+        placed = place_knots(follow_up, DEFAULT_INNER_KNOTS if knots is None else knots)
         own_terms = tuple(f"gamma{i}" for i in range(1, len(placed)))
         design = build_design(terms, rows, weights, own_terms)
         found, to_terms = fit_spline(design, follow_up, placed, own_terms)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,9 +106,9 @@ def incidence_chart(
     band = axes.fill_between(at, observed["lower"], observed["upper"], step="post", color=GREY, alpha=0.2, linewidth=0)
     steps = axes.step(at, observed["observed"], where="post", color=INK, linewidth=1.2)[0]
     entries: list[tuple[Artist, str]] = [(steps, "Observed"), (band, "95% limits")]
-    entries += [
-        (axes.plot(time, values, **line_style(i))[0], name) for i, (name, values) in enumerate(predicted.items())
-    ]
+    lone: dict[str, Any] = {"marker": "o", "clip_on": False} if np.size(time) == 1 else {}
+    for i, (name, values) in enumerate(predicted.items()):
+        entries.append((axes.plot(time, values, **line_style(i), **lone)[0], name))
     axes.margins(x=0)
     axes.set_ylim(bottom=0)
     percentages(axes.yaxis)

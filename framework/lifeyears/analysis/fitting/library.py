@@ -1,0 +1,76 @@
+"""Saves a fitted equation as a library that a model can `include`, with its two tables beside it."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from lifeyears.analysis.fitting.estimation import Estimation
+from lifeyears.diagnostics import Place, error
+from lifeyears.ir.expressions import RESERVED
+from lifeyears.spec.formula import NAME
+from lifeyears.tables.atomic import check_writable, write_text
+from lifeyears.tables.table import Table
+from lifeyears.tables.writer import write_table
+
+_MARK = "# Written by `lifeyears fit`."
+_ADVICE = "The terms use the data's column names, which the model must define.\n"
+
+
+def _tables(path: Path) -> tuple[Path, Path]:
+    return path.with_name(f"{path.stem}_coefficients.csv"), path.with_name(f"{path.stem}_covariance.csv")
+
+
+def check_library_path(path: Path) -> None:
+    """Refuses a path that cannot take an equation. Call it before long work, to fail early."""
+    if path.suffix.lower() not in (".yaml", ".yml") or not re.fullmatch(NAME, path.stem) or path.stem in RESERVED:
+        hint = "Use letters, digits and underscores, as in `other_death.yaml`."
+        raise error("cannot-write", "this must be the equation's name, then .yaml", Place(str(path)), hint)
+    for each in (path, *_tables(path)):
+        check_writable(each)
+    if path.exists() and not path.read_bytes().startswith(_MARK.encode()):
+        message = "this file was not written by `fit`, and writing here would destroy it"
+        raise error("overwrites-input", message, Place(str(path)), "Give the equation another name.")
+
+
+def save_library(found: Estimation, path: Path) -> None:
+    check_library_path(path)
+    for name in (name for name in found.by if not re.fullmatch(NAME, name)):
+        hint = "Name it, as in `--by 'group = ...'`."
+        raise error("wrong-value", f"`{name}` cannot be the name of a model's dimension", None, hint)
+    (coefficients, covariance), table = _tables(path), found.table()
+    # Without the limits, which in a small sample are wider than a model would expect of the covariance.
+    write_table(Table({name: table.columns[name] for name in (*found.by, "term", "estimate", "se")}), coefficients)
+    write_table(found.covariance_table(), covariance)
+    equation = {
+        **_equation(found),
+        "coefficients": {"file": coefficients.name, **({"by": list(found.by)} if found.by else {})},
+        "covariance": {"file": covariance.name},
+    }
+    text = yaml.safe_dump(
+        {"format": 1, "equations": {path.stem: equation}}, sort_keys=False, allow_unicode=True, width=116
+    )
+    write_text(path, f"{_MARK} {_ADVICE}{text}")
+
+
+def _equation(found: Estimation) -> dict[str, Any]:
+    request, fit = found.request, next(iter(found.fits.values()))
+    asked = {
+        "response": request.response,
+        "time": request.time,
+        "event": "; ".join(request.events),
+        "entry": request.entry,
+        "weights": request.weights,
+    }
+    keys = {
+        "description": " ".join(
+            [*[f"{flag.capitalize()}: {text}." for flag, text in asked.items() if text], *found.table().notes]
+        ),
+        "source": f"Fitted to {Path(found.data).name}",
+        "family": fit.family,
+        "parameterisation": fit.parameterisation,
+        "knots": list(fit.knots),
+        "terms": {name: str(expr) for name, expr in found.terms.items()},
+    }
+    return {key: value for key, value in keys.items() if value}

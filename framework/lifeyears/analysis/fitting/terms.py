@@ -1,0 +1,157 @@
+"""The terms of an equation as a user types them: `age + female = sex == 2 + rcs(age, 25, 40, 55, 75)`."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from lifeyears.diagnostics import Problems, error
+from lifeyears.ir.dimensions import loose_label
+from lifeyears.ir.expressions import Binary, Call, Expr, Items, Name, Number, Text, rewrite
+from lifeyears.runtime.columns import check_formula, column_of, read_column_formula, typed_at
+from lifeyears.spec.formula import NAME, NUMBER
+from lifeyears.tables.numerals import YES_NO, is_missing, is_number
+from lifeyears.tables.sheet import Sheet
+
+_PIECE = re.compile(rf"""{NAME}|{NUMBER}|'[^']*'|"[^"]*"|\S""")
+_NAMING = re.compile(rf"\s*({NAME})\s*=(?!=)")
+_MOST_CATEGORIES = 50
+
+
+@dataclass(frozen=True)
+class Named:
+    """A formula that was typed as `name = formula`, or without a name."""
+
+    name: str | None
+    expr: Expr
+
+    @property
+    def label(self) -> str:
+        return self.name or column_of(self.expr) or str(self.expr)
+
+
+@dataclass(frozen=True)
+class Terms:
+    formulas: Mapping[str, Expr]
+    notes: tuple[str, ...] = ()
+
+
+def pieces(text: str, separator: str) -> Iterator[tuple[int, int]]:
+    """Where each part starts and stops, between the separators that stand outside all brackets."""
+    start = depth = 0
+    for token in _PIECE.finditer(text):
+        depth += (token[0] in "([") - (token[0] in ")]")
+        if token[0] == separator and not depth:
+            yield start, token.start()
+            start = token.end()
+    yield start, len(text)
+
+
+def read_named(sheet: Sheet, flag: str, text: str, span: tuple[int, int] | None = None) -> Named:
+    start, stop = span or (0, len(text))
+    naming = _NAMING.match(text, start, stop)
+    start = naming.end() if naming else start
+    expr = read_column_formula(sheet, text[start:stop], typed_at(flag, text, start))
+    if naming and isinstance(expr, Number | Text):
+        place = typed_at(flag, text)(naming.end() - 1, 1)
+        raise error(
+            "formula-syntax", f"`=` gives a name here, so `{naming[1]}` would be constant", place, "Compare with `==`."
+        )
+    return Named(naming[1] if naming else None, expr)
+
+
+def read_terms(sheet: Sheet, text: str) -> Terms:
+    """A term may use the name of one before it. `1` is the constant, which every equation has."""
+    problems, typed = Problems(), list[Named]()
+    for span in pieces(text, "+") if text.strip() else ():
+        with problems.gathering():
+            typed.append(_term(sheet, read_named(sheet, "--terms", text, span), typed))
+    problems.raise_if_any()
+    formulas: dict[str, Expr] = {}
+    notes: list[str] = []
+    for term in (term for term in typed if term.expr != Number(1)):
+        made = _spline_terms(term, typed) or _indicators(sheet, term, notes) or {term.label: term.expr}
+        for name, expr in made.items():
+            if loose_label(name) in map(loose_label, formulas):
+                raise error(
+                    "duplicate",
+                    f"there are two terms called `{name}`",
+                    term.expr.place,
+                    "Name one otherwise, as in `other = ...`.",
+                )
+            formulas[name] = expr
+    return Terms(formulas, tuple(notes))
+
+
+def _term(sheet: Sheet, term: Named, earlier: list[Named]) -> Named:
+    named = {
+        one.name: one.expr.arguments[0] if isinstance(one.expr, Call) and _is_spline(one) else one.expr
+        for one in earlier
+    }
+
+    def resolve(part: Expr) -> Expr:
+        if isinstance(part, Name) and part.name in named and named[part.name] != part:
+            if sheet.find(part.name):
+                message = f"`{part.name}` could be the file's column, or the term of that name"
+                raise error("ambiguous-column", message, part.place, "Give the term another name.")
+            return named[part.name]
+        if (
+            isinstance(part, Call)
+            and part.name == "rcs"
+            and len(part.arguments) > 1
+            and not isinstance(part.arguments[1], Items)
+        ):
+            x, *knots = part.arguments
+            return Call("rcs", (x, Items(tuple(knots), place=part.place)), part.keywords, place=part.place)
+        return part
+
+    expr = term.expr
+    if expr == Number(0) or (
+        isinstance(expr, Binary) and (expr.operator, expr.right) == ("-", Number(1)) and not term.name
+    ):
+        hint = "To subtract 1 from a term, give the term a name: `less = x - 1`."
+        raise error("wrong-value", "an equation always has a constant, which cannot be taken out", expr.place, hint)
+    resolved = rewrite(expr, resolve)
+    check_formula(sheet, resolved)
+    changed = resolved != expr and not (isinstance(expr, Call) and expr.name == "rcs")
+    return Named(term.name or (str(expr) if changed else None), resolved)
+
+
+def _is_spline(term: Named) -> bool:
+    return isinstance(term.expr, Call) and term.expr.name == "rcs" and len(term.expr.arguments) == 2
+
+
+def _spline_terms(term: Named, everything: list[Named]) -> dict[str, Expr]:
+    """`x`, unless it is a term in its own right, and a term for each knot but the last two."""
+    match term.expr:
+        case Call("rcs", (x, Items(knots) as listed), ()) if len(knots) >= 3:
+            own = next((other for other in everything if other.expr == x), None)
+            stem = term.name or (own or Named(None, x)).label
+            numbers = range(1, len(knots) - 1)
+            splines: dict[str, Expr] = {
+                f"{stem}_spline{number}": Call("rcs", (x, listed, Number(number)), place=term.expr.place)
+                for number in numbers
+            }
+            return splines if own else {stem: x, **splines}
+    return {}
+
+
+def _indicators(sheet: Sheet, term: Named, notes: list[str]) -> dict[str, Expr]:
+    """For a column of words, a term for each but the first in alphabetical order."""
+    heading = column_of(term.expr)
+    if heading is None or sheet.cells(heading).written is None:
+        return {}
+    texts = sorted(text for text in set(sheet.texts(heading)) if not is_missing(text))
+    words = [text for text in texts if not is_number(text)]
+    # A few words among numbers are misprints, which reading the column as numbers will point out.
+    if len(words) < len(texts) or all(text.lower() in YES_NO for text in texts):
+        return {}
+    levels = sorted({loose_label(text): text for text in texts}.items())
+    if not 2 <= len(levels) <= _MOST_CATEGORIES:
+        message = f"`{heading}` has {len(levels):,} categories in the rows used, and needs 2 to {_MOST_CATEGORIES}"
+        raise error("cannot-fit", message, term.expr.place, "Group them, or leave the column out.")
+    reference, *others = [text for _, text in levels]
+    notes.append(f"The terms of `{term.label}` are differences from `{reference}`.")
+    return {
+        f"{term.label}_{'_'.join(level.split())}": Binary("==", term.expr, Text(level), place=term.expr.place)
+        for level in others
+    }
