@@ -16,4 +16,4 @@ def serve(
     """Serve a page, on this machine only, on which to try the model."""
     from lifeyears.report.page.server import serve_page
 
-    serve_page(job, port, lambda address: typer.echo(f"The page is at {address} (Ctrl-C stops it)"))
+    serve_page(job, port)

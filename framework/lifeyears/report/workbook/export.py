@@ -1,0 +1,92 @@
+"""Puts a workbook together. Its formulas must give what the model gives, or it holds values and says why."""
+
+import hashlib
+import math
+from pathlib import Path
+
+from lifeyears import __version__
+from lifeyears.analysis.citing import cited
+from lifeyears.diagnostics import Place, error, warn
+from lifeyears.report.workbook.folding import with_plain_inputs
+from lifeyears.report.workbook.live import Layout, live_layout
+from lifeyears.report.workbook.pages import Cell, Page, write_pages
+from lifeyears.report.workbook.results import results_page
+from lifeyears.report.workbook.terms import NotLive
+from lifeyears.report.workbook.values import values_layout
+from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.job import Job
+from lifeyears.runtime.outcomes import Outcomes, checked_study
+from lifeyears.tables.atomic import check_writable
+
+_LIVE = "Results are formulas: change a shaded cell on Inputs or Tables, and they follow."
+_SHEETS = {
+    "Results": "Each strategy's outcomes.",
+    "Inputs": "Every input and parameter, with its unit, uncertainty and source.",
+    "Tables": "The parameters that are tables.",
+    "Workings": "The formulas that hold in every cycle, beside what the model file says.",
+    "Labels": "The labels and bands by which tables are read.",
+    "People": "Each person's outcomes. The other sheets give their mean.",
+}
+_COHORT_SHEET = (
+    "A row for each cycle: formulas, probabilities, people at the start, their moves, people at the end, rewards per "
+    "person, factors (cycle length, weights and discounting), and the outcomes."
+)
+
+
+def export_workbook(job: Job, path: Path) -> bool:
+    """Gives whether the results are formulas."""
+    if path.suffix.lower() != ".xlsx":
+        raise error("cannot-write", "a workbook's name must end in .xlsx", Place(str(path)), "Rename it.")
+    check_writable(path)
+    means, plain = checked_study(job).means(), with_plain_inputs(job)
+    try:
+        layout, note = live_layout(plain), _LIVE
+        _verify(layout, means)
+    except NotLive as reason:
+        layout, note = values_layout(plain, means), f"This workbook holds values, not formulas, because {reason}."
+        note = note.replace("because it ", "because the model ")
+        hint = "Changing its cells changes no result. Export it again with `--set`."
+        warn("values-only", note[0].lower() + note[1:-1], None, hint)
+    live = note == _LIVE
+    pages = [results_page(job.model, layout, note, live=live), *layout.inputs.pages, *layout.sheets]
+    write_pages(path, [_about(job, pages, note, live=live), *pages], layout.names)
+    return live
+
+
+def _verify(layout: Layout, means: Outcomes) -> None:
+    for at, (strategy, own) in enumerate(layout.results.items()):
+        for name, term in own.items():
+            if not math.isclose(term.value, means[name][at, 0, 0], rel_tol=1e-9, abs_tol=1e-12):
+                raise NotLive(f"a spreadsheet's arithmetic does not give `{name}` under `{strategy}`")
+
+
+def _about(job: Job, pages: list[Page], note: str, *, live: bool) -> Page:
+    model, page = job.model, Page.titled("About", job.model.name, "", [28, 110])
+    del page.rows[1]
+
+    def section(title: str, rows: list[tuple[str, str]]) -> None:
+        if rows:
+            page.add(Cell(title, "group"), Cell(None, "group"))
+            page.rows += [*[[Cell(key, "bold"), Cell(text, "wrapped")] for key, text in rows], []]
+
+    scope = "Point values only: distributions are listed, not sampled."
+    section(
+        "The model", [("Question", model.description)] * bool(model.description) + [("Workbook", f"{note} {scope}")]
+    )
+    section("Conventions, as exported", [("", text.replace("`", "")) for text in conventions(job)])
+    described = []
+    for strategy in (model.strategies[name] for name in job.strategies):
+        changes = [f"{s.name}{list(s.labels.values()) or ''} = {s.value}" for s in strategy.settings]
+        parts = [strategy.description, changes and f"Sets {'; '.join(changes)}.", cited(model, strategy.source)]
+        described.append((strategy.name, " ".join(str(part) for part in parts if part)))
+    section("Strategies", described)
+    trace = _COHORT_SHEET if live else "A row for each cycle: moves, people at the end, and the outcomes."
+    section("Sheets", [(other.name, _SHEETS.get(other.name, trace)) for other in pages])
+    section("Sources", list(model.sources.items()))
+    files = [
+        (file.name, f"SHA-256 {hashlib.sha256(file.read_bytes()).hexdigest()}")
+        for file in map(Path, model.files)
+        if file.is_file()
+    ]
+    section("Made from", [("lifeyears", __version__), *files])
+    return page

@@ -1,0 +1,182 @@
+"""The sheets of figures that a reviewer may change: single inputs, tables, and the labels that tables are read by."""
+
+import itertools
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lifeyears.analysis.citing import distribution_text, source_text
+from lifeyears.backends.operations import band
+from lifeyears.ir.definitions import Cells, Definition
+from lifeyears.ir.expressions import Number, Text
+from lifeyears.report.workbook.pages import Cell, Names, Page, headings, letters
+from lifeyears.report.workbook.terms import HUGE, Term, apply, cell, fixed, formula, total
+from lifeyears.runtime.job import Job
+from lifeyears.runtime.values import number
+
+OK, WRONG = "ok", "CHECK"
+
+
+class Inputs:
+    """`used` are the names that formulas will read. With none, the sheets are for reading only."""
+
+    def __init__(self, job: Job, names: Names, used: Collection[str]) -> None:
+        self.job, self.model, self.names, self.used = job, job.model, names, used
+        self._lowering = job.lowering()
+        note = "Shaded cells can be changed." if used else "For reading only: changing a cell changes no result."
+        self.singles = Page.titled("Inputs", "Inputs and parameters", note, [30, 14, 13, 8, 30, 44, 50])
+        self.tables = Page.titled("Tables", "Tables", note, [20, 16])
+        self.labels = Page.titled("Labels", "Labels and bands", "Formulas find a table's rows through these.", [22, 12])
+        columns = "Name", "Value", "Unit", "Check", "Uncertainty", "Description", "Source"
+        self.singles.frozen = self.singles.add(*headings(*columns, figures=("Value",))), 1
+        self._cells: dict[str, Term] = {}
+        self._corners: dict[str, tuple[str, int, int]] = {}  # a table's name in formulas, first row and first column
+        self._lists: dict[str, tuple[str, str]] = {}
+        shown = [d for d in self.model.definitions.values() if d.kind in ("input", "parameter") or d.name in used]
+        for definition in sorted(shown, key=lambda definition: definition.kind != "input"):
+            self._add(definition)
+
+    @property
+    def pages(self) -> list[Page]:
+        return [page for page in (self.singles, self.tables) if len(page.rows) > 4]
+
+    @property
+    def check(self) -> str:
+        """A test that every input is a number within its range, or one of its labels."""
+        return f'COUNTIF(Inputs!$D$5:$D${len(self.singles.rows)},"{WRONG}")=0' if len(self.singles.rows) > 4 else "1=1"
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.used and (name in self._cells or name in self._corners)
+
+    def read(self, name: str, positions: Mapping[str, Term]) -> Term:
+        if name in self._cells:
+            return self._cells[name]
+        cells, (table, first_row, first_column) = self.model.definitions[name].value, self._corners[name]
+        assert isinstance(cells, Cells)
+        at = [positions[dimension] for dimension in cells.dimensions]
+        down = max(1, len(at) - 1)
+        row = flat_position(at[:down], cells.values.shape[:down])
+        column = at[-1] if len(at) > 1 else fixed(0)
+        value = looked_up(cells.values.ravel(), flat_position(at, cells.values.shape))
+        if row.is_fixed and column.is_fixed:
+            return cell(f"Tables!${letters(first_column + int(column.value))}${first_row + int(row.value)}", value)
+        return formula(f"INDEX({table},{','.join(apply('add', p, fixed(1)).text for p in (row, column))})", value)
+
+    def band(self, dimension: str, x: Term) -> Term:
+        """The position of a number's band. Below the first band and past the last, it is an error."""
+        bands = self.model.dimensions[dimension].bands
+        assert bands is not None
+        value = band(x.value, bands)
+        if x.is_fixed:
+            return fixed(float(value))
+        if (key := f"{dimension} bands") not in self._lists:
+            labels = [*[self.model.dimensions[dimension].labels[at] for at in bands.positions], "past the last"]
+            starts = [max(edge, -HUGE) for edge in bands.edges if edge < math.inf]
+            ends = [*[Cell(float(at)) for at in bands.positions], Cell(math.nan, formula="NA()")]
+            rows = [[Cell(label), Cell(start), at] for label, start, at in zip(labels, starts, ends, strict=False)]
+            self._lists[key] = self._list(dimension, ("Starts at", "Position"), rows, {"starts": "B", "bands": "C"})
+        starts_name, positions_name = self._lists[key]
+        return formula(f"LOOKUP({x.text}+1E-9,{starts_name},{positions_name})", value)
+
+    def _list(
+        self, dimension: str, columns: tuple[str, ...], rows: list[list[Cell]], named: dict[str, str]
+    ) -> tuple[str, str]:
+        top = self.labels.add(*headings(dimension, *columns, figures=columns)) + 1
+        self.labels.rows += [*rows, []]
+        first, second = [
+            self.names.define(f"{dimension}_{part}", f"Labels!${column}${top}:${column}${top + len(rows) - 1}")
+            for part, column in named.items()
+        ]
+        return first, second
+
+    def _add(self, definition: Definition) -> None:
+        value, row, live = definition.value, len(self.singles.rows) + 1, definition.name in self.used
+        style, test = "input" if live else "right", ""
+        if self.job.people and definition.name in self.job.people.inputs:
+            shown = Cell("by person", "right")
+        elif isinstance(value, Cells) and value.dimensions:
+            shown, test = Cell("see Tables", "right"), self._table(definition, value)
+        elif isinstance(value, Text) and live and definition.label_of:
+            shown, test = self._choice(definition, definition.label_of, value.value, row)
+        elif isinstance(value, Number | Cells) and not definition.label_of:
+            figure = value.value if isinstance(value, Number) else float(value.values)
+            name = self.names.define(definition.name, f"Inputs!$B${row}")
+            self._cells[definition.name] = cell(name, figure)
+            test, allowed = self._test(definition, name, 1)
+            shown = Cell(figure, style, allowed=allowed if live else None)
+        else:
+            shown = Cell(value.value if isinstance(value, Text) else "a formula", "right")
+        notes = [definition.description]
+        if shown.value == "a formula":
+            notes.append(f"Worked out as {value}")
+        elif self.used and not live:
+            notes.append("Part of the structure." if definition.label_of else "No result here depends on it.")
+        if definition.price_year:
+            notes.append(f"In prices of {definition.price_year}.")
+        check = Cell(OK, "note", f'IF({test},"{OK}","{WRONG}")') if live and test else Cell()
+        texts = distribution_text(definition), " ".join(filter(None, notes)), source_text(self.model, definition)
+        self.singles.add(definition.name, shown, definition.unit, check, *[Cell(text, "wrapped") for text in texts])
+
+    def _test(self, definition: Definition, name: str, count: int) -> tuple[str, dict[str, Any] | None]:
+        low, high = [number(self.job, end, self._lowering) for end in definition.range or ()] or (None, None)
+        if low is None or high is None:
+            return f"COUNT({name})={count}", None
+        outside = f'COUNTIF({name},"<"&{fixed(low).text})+COUNTIF({name},">"&{fixed(high).text})'
+        allowed = {"validate": "decimal", "criteria": "between", "minimum": low, "maximum": high}
+        return f"AND(COUNT({name})={count},{outside}=0)", allowed | {"error_message": f"From {low:g} to {high:g}."}
+
+    def _choice(self, definition: Definition, dimension: str, label: str, row: int) -> tuple[Cell, str]:
+        options = self.model.dimensions[dimension]
+        if dimension not in self._lists:
+            rows = [[Cell(text), Cell(float(at))] for at, text in enumerate(options.labels)]
+            self._lists[dimension] = self._list(dimension, ("Position",), rows, {"labels": "A", "positions": "B"})
+        labels, positions = self._lists[dimension]
+        name, at = self.names.define(definition.name, f"Inputs!$B${row}"), options.find(label)
+        assert at is not None
+        # MATCH would read `*` and `?` in a label as wildcards.
+        same = f"EXACT({labels},{name})"
+        test = f"SUMPRODUCT(1*{same})=1"
+        self._cells[definition.name] = formula(f"IF({test},SUMPRODUCT({positions}*{same}),NA())", at)
+        return Cell(options.labels[at], "input", digits="@", allowed={"validate": "list", "source": f"={labels}"}), test
+
+    def _table(self, definition: Definition, cells: Cells) -> str:
+        page, labels = self.tables, [self.model.dimensions[name].labels for name in cells.dimensions]
+        down = max(1, len(labels) - 1)
+        across = labels[-1] if len(labels) > 1 else ("value",)
+        page.add(Cell(f"{definition.name} ({definition.unit})" if definition.unit else definition.name, "bold"))
+        about = [f"Across: {cells.dimensions[-1]}" * (len(labels) > 1), source_text(self.model, definition)]
+        page.add(Cell(". ".join(filter(None, about)), "note"))
+        top = page.add(*headings(*cells.dimensions[:down]), *headings(*across, figures=across)) + 1
+        positions = iter(np.ndindex(cells.values.shape))
+        for keys in itertools.product(*labels[:down]):
+            page.add(*keys, *[self._entry(definition, cells, next(positions)) for _ in across])
+        area = f"Tables!${letters(down)}${top}:${letters(down + len(across) - 1)}${len(page.rows)}"
+        page.add()
+        if definition.label_of:
+            return ""
+        name = self.names.define(definition.name, area)
+        self._corners[definition.name] = name, top, down
+        known = np.isfinite(cells.values)
+        return self._test(definition, name, int(known.sum()) - sum(bool(known[at]) for at in cells.formulas))[0]
+
+    def _entry(self, definition: Definition, cells: Cells, at: tuple[int, ...]) -> Cell:
+        value, live = float(cells.values[at]), definition.name in self.used and not definition.label_of
+        if at in cells.formulas:
+            return Cell(str(cells.formulas[at]), "right")
+        if math.isnan(value):
+            # A blank would be read as 0.
+            return Cell(value, "note", "NA()" if live else "")
+        if definition.label_of:
+            return Cell(self.model.dimensions[definition.label_of].labels[int(value)], "right")
+        return Cell(value, "input" if live else "")
+
+
+def flat_position(positions: Sequence[Term], sizes: Sequence[int]) -> Term:
+    """Where a cell stands in a list of all cells, counting from 0."""
+    return total([apply("mul", at, fixed(math.prod(sizes[axis + 1 :]))) for axis, at in enumerate(positions)])
+
+
+def looked_up(values: Any, position: Term) -> Any:
+    return np.append(values, np.nan)[np.nan_to_num(position.value, nan=-1).astype(np.intp)]

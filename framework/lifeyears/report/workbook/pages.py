@@ -1,0 +1,151 @@
+"""Sheets as plain rows of cells, and how they are written. Only a `formula` is ever a formula: text stays text."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from lifeyears.report.workbook.terms import Term
+from lifeyears.tables.atomic import replacing
+from lifeyears.tables.sinks import write_as_text
+
+_STYLES: dict[str, dict[str, Any]] = {
+    "": {},
+    "title": {"bold": True, "font_size": 14},
+    "note": {"font_color": "#595959"},
+    "bold": {"bold": True},
+    "wrapped": {"text_wrap": True},
+    "group": {"bold": True, "bg_color": "#1F3A5F", "font_color": "#FFFFFF"},
+    "heading": {"bold": True, "bg_color": "#DDE5EF", "text_wrap": True, "bottom": 1},
+    "figures": {"bold": True, "bg_color": "#DDE5EF", "text_wrap": True, "bottom": 1, "align": "right"},
+    "input": {"font_color": "#0000FF", "bg_color": "#FFF8DC", "align": "right"},
+    "total": {"bold": True, "bottom": 1},
+    "right": {"align": "right"},
+}
+_LIKE_AN_ADDRESS = re.compile(r"[a-z]{1,3}\d+$|[rc]\d|(r|c|rc|true|false)$|rc\d|\d", re.IGNORECASE)
+FIXED_SHEETS = ("About", "Results", "Inputs", "Tables", "Workings", "Labels", "People")
+
+
+@dataclass(frozen=True)
+class Cell:
+    value: float | str | None = None  # for a formula, its result
+    style: str = ""
+    formula: str = ""
+    digits: str = ""  # a number format
+    allowed: dict[str, Any] | None = None
+
+
+def computed(term: Term, style: str = "") -> Cell:
+    return Cell(float(term.value), style, term.text, digits_for(float(term.value)))
+
+
+def digits_for(largest: float) -> str:
+    size = abs(largest)
+    return "#,##0.00" if size >= 100 else "0.0000" if size >= 1 else "0.000E+00" if 0 < size < 1e-4 else "0.000000"
+
+
+def headings(*texts: str, figures: tuple[str, ...] = ()) -> list[Cell]:
+    return [Cell(text, "figures" if text in figures else "heading") for text in texts]
+
+
+@dataclass
+class Page:
+    name: str
+    rows: list[list[Cell]]
+    widths: list[float]  # the last holds for all further columns
+    frozen: tuple[int, int] = (0, 0)
+    heights: dict[int, float] = field(default_factory=dict)
+
+    @classmethod
+    def titled(cls, name: str, title: str, note: str, widths: list[float]) -> "Page":
+        return cls(name, [[Cell(title, "title")], [Cell(note, "note")], []], widths)
+
+    def add(self, *cells: Cell | str) -> int:
+        """Gives the row's number, from 1."""
+        self.rows.append([Cell(item) if isinstance(item, str) else item for item in cells])
+        return len(self.rows)
+
+
+class Names:
+    """The names of cells and sheets. They are made of safe characters only, so that they can stand in formulas."""
+
+    def __init__(self) -> None:
+        self.ranges: dict[str, str] = {}
+        self._cells: set[str] = set()
+        self._sheets = {name.lower() for name in (*FIXED_SHEETS, "History")}
+
+    def define(self, wanted: str, target: str = "") -> str:
+        stem = re.sub(r"\W+", "_", wanted, flags=re.ASCII)[:200] or "value"
+        name = _unused(f"_{stem}" if _LIKE_AN_ADDRESS.match(stem) else stem, self._cells, "_")
+        self.ranges[name] = target
+        return name
+
+    def sheet(self, wanted: str) -> str:
+        return _unused(re.sub(r"[^\w -]+", " ", wanted)[:26].strip() or "strategy", self._sheets, " ")
+
+
+def _unused(stem: str, taken: set[str], joint: str) -> str:
+    name, number = stem, 1
+    while name.lower() in taken:
+        number += 1
+        name = f"{stem}{joint}{number}"
+    taken.add(name.lower())
+    return name
+
+
+def letters(column: int) -> str:
+    """A column's letters, counting from 0."""
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def write_pages(path: Path, pages: list[Page], names: Names) -> None:
+    import xlsxwriter
+
+    with replacing(path) as temporary:
+        book = xlsxwriter.Workbook(str(temporary), {"in_memory": True})
+        formats: dict[tuple[str, str], Any] = {}
+        for page in pages:
+            sheet = _new_sheet(book, page)
+            for row, cells in enumerate(page.rows):
+                for column, item in enumerate(cells):
+                    if (key := (item.style, item.digits)) not in formats:
+                        digits = item.digits or "General"
+                        formats[key] = book.add_format({"valign": "top", "num_format": digits, **_STYLES[item.style]})
+                    _write(sheet, row, column, item, formats[key])
+        for name, target in names.ranges.items():
+            book.define_name(name, f"={target}")
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as failure:
+            raise failure.args[0] from None
+
+
+def _new_sheet(book: Any, page: Page) -> Any:
+    sheet, count = book.add_worksheet(page.name), max(map(len, page.rows))
+    for column in range(count):
+        sheet.set_column(column, column, page.widths[min(column, len(page.widths) - 1)])
+    for row, height in page.heights.items():
+        sheet.set_row(row, height)
+    if any(page.frozen):
+        sheet.freeze_panes(*page.frozen)
+        sheet.repeat_rows(0, page.frozen[0] - 1)
+    sheet.set_landscape()
+    sheet.set_paper(9)  # A4
+    sheet.fit_to_pages(math.ceil(count / 18), 0)
+    return sheet
+
+
+def _write(sheet: Any, row: int, column: int, item: Cell, style: Any) -> None:
+    value = item.value
+    missing = isinstance(value, float) and not math.isfinite(value)
+    if item.formula:
+        sheet.write_formula(row, column, f"={item.formula}", style, "#N/A" if missing else value)
+    elif value is None or value == "" or missing:
+        sheet.write_blank(row, column, None, style)
+    elif isinstance(value, str):
+        write_as_text(sheet, row, column, value, style)
+    else:
+        sheet.write_number(row, column, value, style)
+    if item.allowed:
+        sheet.data_validation(row, column, row, column, item.allowed)

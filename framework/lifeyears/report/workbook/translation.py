@@ -1,0 +1,207 @@
+"""Turns nodes into formulas. What has a name, or is long and used twice, gets a cell or a column of its own."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+
+from lifeyears.backends.operations import pick
+from lifeyears.compiler.lowering.program import Lowering
+from lifeyears.ir.graph import CLOCK, CYCLE, Fault, Node, walk
+from lifeyears.report.workbook.columns import CycleSheet, Group
+from lifeyears.report.workbook.inputs import Inputs, flat_position, looked_up
+from lifeyears.report.workbook.naming import Heading, node_headings
+from lifeyears.report.workbook.pages import Cell, Page, computed, headings
+from lifeyears.report.workbook.terms import REPEATING, NotLive, Term, apply, cell, fixed, formula
+
+At = Mapping[str, int]  # a position in each dimension
+
+_SHORT, _LONG = 45, 240
+_FEW_TERMS = 8
+_MOST_WORKINGS = 200_000
+_STEP = Heading("step")
+
+
+class Translator:
+    """`outputs` are each strategy's nodes. `tally` gives the cell that holds a total over the cohort."""
+
+    def __init__(self, lowering: Lowering, outputs: Mapping[str, Sequence[Node]], inputs: Inputs) -> None:
+        self.lowering, self.inputs, self.dimensions = lowering, inputs, lowering.model.dimensions
+        self.tally: Callable[[Node], Term] | None = None
+        self.strategy = ""
+        self.workings = Page.titled("Workings", "Workings", "Values that hold in every cycle.", [34, 34, 18, 14, 90])
+        columns = "Name", "Labels", "Strategies", "Value", "As the model has it"
+        self.workings.frozen = self.workings.add(*headings(*columns, figures=("Value",))), 1
+        self._headings = node_headings(lowering, tuple(outputs))
+        self._reached = {strategy: set(walk(nodes)) for strategy, nodes in outputs.items()}
+        everything = walk(node for nodes in outputs.values() for node in nodes)
+        self._uses = Counter(o for node in everything if node.op not in ("chain", "total") for o in node.operands)
+        self._of_cohort: set[Node] = set()
+        for node in everything:
+            if node.op == "total" or not self._of_cohort.isdisjoint(node.operands):
+                self._of_cohort.add(node)
+        self._known: dict[object, Term] = {}
+        self._lists: dict[object, tuple[str, list[Term]]] = {}
+
+    def term(self, node: Node, at: At, sheet: CycleSheet | None = None, *, inline: bool = False) -> Term:
+        """`inline` is for a caller that will give the term a column: it gets none here, unless it has a name."""
+        known, key = sheet.known if sheet and node.varies_in_time else self._known, self._key(node, at)
+        if key not in known:
+            term = self._translated(node, at, sheet)
+            shared = self._uses[node] > 1 and len(term.text) > _SHORT
+            if node in self._headings or (not inline and (shared or len(term.text) > _LONG)):
+                term = self._stored(node, at, sheet, term, _STEP)
+            known[key] = term
+        return known[key]
+
+    def _key(self, node: Node, at: At) -> object:
+        # Each strategy has its own sheets, even where two cohorts run alike.
+        return node, tuple([at[name] for name in node.dimensions]), node in self._of_cohort and self.strategy
+
+    def _in_cell(self, node: Node, at: At, sheet: CycleSheet | None, heading: Heading = _STEP) -> Term:
+        term = self._stored(node, at, sheet, self.term(node, at, sheet, inline=True), heading)
+        (sheet.known if sheet and node.varies_in_time else self._known)[self._key(node, at)] = term
+        return term
+
+    def _stored(self, node: Node, at: At, sheet: CycleSheet | None, term: Term, otherwise: Heading) -> Term:
+        if term.is_simple:
+            return term
+        if sheet and term.value.ndim:
+            return sheet.add(Group.FORMULAS, str(self._heading(node, at, otherwise)), term)
+        return self._working(node, at, term, otherwise)
+
+    def _heading(self, node: Node, at: At, otherwise: Heading) -> Heading:
+        if node.op == "given" and node.detail in self.inputs.model.definitions:
+            otherwise = Heading(f"{node.detail}_position", (), "Where the label stands on the Labels sheet")
+        elif node.op == "band":
+            otherwise = Heading(f"{node.detail[0]} position")
+        elif otherwise is _STEP and node.place and node.place.line:
+            otherwise = Heading("step", (), f"Part of line {node.place.line}: {node.place.text.strip()[:200]}")
+        heading = self._headings.get(node, otherwise)
+        labels = [self.dimensions[name].labels[at[name]] for name in node.dimensions]
+        return Heading(heading.name, (*heading.labels, *labels), heading.meaning)
+
+    def _working(self, node: Node, at: At, term: Term, otherwise: Heading = _STEP) -> Term:
+        heading = self._heading(node, at, otherwise)
+        users = [self.strategy] if node in self._of_cohort else [s for s, own in self._reached.items() if node in own]
+        everyone = len(users) == len(self._reached)
+        row = self.workings.add(
+            Cell(heading.name, "" if node in self._headings else "note"),
+            ", ".join(heading.labels),
+            "all" if everyone else ", ".join(users),
+            computed(term),
+            Cell(heading.meaning[:1000], "note"),
+        )
+        if row > _MOST_WORKINGS:
+            raise NotLive(f"it would take more than {_MOST_WORKINGS:,} rows of workings")
+        address = f"Workings!$D${row}"
+        if not node.dimensions and (node in self._headings or node.op == "given"):
+            parts = heading.name, *heading.labels, *([] if everyone else users[:1])
+            address = self.inputs.names.define("_".join(parts), address)
+        return cell(address, term.value)
+
+    def _translated(self, node: Node, at: At, sheet: CycleSheet | None) -> Term:
+        op, operands = node.op, node.operands
+        if op == "const":
+            return fixed(node.detail)
+        if op == "index":
+            assert node.detail != CLOCK
+            return sheet.cycle if sheet and node.detail == CYCLE else fixed(at[node.detail])
+        if op == "given":
+            return self._given(node, at)
+        if op == "total":
+            assert self.tally is not None
+            return self.tally(node)
+        if op == "gather":
+            return self._gathered(node, at, sheet)
+        if op in ("sum", "product", "group"):
+            return self._reduced(node, at, sheet)
+        if op in REPEATING or op == "band":
+            first = self._in_cell(operands[0], at, sheet, _checked_value(node.detail) if op == "within" else _STEP)
+        else:
+            first = self.term(operands[0], at, sheet)
+        if op == "spread":
+            return first
+        if op == "band":
+            return self.inputs.band(node.detail[0], first)
+        if op == "pick":
+            return _picked(first, node.detail[0])
+        if op in ("if", "choose") and first.is_fixed:
+            if math.isnan(first.value):
+                return first
+            return self.term(operands[1 + int(first.value) if op == "choose" else 1 if first.value else 2], at, sheet)
+        return apply(op, first, *[self.term(o, at, sheet) for o in operands[1 : 2 if op == "require" else None]])
+
+    def _given(self, node: Node, at: At) -> Term:
+        if node.detail not in self.inputs:
+            return fixed(self.lowering.universe.values[node.detail][tuple([at[name] for name in node.axes])])
+        term = self.inputs.read(node.detail, {name: fixed(at[name]) for name in node.dimensions})
+        return term if term.is_cell else self._working(node, at, term)
+
+    def _gathered(self, node: Node, at: At, sheet: CycleSheet | None) -> Term:
+        source, indices = node.operands[0], dict(zip(node.detail, node.operands[1:], strict=True))
+        found = {name: self._in_cell(index, at, sheet) for name, index in indices.items()}
+        if any(term.is_fixed and math.isnan(term.value) for term in found.values()):
+            return fixed(math.nan)
+        at = {**at, **{name: int(term.value) for name, term in found.items() if term.is_fixed}}
+        live = {name: term for name, term in found.items() if not term.is_fixed}
+        if not live:
+            return self.term(source, at, sheet)
+        if source.op == "given" and source.detail in self.inputs:
+            return self.inputs.read(source.detail, {d: live.get(d) or fixed(at[d]) for d in source.dimensions})
+        sizes = [len(self.dimensions[name]) for name in live]
+        position, cells = flat_position(list(live.values()), sizes), self._cells(at, list(live))
+        if source.varies_in_time or len(cells) <= _FEW_TERMS:
+            return apply("choose", position, *[self.term(source, where, sheet) for where in cells])
+        area, terms = self._listed(source, cells)
+        return formula(f"INDEX({area},{position.text}+1)", looked_up([term.value for term in terms], position))
+
+    def _cells(self, at: At, over: Sequence[str]) -> list[At]:
+        positions = itertools.product(*[range(len(self.dimensions[name])) for name in over])
+        return [{**at, **dict(zip(over, position, strict=True))} for position in positions]
+
+    def _reduced(self, node: Node, at: At, sheet: CycleSheet | None) -> Term:
+        op, source = node.op, node.operands[0]
+        if op == "group":
+            op, member, into = node.detail
+            groups = [(where, self.term(node.operands[1], where)) for where in self._cells(at, [member])]
+            if not all(group.is_fixed for _, group in groups):
+                raise NotLive("an input decides which labels are added up together")
+            cells = [where for where, group in groups if group.value == at[into]]
+        else:
+            cells = self._cells(at, node.detail)
+        if len(cells) > _FEW_TERMS and not source.varies_in_time:
+            area, terms = self._listed(source, cells)
+            return formula(f"{op.upper()}({area})", (np.sum if op == "sum" else np.prod)([t.value for t in terms]))
+        read = self._in_cell if len(cells) > _FEW_TERMS else self.term
+        joint, start = ("add", fixed(0)) if op == "sum" else ("mul", fixed(1))
+        return reduce(lambda so_far, where: apply(joint, so_far, read(source, where, sheet)), cells, start)
+
+    def _listed(self, node: Node, cells: Sequence[At]) -> tuple[str, list[Term]]:
+        """Cells of a value in rows that follow each other, so that they make a range."""
+        keys = tuple([self._key(node, where) for where in cells])
+        if keys not in self._lists:
+            terms = [self._known.get(k) or self._translated(node, w, None) for k, w in zip(keys, cells, strict=True)]
+            top = len(self.workings.rows) + 1
+            for key, where, term in zip(keys, cells, terms, strict=True):
+                row = self._working(node, where, term)
+                self._known.setdefault(key, term if term.is_simple else row)
+            self._lists[keys] = f"Workings!$D${top}:$D${top + len(cells) - 1}", terms
+        return self._lists[keys]
+
+
+def _checked_value(fault: Fault) -> Heading:
+    """The subject of the sentence that the check would give."""
+    subject = fault.message.partition("{")[0].replace("`", "").strip()
+    return Heading(subject.removeprefix("the ").removesuffix(" is").replace(" sum to", ", summed"))
+
+
+def _picked(position: Term, numbers: tuple[float | None, ...]) -> Term:
+    if position.is_fixed:
+        return fixed(float(pick(position.value, numbers)))
+    if numbers[0] is not None and numbers == tuple(numbers[0] + step for step in range(len(numbers))):
+        return apply("add", position, fixed(numbers[0]))
+    return apply("choose", position, *[fixed(math.nan if number is None else number) for number in numbers])
