@@ -107,10 +107,10 @@ def default_outcome(model: Model, asked: Asked) -> str:
     raise error("missing-value", "the model does not say which cost and effect decide", None, hint)
 
 
-def needed_threshold(job: Job, given: float | None) -> float:
-    threshold = threshold_of(job, given)
+def needed_threshold(job: Job | None, given: float | None) -> float:
+    threshold = threshold_of(job, given) if job else given
     if threshold is None:
-        hint = "Give `--threshold`, or `decision: {threshold: ...}` in the model."
+        hint = "Give `--threshold`, or `decision: {threshold: ...}` in the model." if job else "Give `--threshold`."
         raise error("missing-value", "net benefit needs a threshold: what a unit of effect is worth", None, hint)
     if not 0 <= threshold < np.inf:
         raise error("wrong-value", f"the threshold must be 0 or more, not {threshold:g}", None, "Check `--threshold`.")

@@ -2,21 +2,27 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from lifeyears.analysis.comparison import people_notes
 from lifeyears.analysis.deciding import deciding_outcomes
 from lifeyears.analysis.decision import Sample, summarise_draws
+from lifeyears.analysis.measures import subject_of
 from lifeyears.analysis.sampled import SampledParameters
 from lifeyears.diagnostics import error
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr
 from lifeyears.runtime.conventions import conventions
 from lifeyears.runtime.job import Job
+from lifeyears.runtime.means import Means
 from lifeyears.runtime.outcomes import Groups, Study, group_people
 from lifeyears.runtime.ranges import check_ranges
 from lifeyears.tables.table import Column, Table
+from lifeyears.tables.writer import TableWriter, check_destination
+
+DRAWS, SEED = 1000, 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +51,10 @@ class Psa:
     def draws(self) -> int:
         return int(self.values.shape[-1])
 
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        return f"The seed is {self.seed}.", *self.notes, *self.conventions
+
     def __getitem__(self, name: str) -> Floats:
         return self.values[:, self.names.index(name)]
 
@@ -65,7 +75,7 @@ class Psa:
         table = summarise_draws([strategy for strategy in strategies for _ in range(count)], outcomes)
         labels = self._labels(np.tile(np.repeat(np.arange(count), size), len(strategies)), tuple(table.columns))
         columns = {"strategy": table.columns["strategy"], **labels, **table.columns}
-        notes = (*notes, *table.notes, f"The seed is {self.seed}.", *self.notes, *self.conventions)
+        notes = (*notes, *table.notes, *self.all_notes)
         return Table(columns, self.job.model.name, notes=notes)
 
     def _labels(self, groups: np.ndarray, taken: Sequence[str]) -> dict[str, Column]:
@@ -109,15 +119,58 @@ def run_psa(
     outcomes: Sequence[str] | Mapping[str, str | Expr] | None = None,
     groups: Groups | None = None,
     keep_parameters: bool = False,
+    save: Path | None = None,
+    checkpoint: Path | None = None,
 ) -> Psa:
-    """`outcomes` are as for `Study`, and all by default."""
+    """`outcomes` are as for `Study`, and all by default. With `checkpoint`, the start of a file's name, a run that is
+    interrupted resumes."""
     at_point, groups = job.lowering(), groups or group_people(job, ())
     check_ranges(job, at_point)
     study = Study(job, outcomes, draws=draws, seed=seed)
-    values = study.means(groups).values
+    means = Means(study.execution(), groups)
     sampled = SampledParameters(job, study.lowering, study.program, draws, seed)
-    parameters = sampled.values() if keep_parameters else {}
     said = (*people_notes(job), *conventions(job, at_point))
-    return Psa(
-        job, study.names, values, seed, sampled, groups.columns, groups.labels, parameters, sampled.notes(), said
-    )
+    with means.resumable(checkpoint):
+        values = means.compute().reshape(len(job.strategies), len(study.names), len(groups.labels), draws)
+        parameters = sampled.values() if keep_parameters else {}
+        psa = Psa(
+            job, study.names, values, seed, sampled, groups.columns, groups.labels, parameters, sampled.notes(), said
+        )
+        if save:
+            with TableWriter(save) as writer:
+                for piece in psa.tables():
+                    writer.append(piece)
+    return psa
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a user asks for a PSA to be run, as the flags of these names. `out` is where the table will go."""
+
+    draws: int = DRAWS
+    seed: int = SEED
+    workers: int | None = None
+    scheduler: str | None = None
+    outcomes: Sequence[str] = ()
+    by: Sequence[str] = ()
+    save: Path | None = None
+    out: Path | None = None
+
+    def psa(self, job: Job, needed: Sequence[str] = (), *, keep_parameters: bool = False) -> Psa:
+        """It can be interrupted and resumed. `needed` are outcomes without which the caller cannot do."""
+        if self.save:
+            check_destination(self.save)
+        if self.save and self.out and self.save.resolve() == self.out.resolve():
+            raise error("conflict", "`--save` and `--out` name the same file", None, "Give each its own.")
+        job = replace(job, workers=self.workers, scheduler=self.scheduler)
+        names = dict.fromkeys([*(self.outcomes or job.model.outcomes), *needed])
+        return run_psa(
+            job,
+            self.draws,
+            self.seed,
+            outcomes={name: subject_of(job.model, name) for name in names},
+            groups=group_people(job, self.by),
+            keep_parameters=keep_parameters,
+            save=self.save,
+            checkpoint=self.save or self.out,
+        )

@@ -1,7 +1,131 @@
-"""Methods."""
+"""From costs and effects to a decision: for a model, or for results that were saved or come from another tool."""
 
-from lifeyears.api.base import Compiled
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Unpack
+
+from lifeyears.analysis.measures import Asked
+from lifeyears.analysis.psa import DRAWS, SEED, Run
+from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, data_source, names
+from lifeyears.report import decisions
+from lifeyears.report.findings import chart_path
+from lifeyears.tables.inputs import guarding_inputs, note_read
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Deciding(Compiled):
-    pass
+    def compare(
+        self,
+        *,
+        threshold: float | None = None,
+        cost: str | None = None,
+        effect: str | None = None,
+        chart: FilePath | None = None,
+        **options: Unpack[Options],
+    ) -> "pd.DataFrame":
+        """Increments, ICERs, dominance and net benefit, of the mean over people."""
+        path = chart_path(chart)
+        return decisions.compare(self._job(options), Asked(None, cost, effect, threshold)).drawn(path).to_frame()
+
+    def psa(
+        self,
+        *,
+        draws: int = DRAWS,
+        seed: int = SEED,
+        table: str = "summary",
+        outcome: Names | None = None,
+        by: Names | None = None,
+        save: FilePath | None = None,
+        threshold: float | None = None,
+        thresholds: Sequence[float] = (),
+        cost: str | None = None,
+        effect: str | None = None,
+        chart: FilePath | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        **options: Unpack[Options],
+    ) -> "pd.DataFrame":
+        """Probabilistic sensitivity analysis. `table` is `summary`, `differences`, `comparison`, `acceptability` or
+        `draws`, which is what `save` writes."""
+        path, asked = chart_path(chart), Asked(None, cost, effect, threshold)
+        run = Run(draws, seed, workers, scheduler, names(outcome), names(by), None if save is None else Path(save))
+        with guarding_inputs():
+            for file in self._model.files:
+                note_read(Path(file))
+            return decisions.psa(self._job(options), asked, run, table, list(thresholds)).drawn(path).to_frame()
+
+    def voi(
+        self,
+        *,
+        threshold: float | None = None,
+        draws: int = DRAWS,
+        seed: int = SEED,
+        parameter: Names | None = None,
+        group: Mapping[str, Names] | None = None,
+        population: float | None = None,
+        table: str = "parameters",
+        thresholds: Sequence[float] = (),
+        cost: str | None = None,
+        effect: str | None = None,
+        chart: FilePath | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        **options: Unpack[Options],
+    ) -> "pd.DataFrame":
+        """EVPI, in the row `all`, and the EVPPI of each parameter or `group`; or a `curve` of EVPI by threshold."""
+        path, asked = chart_path(chart), Asked(None, cost, effect, threshold)
+        run, research = Run(draws, seed, workers, scheduler), _research(parameter, group, population)
+        return decisions.voi(self._job(options), asked, run, research, table, list(thresholds)).drawn(path).to_frame()
+
+
+def compare(
+    results: Data,
+    *,
+    threshold: float | None = None,
+    cost: str | None = None,
+    effect: str | None = None,
+    chart: FilePath | None = None,
+) -> "pd.DataFrame":
+    """As `Model.compare`, for a table of `strategy`, `cost` and `effect`, or for the means of a saved PSA."""
+    path, asked = chart_path(chart), Asked(None, cost, effect, threshold)
+    return decisions.compare(data_source(results, "results"), asked).drawn(path).to_frame()
+
+
+def psa(
+    results: Data,
+    *,
+    table: str = "summary",
+    threshold: float | None = None,
+    thresholds: Sequence[float] = (),
+    cost: str | None = None,
+    effect: str | None = None,
+    chart: FilePath | None = None,
+) -> "pd.DataFrame":
+    """As `Model.psa`, for the costs and effects of draws that have been made already."""
+    path, asked = chart_path(chart), Asked(None, cost, effect, threshold)
+    return decisions.psa(data_source(results, "results"), asked, Run(), table, list(thresholds)).drawn(path).to_frame()
+
+
+def voi(
+    results: Data,
+    *,
+    threshold: float | None = None,
+    parameter: Names | None = None,
+    group: Mapping[str, Names] | None = None,
+    population: float | None = None,
+    table: str = "parameters",
+    thresholds: Sequence[float] = (),
+    cost: str | None = None,
+    effect: str | None = None,
+    chart: FilePath | None = None,
+) -> "pd.DataFrame":
+    """As `Model.voi`, for a saved PSA, or a table of `draw`, `strategy`, `cost`, `effect` and parameters."""
+    path, asked = chart_path(chart), Asked(None, cost, effect, threshold)
+    source, research = data_source(results, "results"), _research(parameter, group, population)
+    return decisions.voi(source, asked, Run(), research, table, list(thresholds)).drawn(path).to_frame()
+
+
+def _research(parameter: Names | None, group: Mapping[str, Names] | None, size: float | None) -> decisions.Research:
+    return decisions.Research(names(parameter), {name: names(members) for name, members in (group or {}).items()}, size)

@@ -118,7 +118,7 @@ def _compute(packed: bytes, name: str, version: str, task: _Task) -> list[Any]:
 def _unpack(packed: bytes, name: str) -> tuple[Calculator, Callable[[Chunk], Any]]:
     with _unpacking:
         if name not in _unpacked:
-            shipment: Shipment = pickle.loads(packed)  # noqa: S301 (from the client, as all of Dask's tasks are)
+            shipment: Shipment = pickle.loads(packed)
             calculator = Calculator(shipment.program, shipment.inputs, shipment.variation)
             backend = choose_backend(shipment.backend, shipment.program, shipment.lanes, shipment.cycles)
             calculator.run_totals = backend.run_totals

@@ -51,8 +51,7 @@ def value_of_information(
     By default every parameter has a row, and so has each table `NAME` whose cells are `NAME[label]`.
     `population` is the (discounted) number of people whom the decision affects.
     """
-    if population is not None and not 0 < population < math.inf:
-        raise error("wrong-value", f"the population must be more than 0, not {population:g}")
+    require_population(population)
     whole = evpi(sample, threshold)
     notes = [f"Per person, at a threshold of {threshold:,.10g}, from {sample.draws:,} draws. `all` is EVPI."]
     if parameters is None:
@@ -72,6 +71,11 @@ def value_of_information(
     if population is not None:
         columns["population_value"] = value * population
     return Table({"parameter": list(names), **columns}, title="Value of information", notes=tuple(notes))
+
+
+def require_population(population: float | None) -> None:
+    if population is not None and not 0 < population < math.inf:
+        raise error("wrong-value", f"the population must be more than 0, not {population:g}")
 
 
 def _gains(sample: Sample, threshold: float) -> Floats:

@@ -22,13 +22,17 @@ _PARAMETER = "parameter."
 _MOST_LISTED = 8
 
 
-def read_results(path: Path, cost: str | None = None, effect: str | None = None, parameters: bool = True) -> Sample:
-    """`cost` and `effect` name the deciding columns exactly; by default they are the usual ones, discounted if there.
+def read_results(
+    source: Path | Sheet, cost: str | None = None, effect: str | None = None, parameters: bool = True
+) -> Sample:
+    """`cost` and `effect` name the deciding columns, by default the usual ones. As in a model, each is discounted if
+    it can be.
 
     With `parameters` false, other columns are not looked at.
     """
-    costs, effects = (cost,) if cost else _COSTS, (effect,) if effect else _EFFECTS
-    sheet = read_sheet(path, expect=["draw", "strategy", *costs, *effects])
+    costs = (f"{cost}_discounted", cost) if cost else _COSTS
+    effects = (f"{effect}_discounted", effect) if effect else _EFFECTS
+    sheet = source if isinstance(source, Sheet) else read_sheet(source, expect=["draw", "strategy", *costs, *effects])
     if not len(sheet):
         raise error("missing-value", "the file has no rows of results", Place(sheet.name, sheet.header_line))
     if not sheet.find("strategy") and (wide := _wide(sheet, costs, effects, parameters)):
@@ -40,8 +44,8 @@ def read_results(path: Path, cost: str | None = None, effect: str | None = None,
 def _deciding(sheet: Sheet, candidates: Sequence[str], option: str) -> str:
     found = {name: column for name in candidates if (column := sheet.find(name))}
     if not found:
-        if len(candidates) == 1:
-            return sheet.require(candidates[0])
+        if candidates not in (_COSTS, _EFFECTS):
+            return sheet.require(candidates[-1])
         usual = "`cost`" if option == "--cost" else "`effect` or `qalys`"
         hint = f"Name one with {option}: {listing(sheet.columns)}."
         raise error("missing-column", f"there is no column {usual}", Place(sheet.name, sheet.header_line), hint)
