@@ -32,7 +32,7 @@ def test_a_saved_psa_decides_on_discounted_outcomes(read):
         "price": [5, 6],
         "u[men,old]": [0.1, 0.2],
     }
-    assert read(SAVED, cost="cost", effect="qalys").effect.tolist() == [[1, 2], [3, 4]]
+    assert read(SAVED, cost="cost", effect="qalys").effect.tolist() == sample.effect.tolist()
 
 
 def test_other_columns_are_parameters_if_strategies_share_them(read):

@@ -1,5 +1,6 @@
 """Probabilistic sensitivity analysis: a job's outcomes, as means over people, in each of many random draws."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,15 +10,18 @@ import numpy as np
 from lifeyears.analysis.comparison import people_notes
 from lifeyears.analysis.deciding import deciding_outcomes
 from lifeyears.analysis.decision import Sample, summarise_draws
+from lifeyears.analysis.followed import followed
 from lifeyears.analysis.measures import subject_of
 from lifeyears.analysis.sampled import SampledParameters
 from lifeyears.diagnostics import error
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr
+from lifeyears.runtime.checkpoints import cached_stem
 from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.execution import Execution, Variation
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.means import Means
-from lifeyears.runtime.outcomes import Groups, Study, group_people
+from lifeyears.runtime.outcomes import Groups, group_people
 from lifeyears.runtime.ranges import check_ranges
 from lifeyears.tables.table import Column, Table
 from lifeyears.tables.writer import TableWriter, check_destination
@@ -118,23 +122,36 @@ def run_psa(
     *,
     outcomes: Sequence[str] | Mapping[str, str | Expr] | None = None,
     groups: Groups | None = None,
+    dimensions: Sequence[str] = (),
     keep_parameters: bool = False,
     save: Path | None = None,
     checkpoint: Path | None = None,
 ) -> Psa:
-    """`outcomes` are as for `Study`, and all by default. With `checkpoint`, the start of a file's name, a run that is
-    interrupted resumes."""
+    """`outcomes` are as for `Study`, and all by default; each is given by `dimensions`, and summed over its others.
+    With `checkpoint`, the start of a file's name, a run that is interrupted resumes."""
     at_point, groups = job.lowering(), groups or group_people(job, ())
     check_ranges(job, at_point)
-    study = Study(job, outcomes, draws=draws, seed=seed)
-    means = Means(study.execution(), groups)
-    sampled = SampledParameters(job, study.lowering, study.program, draws, seed)
-    said = (*people_notes(job), *conventions(job, at_point))
+    subjects = outcomes if isinstance(outcomes, Mapping) else {name: name for name in outcomes or job.model.outcomes}
+    lowering = job.lowering(sampled=True)
+    program = followed(job, lowering, subjects, dimensions)
+    means = Means(Execution(job, program, Variation(draws, seed)), groups)
+    sampled = SampledParameters(job, lowering, program, draws, seed)
+    cells = itertools.product(*(job.model.dimensions[name].labels for name in dimensions), groups.labels)
+    labels = tuple((*cell, *group) for *cell, group in cells)
+    order = [1 + next(iter(program.outputs.values())).dimensions.index(name) for name in dimensions]
     with means.resumable(checkpoint):
-        values = means.compute().reshape(len(job.strategies), len(study.names), len(groups.labels), draws)
-        parameters = sampled.values() if keep_parameters else {}
+        values = means.compute().transpose([0, *order, -2, -1]).reshape(-1, len(subjects), len(labels), draws)
         psa = Psa(
-            job, study.names, values, seed, sampled, groups.columns, groups.labels, parameters, sampled.notes(), said
+            job,
+            tuple(subjects),
+            values,
+            seed,
+            sampled,
+            (*dimensions, *groups.columns),
+            labels,
+            sampled.values() if keep_parameters else {},
+            sampled.notes(),
+            (*people_notes(job), *conventions(job, at_point)),
         )
         if save:
             with TableWriter(save) as writer:
@@ -164,13 +181,17 @@ class Run:
             raise error("conflict", "`--save` and `--out` name the same file", None, "Give each its own.")
         job = replace(job, workers=self.workers, scheduler=self.scheduler)
         names = dict.fromkeys([*(self.outcomes or job.model.outcomes), *needed])
+        # A name that the people have is theirs to be grouped by, although a dimension may share it.
+        theirs = [name for name in self.by if job.people and (name in job.people.inputs or job.people.sheet.find(name))]
+        dimensions = [name for name in self.by if name in job.model.dimensions and name not in theirs and self.outcomes]
         return run_psa(
             job,
             self.draws,
             self.seed,
             outcomes={name: subject_of(job.model, name) for name in names},
-            groups=group_people(job, self.by),
+            groups=group_people(job, [name for name in self.by if name not in dimensions]),
+            dimensions=dimensions,
             keep_parameters=keep_parameters,
             save=self.save,
-            checkpoint=self.save or self.out,
+            checkpoint=self.save or self.out or cached_stem(),
         )

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Unpack
 from lifeyears.analysis.measures import Asked
 from lifeyears.analysis.psa import DRAWS, SEED, Run
 from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, data_source, names
+from lifeyears.api.frames import as_frame
 from lifeyears.report import decisions
-from lifeyears.report.findings import chart_path
+from lifeyears.report.findings import Finding, chart_path
 from lifeyears.tables.inputs import guarding_inputs, note_read
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ class Deciding(Compiled):
     ) -> "pd.DataFrame":
         """Increments, ICERs, dominance and net benefit, of the mean over people."""
         path = chart_path(chart)
-        return decisions.compare(self._job(options), Asked(None, cost, effect, threshold)).drawn(path).to_frame()
+        return given(decisions.compare(self._job(options), Asked(None, cost, effect, threshold)), path)
 
     def psa(
         self,
@@ -54,7 +55,7 @@ class Deciding(Compiled):
         with guarding_inputs():
             for file in self._model.files:
                 note_read(Path(file))
-            return decisions.psa(self._job(options), asked, run, table, list(thresholds)).drawn(path).to_frame()
+            return given(decisions.psa(self._job(options), asked, run, table, list(thresholds)), path)
 
     def voi(
         self,
@@ -77,7 +78,7 @@ class Deciding(Compiled):
         """EVPI, in the row `all`, and the EVPPI of each parameter or `group`; or a `curve` of EVPI by threshold."""
         path, asked = chart_path(chart), Asked(None, cost, effect, threshold)
         run, research = Run(draws, seed, workers, scheduler), _research(parameter, group, population)
-        return decisions.voi(self._job(options), asked, run, research, table, list(thresholds)).drawn(path).to_frame()
+        return given(decisions.voi(self._job(options), asked, run, research, table, list(thresholds)), path)
 
 
 def compare(
@@ -90,7 +91,7 @@ def compare(
 ) -> "pd.DataFrame":
     """As `Model.compare`, for a table of `strategy`, `cost` and `effect`, or for the means of a saved PSA."""
     path, asked = chart_path(chart), Asked(None, cost, effect, threshold)
-    return decisions.compare(data_source(results, "results"), asked).drawn(path).to_frame()
+    return given(decisions.compare(data_source(results, "results"), asked), path)
 
 
 def psa(
@@ -105,7 +106,7 @@ def psa(
 ) -> "pd.DataFrame":
     """As `Model.psa`, for the costs and effects of draws that have been made already."""
     path, asked = chart_path(chart), Asked(None, cost, effect, threshold)
-    return decisions.psa(data_source(results, "results"), asked, Run(), table, list(thresholds)).drawn(path).to_frame()
+    return given(decisions.psa(data_source(results, "results"), asked, Run(), table, list(thresholds)), path)
 
 
 def voi(
@@ -124,7 +125,11 @@ def voi(
     """As `Model.voi`, for a saved PSA, or a table of `draw`, `strategy`, `cost`, `effect` and parameters."""
     path, asked = chart_path(chart), Asked(None, cost, effect, threshold)
     source, research = data_source(results, "results"), _research(parameter, group, population)
-    return decisions.voi(source, asked, Run(), research, table, list(thresholds)).drawn(path).to_frame()
+    return given(decisions.voi(source, asked, Run(), research, table, list(thresholds)), path)
+
+
+def given(finding: Finding, chart: Path | None) -> "pd.DataFrame":
+    return as_frame(finding.drawn(chart), finding.figure)
 
 
 def _research(parameter: Names | None, group: Mapping[str, Names] | None, size: float | None) -> decisions.Research:

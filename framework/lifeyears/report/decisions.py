@@ -15,13 +15,14 @@ from lifeyears.analysis.measures import Asked, needed_threshold
 from lifeyears.analysis.psa import Psa, Run
 from lifeyears.diagnostics import error
 from lifeyears.report import charts
+from lifeyears.report.charts import spreads
 from lifeyears.report.findings import Finding, require_table, with_unit
 from lifeyears.runtime.job import Job
 from lifeyears.tables.sheet import Sheet
 from lifeyears.tables.table import Table
 
 Source = Job | Path | Sheet
-PSA_TABLES = ("summary", "differences", "comparison", "acceptability")
+PSA_TABLES = ("summary", "differences", "comparison", "acceptability", "draws")
 VOI_TABLES = ("parameters", "curve")
 _SHOWN_THRESHOLDS = 11
 _SHOWN_PARAMETERS = 25
@@ -96,6 +97,8 @@ def psa(source: Source, asked: Asked, run: Run, table: str = "summary", threshol
         if not decides:
             return _summary(result, asked, table)
         draws = _of_psa(result, asked)
+    elif table == "draws":
+        raise error("conflict", "the table `draws` needs a model", None, "The results hold their draws already.")
     else:
         draws = _Draws(read_results(source, asked.cost, asked.effect, parameters=False), asked.threshold)
         require_draws(draws.sample, 2, "a summary of uncertainty")
@@ -105,11 +108,14 @@ def psa(source: Source, asked: Asked, run: Run, table: str = "summary", threshol
 
 
 def _summary(result: Psa, asked: Asked, name: str) -> Finding:
-    table, model = result.summary() if name == "summary" else result.differences(), result.job.model
+    summary, model = result.differences() if name == "differences" else result.summary(), result.job.model
+    table = result.table() if name == "draws" else summary
     roles = asked.cost or model.decision.cost, asked.effect or model.decision.effect
     decides = all(role in model.outcomes for role in roles) and not result.by
     if not (decides and set(deciding_outcomes(model, *roles)) <= set(result.names)):
-        return Finding(table, lambda: charts.interval_chart(table, "outcome", "mean", "strategy"))
+        groups = tuple(summary.columns)[1 : 1 + len(result.by)]
+        words = f"Differences from {result.strategies[0]}: means" if name == "differences" else "Means"
+        return Finding(table, lambda: spreads.outcomes_chart(summary, groups, title=f"{words} and 95% intervals"))
     return _with_plane(table, _of_psa(result, asked))
 
 

@@ -2,6 +2,8 @@
 
 import dataclasses
 import hashlib
+import os
+import time
 import zipfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -11,14 +13,15 @@ from pathlib import Path
 import numpy as np
 
 from lifeyears import __version__
-from lifeyears.diagnostics import Place, warn
+from lifeyears.diagnostics import LifeyearsError, Place, warn
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import Node, Program, walk
 from lifeyears.runtime.job import BACKENDS
-from lifeyears.tables.atomic import check_writable, replacing
+from lifeyears.tables.atomic import replacing
 
 _SUFFIX = ".checkpoint"
 _NAME_DIGITS = 12
+_KEPT_SECONDS = 30 * 24 * 3600
 
 
 @dataclass(frozen=True)
@@ -31,17 +34,23 @@ class Progress:
     sums: Floats
 
 
+def cached_stem() -> Path:
+    """For a run that writes no file, beside which its checkpoint could lie."""
+    from platformdirs import user_cache_dir
+
+    return Path(os.environ.get("LIFEYEARS_CACHE") or user_cache_dir("lifeyears")) / "unfinished" / "psa"
+
+
 class Checkpoint:
     """Its name is `stem` and part of the `key`, so that one run never takes up, or overwrites, another's."""
 
     def __init__(self, stem: Path, key: str) -> None:
         self.stem, self.key = stem, key
         self.path = stem.with_name(f"{stem.name}.{key[:_NAME_DIGITS]}{_SUFFIX}")
-        check_writable(self.path)
 
     def read(self, shape: tuple[int, ...]) -> Progress | None:
-        if not self.path.exists():
-            self._mention_others()
+        if not os.path.exists(self.path):  # noqa: PTH110 (this one does not raise)
+            self._see_to_others()
             return None
         with (
             suppress(OSError, ValueError, TypeError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile),
@@ -55,15 +64,29 @@ class Checkpoint:
         warn("checkpoint", "this checkpoint is damaged, so the run starts from the beginning", Place(str(self.path)))
         return None
 
-    def _mention_others(self) -> None:
-        for other in sorted(self.path.parent.glob(f"*{_SUFFIX}")):
-            if other.name[: -len(_SUFFIX) - _NAME_DIGITS] == f"{self.stem.name}.":
-                message = "not resumed, since the model, the people or the options have changed"
-                warn("checkpoint", message, Place(str(other)), "Delete it, unless you will go back to that run.")
+    def _see_to_others(self) -> None:
+        """Those in the cache are removed once they are old. Those beside a user's file are the user's to remove."""
+        with suppress(OSError):
+            for other in sorted(self.path.parent.glob(f"*{_SUFFIX}")):
+                if self.stem == cached_stem():
+                    if time.time() - other.stat().st_mtime > _KEPT_SECONDS:
+                        other.unlink()
+                elif other.name[: -len(_SUFFIX) - _NAME_DIGITS] == f"{self.stem.name}.":
+                    message = "not resumed, since the model, the people or the options have changed"
+                    warn("checkpoint", message, Place(str(other)), "Delete it, unless you will go back to that run.")
 
-    def write(self, progress: Progress) -> None:
-        with replacing(self.path) as temporary, temporary.open("wb") as file:
-            np.savez(file, key=self.key, **vars(progress))
+    def write(self, progress: Progress) -> bool:
+        """A checkpoint that cannot be written is no reason to give up the run."""
+        try:
+            if self.stem == cached_stem():
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(self.path) as temporary, temporary.open("wb") as file:
+                np.savez(file, key=self.key, **vars(progress))
+        except (OSError, LifeyearsError):
+            message = "the checkpoint cannot be written, so what is done from here cannot be resumed"
+            warn("checkpoint", message, Place(str(self.path)), "Check the space on the disk, and your rights.")
+            return False
+        return True
 
     def remove(self) -> None:
         with suppress(OSError):

@@ -83,7 +83,7 @@ class Means:
         try:
             yield
         except KeyboardInterrupt:
-            if self._save() or checkpoint.path.exists():
+            if self._save() or (self._done[0] and not self._done[1]):
                 warn("checkpoint", "interrupted", Place(str(checkpoint.path)), "Run the same again to resume.")
             raise
         except Exception as failure:
@@ -129,5 +129,4 @@ class Means:
         if not (self._checkpoint and last):
             return False
         self._sums[..., last.groups, last.draws] = last.sums
-        self._checkpoint.write(Progress(run.backend.name, run.lanes, pieces, self._sums[..., : last.draws.stop]))
-        return True
+        return self._checkpoint.write(Progress(run.backend.name, run.lanes, pieces, self._sums[..., : last.draws.stop]))

@@ -50,7 +50,7 @@ class _AtLimits(Execution):
     """An execution whose samples are placed, not drawn."""
 
     def __init__(self, job: Job, program: Program, variation: Variation, cases: Sequence[Moves]) -> None:
-        self.cases, self.placed = cases, dict[int, dict[Node, Floats]]()
+        self.cases = cases
         super().__init__(job, program, variation, strict=False)
 
     @cached_property
@@ -64,16 +64,11 @@ class _AtLimits(Execution):
     def limits(self) -> dict[Node, Floats]:
         return {node: sampling.limits_of(self.at_points, node) for node in self.samples}
 
-    def _drawn(self, first: int) -> dict[Node, Floats]:
-        placed = self.placed.get(first)
-        if placed is None:
-            block = range(first, min(first + sampling.BLOCK, self.variation.count))
-            evaluator = self._bound(range(1), block, {})
-            for node in self.samples:
-                evaluator.known[node] = self._place(node, _points(evaluator, node), block)
-            placed = {node: evaluator.known[node] for node in self.samples}
-            self.placed = {first: placed}
-        return placed
+    def evaluator(self, people: range, draws: range) -> Evaluator:
+        placing = self._bound(range(1), draws, {})
+        for node in self.samples:
+            placing.known[node] = self._place(node, _points(placing, node), draws)
+        return self._bound(people, draws, {node: placing.known[node] for node in self.samples})
 
     def _place(self, node: Node, values: Floats, block: range) -> Floats:
         for at, case in enumerate(block):

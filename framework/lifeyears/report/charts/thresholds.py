@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lifeyears.report.charts.style import (
+    FAINT,
     GREY,
     INK,
     colour,
@@ -91,6 +92,7 @@ def threshold_chart(
     turning_points: Sequence[float] = (),
     base: float | None = None,
     *,
+    target: float = 0,
     x_label: str = "",
     y_label: str = "Incremental net benefit",
     title: str = "Threshold analysis",
@@ -100,8 +102,8 @@ def threshold_chart(
     entries: list[tuple[Artist, str]] = [
         (axes.plot(x, values, **line_style(i))[0], name) for i, (name, values) in enumerate(curves.items())
     ]
-    if axes.dataLim.ymin <= 0 <= axes.dataLim.ymax:
-        axes.axhline(0, color=GREY, linewidth=0.7, zorder=1)
+    if axes.dataLim.ymin <= target <= axes.dataLim.ymax:
+        axes.axhline(target, color=GREY, linewidth=0.7, zorder=1)
     axes.margins(x=0)
     for point in turning_points:
         mark_x(axes, point, f"Turns at {number(point)}" if len(turning_points) == 1 else number(point))
@@ -123,7 +125,7 @@ def two_way_chart(
     y_label: str = "",
     title: str = "Strategy with the highest net benefit",
 ) -> Figure:
-    """`best[i, j]` is the position in `strategies` of the best at `x[i]` and `y[j]`."""
+    """`best[i, j]` is the position in `strategies` of the best at `x[i]` and `y[j]`, or -1 where there is no result."""
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 
@@ -140,8 +142,43 @@ def two_way_chart(
             for (i, low), (_, high) in zip(np.argwhere(steps > 0), np.argwhere(steps < 0), strict=True)
         ]
         shape = PathPatch(Path.make_compound_path_from_polys(np.array(runs)), alpha=0.6, **fill_style(index))
-        entries.append((axes.add_patch(shape), strategies[index]))
+        if index < 0:
+            shape.set(facecolor=FAINT, hatch="")
+        entries.append((axes.add_patch(shape), "No result" if index < 0 else strategies[index]))
     axes.set(xlim=(across.min(), across.max()), ylim=(up.min(), up.max()))
+    if base is not None:
+        entries.append((axes.plot(*base, "o", color=INK, mec="white", ms=8)[0], "Base case"))
+    legend(figure, entries)
+    return figure
+
+
+@styled()
+def surface_chart(
+    x: ArrayLike,
+    y: ArrayLike,
+    surfaces: Mapping[str, NDArray[np.float64]],
+    base: tuple[float, float] | None = None,
+    *,
+    x_label: str = "",
+    y_label: str = "",
+    title: str = "",
+) -> Figure:
+    """Labelled contours of each strategy's result, which has a row for each of `x` and a column for each of `y`."""
+    from matplotlib.lines import Line2D
+
+    figure, axes = new_chart(title, x_label, y_label, grid=None)
+    entries: list[tuple[Artist, str]] = []
+    for i, (name, values) in enumerate(surfaces.items()):
+        known = values[np.isfinite(values)]
+        if len(known) and np.ptp(known) > 1e-12 * np.abs(known).max():
+            levels = 8 if len(surfaces) == 1 else 4
+            lines = axes.contour(x, y, values.T, levels, colors=colour(i), linewidths=1.1, linestyles="solid")
+            axes.clabel(lines, fmt=number, fontsize=8)
+            words = name
+        else:
+            words = f"{name}: {number(known[0])} throughout" if len(known) else f"{name}: no result"
+        entries.append((Line2D([], [], color=colour(i)), words))
+    axes.set(xlim=_edges(x)[[0, -1]], ylim=_edges(y)[[0, -1]])
     if base is not None:
         entries.append((axes.plot(*base, "o", color=INK, mec="white", ms=8)[0], "Base case"))
     legend(figure, entries)
