@@ -9,19 +9,25 @@ from typing import TYPE_CHECKING, Any
 from lifeyears.diagnostics import LifeyearsError, LifeyearsWarning
 
 if TYPE_CHECKING:
+    from lifeyears.api.adapting import lifetable
+    from lifeyears.api.deciding import compare, psa, voi
+    from lifeyears.api.fitting import fit
     from lifeyears.api.model import Model, load
+    from lifeyears.api.reviewing import diff
 
 __version__ = "0.1.0"
-__all__ = ["LifeyearsError", "LifeyearsWarning", "Model", "load"]
+__all__ = ["LifeyearsError", "LifeyearsWarning", "Model", "compare", "diff", "fit", "lifetable", "load", "psa", "voi"]
 
 # The module of `api` that has each name. They load on first use, so that the command line starts quickly.
 _HOMES = {
     "Model": "model",
     "load": "model",
     "compare": "deciding",
+    "psa": "deciding",
     "voi": "deciding",
     "lifetable": "adapting",
     "fit": "fitting",
+    "diff": "reviewing",
 }
 
 

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -170,7 +171,12 @@ def test_the_terminal_table_has_units_differences_and_conventions(cli):
 @pytest.mark.parametrize("suffix", ["csv", "json", "xlsx", "parquet"])
 def test_files_carry_full_precision(model, cli, tmp_path, suffix):
     cli("run", model, "--set", "price=1/3", "--out", tmp_path / f"out.{suffix}")
-    read = {"csv": pd.read_csv, "json": pd.read_json, "xlsx": pd.read_excel, "parquet": pd.read_parquet}[suffix]
+    read = {
+        "csv": pd.read_csv,
+        "json": pd.read_json,
+        "xlsx": partial(pd.read_excel, engine="openpyxl"),
+        "parquet": pd.read_parquet,
+    }[suffix]
     assert read(tmp_path / f"out.{suffix}").cost[0] == pytest.approx(1 / 30, rel=1e-14)
 
 

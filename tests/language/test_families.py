@@ -92,7 +92,10 @@ def test_regressions(tmp_path, family, link):
     text = f"""
         inputs: {{x: 3}}
         equations:
-          e: {{family: {family}, terms: {{squared: x^2}}, coefficients: {{values: {{(Intercept): -0.5, squared: 0.1}}}}}}
+          e:
+            family: {family}
+            terms: {{squared: x^2}}
+            coefficients: {{values: {{(Intercept): -0.5, squared: 0.1}}}}
         outcomes: [e]
     """
     assert lifeyears.load(write_model(tmp_path, text)).run().e[0] == pytest.approx(link(0.4))

@@ -27,7 +27,8 @@ TOO_MUCH = {
     "calls that double": "outcomes: [f60]\nparameters: {p: 1}\n"
     + chain("f0: p", "f{n}: f{m}(p = p + 1) + f{m}(p = p * 2)", 60),
     "labels": "outcomes: [a]\nformulas: {a: 1}\ndimensions: {d: {from: 1, to: 1000000000000}}",
-    "array size": "outcomes: [a]\ndimensions: {d: {from: 1, to: 9000}, e: {from: 1, to: 9000}}\nformulas: {a: 'sum(d * e, over = all)'}",
+    "array size": "outcomes: [a]\ndimensions: {d: {from: 1, to: 9000}, e: {from: 1, to: 9000}}\n"
+    "formulas: {a: 'sum(d * e, over = all)'}",
     "states": "dimensions: {d: {from: 1, to: 1001}}\n" + ALIVE.format(cycles=1, states="s0: {}, each d: {}"),
 }
 

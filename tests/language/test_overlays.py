@@ -80,22 +80,17 @@ def test_a_library_says_what_it_needs_and_is_never_silently_overridden(tmp_path)
         lifeyears.load(write_model(tmp_path, start + "inputs: {age: 40}\nformulas: {older: 1}"))
 
 
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("strategies: {s: {set: {a: 2, b: b * 2}}}", "`b` is defined from `a`.*hidden-change"),
-        ("strategies: {s: {set: {a: 2, b: a * 2}}}", "`b` is defined from `a`"),
-        ("strategies: {s: {set: {a: 2}}, t: {eligible: 1}}", "get the model as written"),
-        ("dimensions: {d: [x, y]}\nchecks: [{expect: {'sum(a, over = d)': 2}}]", "dimension-absent"),
-        ("dimensions: {d: [25-34, 45-54]}", "gap after `25-34`.*band-gap"),
-        ("sources: {trial: A paper}\nchecks: [{expect: {a: 1}, source: trail}]", "unknown-source"),
-    ],
-)
-def test_likely_slips_get_a_warning(tmp_path, text, words):
-    with pytest.warns(lifeyears.LifeyearsWarning, match=words):
-        lifeyears.load(write_model(tmp_path, "parameters: {a: 1}\nformulas: {b: a + 1}\noutcomes: [b]\n" + text))
-
-
 def test_right_sides_see_the_values_without_the_strategy(tmp_path):
     text = "inputs: {a: 1, b: 2}\noutcomes: [a, b]\nstrategies: {swap: {set: {a: b, b: a}}}"
     assert list(lifeyears.load(write_model(tmp_path, text)).run().iloc[0]) == ["swap", 2, 1]
+
+
+def test_a_library_reads_its_own_tables_but_does_not_open_its_folder(tmp_path):
+    for name in ("mine", "theirs"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "theirs/share.csv").write_text("share\n0.5\n")
+    write_model(tmp_path / "theirs", "needs: {}\nparameters: {share: {file: share.csv}}", "library.yaml")
+    start = "include: [../theirs/library.yaml]\noutcomes: [share]\n"
+    assert lifeyears.load(write_model(tmp_path / "mine", start)).run().share[0] == 0.5
+    with pytest.raises(lifeyears.LifeyearsError, match="outside the model's folder"):
+        lifeyears.load(write_model(tmp_path / "mine", start + "parameters: {peek: {file: ../theirs/share.csv}}"))

@@ -85,7 +85,7 @@ def test_the_librarys_functions_give_the_appendixs_worked_examples(tmp_path):
         for name in own[own.role == "output"].name
     }
     names = [f"{example}_{name}" for example, name in formulas]
-    text = f"extends: impact_sec\noutcomes: {names}\ndecision: null\n"
+    text = f"extends: impact_sec\noutcomes: {names}\ndecision: null\nstrategies: null\n"
     text += f"formulas: {dict(zip(names, formulas.values(), strict=True))}"
     actual = lifeyears.load(write_model(tmp_path, text)).run(strategy="observed")[names].iloc[0].to_numpy()
     expected = reference.loc[list(formulas)]

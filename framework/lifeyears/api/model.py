@@ -8,15 +8,17 @@ from lifeyears.api.adapting import Adapting
 from lifeyears.api.base import FilePath
 from lifeyears.api.deciding import Deciding
 from lifeyears.api.exploring import Exploring
+from lifeyears.api.exporting import Exporting
 from lifeyears.api.fitting import Fitting
 from lifeyears.api.populations import Populations
 from lifeyears.api.reporting import Reporting
 from lifeyears.api.reviewing import Reviewing
 from lifeyears.api.running import Running
+from lifeyears.api.serving import Serving
 from lifeyears.compiler.passes import compile_model
 
 
-class Model(Running, Deciding, Exploring, Populations, Adapting, Fitting, Reporting, Reviewing):
+class Model(Running, Deciding, Exploring, Populations, Adapting, Fitting, Reporting, Reviewing, Exporting, Serving):
     """A checked and compiled model. Its methods give DataFrames, whose `attrs` hold the units and the conventions."""
 
     @property

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from lifeyears.analysis import results
 from lifeyears.api.base import Compiled, Names, Options, names
+from lifeyears.api.frames import as_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -12,15 +13,15 @@ if TYPE_CHECKING:
 class Running(Compiled):
     def run(self, *, mean: bool = False, by: Names | None = None, **options: Unpack[Options]) -> "pd.DataFrame":
         """Each strategy's outcomes, for each person; or their weighted `mean`, within the groups of `by`."""
-        return results.run(self._job(options), mean=mean, by=names(by)).to_frame()
+        return as_frame(results.run(self._job(options), mean=mean, by=names(by)))
 
     def show(self, name: str, *, by: Names | None = None, **options: Unpack[Options]) -> "pd.DataFrame":
         """Any named value, over its dimensions. `by` sums over the others."""
-        return results.show(self._job(options), name, None if by is None else names(by)).to_frame()
+        return as_frame(results.show(self._job(options), name, None if by is None else names(by)))
 
     def trace(self, **options: Unpack[Options]) -> "pd.DataFrame":
         """The cohort by cycle and state, with what it earns there, as a mean over people."""
-        return results.trace(self._job(options)).to_frame()
+        return as_frame(results.trace(self._job(options)))
 
     def test(self, **options: Unpack[Options]) -> "pd.DataFrame":
         """The model's checks, and the automatic audit. A row whose `status` is `failed` needs attention."""
@@ -28,4 +29,4 @@ class Running(Compiled):
         from lifeyears.analysis.checks import run_checks, verdict_table
 
         job = self._job(options)
-        return verdict_table(self._model, [*run_checks(self._model, job.backend), *run_audit(job)]).to_frame()
+        return as_frame(verdict_table(self._model, [*run_checks(self._model, job.backend), *run_audit(job)]))

@@ -39,7 +39,7 @@ COMMANDS = {
     "report": "reporting",
     "diff": "reviewing",
     "explain": "reviewing",
-    "export": "reviewing",
+    "export": "exporting",
     "serve": "serving",
 }
 

@@ -19,7 +19,8 @@ from lifeyears.compiler.reading.reporting import read_decision, read_money, with
 from lifeyears.compiler.reading.rows import Opener
 from lifeyears.compiler.reading.strategies import read_scenarios, read_strategies
 from lifeyears.compiler.reading.tables import open_tables
-from lifeyears.compiler.review import check_dimensions, warn_of_slips
+from lifeyears.compiler.review import check_dimensions
+from lifeyears.compiler.slips import warn_of_slips
 from lifeyears.diagnostics import Problems
 from lifeyears.ir.expressions import INVALID
 from lifeyears.ir.model import Model
@@ -44,7 +45,7 @@ def compile_model(name: str | Path, allow: Iterable[Path] = ()) -> Model:
         assembly = Assembly(problems)
         document = assembly.read(find_model(name))
         check_shape(document, problems)
-        folders = [*[path.parent for path in assembly.files], *[folder.resolve() for folder in allow]]
+        folders = [*assembly.folders, *[folder.resolve() for folder in allow]]
         model = _read(Reading(document, problems, folders, list(dict.fromkeys(assembly.files))))
         _check_names(model, problems)
         check_dimensions(_without(model, circular_names(model, problems)), problems)

@@ -135,15 +135,20 @@ class Model:
         return {name: value for name, value in self.definitions.items() if value.kind == "parameter"}
 
     @cached_property
-    def rewards(self) -> tuple[str, ...]:
-        """Every name that is added up over the cohort or the tree."""
+    def written_rewards(self) -> tuple[tuple[str, Expr], ...]:
+        """Each reward's name and formula, wherever it stands."""
         found: list[Rewards] = [branch.rewards for branch in self.tree.walk()] if self.tree else []
         for state in self.cohort.states.values() if self.cohort else ():
             found += [state.rewards, state.on_entry]
             found += [rewards for move in state.moves for rewards in (move.rewards, move.rewards_before)]
         for strategy in self.strategies.values():
             found += [strategy.one_off, *strategy.rewards.values()]
-        names = [LIFE_YEARS] * bool(self.cohort) + [name for rewards in found for name in rewards]
+        return tuple(entry for rewards in found for entry in rewards.items())
+
+    @cached_property
+    def rewards(self) -> tuple[str, ...]:
+        """Every name that is added up over the cohort or the tree."""
+        names = [LIFE_YEARS] * bool(self.cohort) + [name for name, _ in self.written_rewards]
         return tuple(sorted(dict.fromkeys(names), key=lambda name: name != LIFE_YEARS))
 
     @cached_property

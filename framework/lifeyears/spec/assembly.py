@@ -21,21 +21,25 @@ class Assembly:
 
     problems: Problems
     files: list[Path] = field(default_factory=list)
+    folders: list[Path] = field(default_factory=list)  # of the model and the bases that it extends
     overlaid: list[Scalar] = field(default_factory=list)  # the names of values that an overlay added to its base
 
-    def read(self, path: Path, chain: tuple[Path, ...] = (), named_at: Place | None = None) -> Map:
+    def read(
+        self, path: Path, chain: tuple[Path, ...] = (), named_at: Place | None = None, *, included: bool = False
+    ) -> Map:
         if path.resolve() in chain:
             raise error("circular", f"`{path.name}` extends or includes itself", named_at, "Remove one of the links.")
         if len(chain) >= limits.FILE_CHAIN or len(self.files) >= 10 * limits.FILE_CHAIN:
             message = f"files extend or include each other more than {limits.FILE_CHAIN} deep, or too many times"
             raise error("limit", message, named_at, "Join some of the files.")
         self.files.append(path.resolve())
+        self.folders += [] if included else [path.resolve().parent]
         chain = (*chain, path.resolve())
         document = read_yaml(path, self.problems, shown_path(path))
         _check_format(document, self.problems)
         libraries = _pop(document, "include")
         if base := _pop(document, "extends"):
-            inherited = self._linked(base, chain)
+            inherited = self._linked(base, chain, included)
             _pop(inherited, "checks")
             for section in ("inputs", "parameters", "formulas"):
                 self.overlaid += [
@@ -43,10 +47,10 @@ class Assembly:
                 ]
             document = self._overlay(inherited, document)
         for library in libraries.several if libraries else ():
-            self._include(document, self._linked(library, chain))
+            self._include(document, self._linked(library, chain, True))
         return document
 
-    def _linked(self, item: Item, chain: tuple[Path, ...]) -> Map:
+    def _linked(self, item: Item, chain: tuple[Path, ...], included: bool) -> Map:
         if not isinstance(item, Scalar):
             raise error("wrong-shape", "this must be a bundled name or a path", item.place, "For example: base.yaml")
         if item.text not in bundled_models() and not item.text.lower().endswith(_SUFFIXES):
@@ -57,7 +61,7 @@ class Assembly:
             raise error(
                 "missing-file", f"there is no file `{item.text}`", item.place, "Paths start at this file's folder."
             )
-        return self.read(path, chain, item.place)
+        return self.read(path, chain, item.place, included=included)
 
     def _overlay(self, base: Map, changes: Map) -> Map:
         merged = replace(changes, entries=dict(base.entries), keys=dict(base.keys))

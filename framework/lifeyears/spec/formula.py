@@ -202,8 +202,9 @@ class _Parser:
         return tuple(unnamed), tuple(keywords.items())
 
     def refuse_thousands(self, earlier: list[Expr]) -> None:
-        """`min(cost, 1,000)` would be the least of cost, 1 and 0."""
+        """`min(cost, 1,500)` would be the least of cost, 1 and 500. Without any spaces, only `1,000` is sure to be."""
         before, token = self.tokens[self.position - 2], self.next
         touching = earlier and before.kind == "number" and token.start == before.end + 1
-        if touching and re.fullmatch(r"0\d\d(\.\d*)?", token.text):
-            raise error("formula-syntax", "this comma splits a number in two", self.place(before, token), _HINTS[","])
+        if touching and re.fullmatch(r"\d\d\d(\.\d*)?", token.text) and (token.text[0] == "0" or ", " in self.text):
+            hint = f"{_HINTS[',']} Between two numbers, put a space after the comma."
+            raise error("formula-syntax", "this comma may split a number in two", self.place(before, token), hint)

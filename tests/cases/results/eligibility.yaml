@@ -6,6 +6,7 @@ cohort:
   cycles: 4
   start: {alive: 1}
   states: {alive: {rewards: {qalys: utility}}}
+outcomes: [score]
 strategies:
   none: {}
   treat:

@@ -122,6 +122,11 @@ class Builder:
         axes = tuple(axis for axis in value.axes if axis not in over)
         return self.node(op, (self.spread(value, over),), axes, over, place) if over else value
 
+    def group(self, value: Node, groups: Node, detail: tuple[str, str, str], place: Place | None) -> Node:
+        _, member, into = detail
+        axes = ordered([into, *[axis for axis in value.axes if axis != member]])
+        return self.node("group", (value, groups), axes, detail, place)
+
     def gather(self, source: Node, indices: Mapping[str, Node], place: Place | None = None) -> Node:
         if source.op == "gather" and not indices.keys() & set(axes_of(source.operands[1:])):
             indices = {**dict(zip(source.detail, source.operands[1:], strict=True)), **indices}
@@ -189,6 +194,8 @@ class Builder:
         if node.op in ("chain", "total"):
             detail = _map_nodes(node.detail, dict(zip(node.operands, operands, strict=True)).__getitem__)
             return self.structure(node.op, detail, *operands[: node.op == "total"])
+        if node.op == "group":
+            return self.group(operands[0], operands[1], node.detail, node.place)
         if node.op in _OPAQUE:
             return self.node(node.op, operands, node.axes, node.detail, node.place)
         return self.apply(node.op, *operands, detail=node.detail, place=node.place)

@@ -74,8 +74,7 @@ def _grouped(formulas: Formulas, op: str, value: Node, over: tuple[str, ...], by
     into, position = group.dimension.name, group.position
     if len(position.axes) == 1 and position.axes[0] in over and not value.varies_in_time and into not in value.axes:
         (member,) = position.axes
-        axes = ordered([into, *[axis for axis in value.axes if axis != member]])
-        grouped = graph.node("group", (value, position), axes, (op, member, into), by.place)
+        grouped = graph.group(value, position, (op, member, into), by.place)
         return graph.reduce(op, grouped, [name for name in over if name != member], by.place)
     belongs = graph.apply("if", graph.apply("known", position), graph.apply("eq", position, graph.index(into)), 0)
     return graph.reduce(op, graph.apply("if", belongs, value, float(op == "product")), over, by.place)

@@ -29,7 +29,7 @@ def _halves(plan: ChainPlan, part: Part) -> tuple[_Half, _Half]:
     return _Half(kept == 0, part.head_start == 1), _Half(kept < 1, part.head_start > 0)
 
 
-class _Terms:
+class Terms:
     """Gathers a tally, joining terms that differ only in their share."""
 
     def __init__(self, plan: ChainPlan) -> None:
@@ -108,7 +108,7 @@ class _Terms:
         return graph.structure("total", Tally(tuple(terms), tuple(self.ledgers)), self.plan.node)
 
 
-def _factors(outcome: str) -> Callable[[Copy, str], Node]:
+def factors(outcome: str) -> Callable[[Copy, str], Node]:
     known: dict[tuple[Copy, str], Node] = {}
 
     def factor(copy: Copy, event: str) -> Node:
@@ -124,7 +124,7 @@ def _factors(outcome: str) -> Callable[[Copy, str], Node]:
 
 
 def reward_total(plan: ChainPlan, outcome: str) -> Node:
-    name, states, terms, factor = outcome.removesuffix(DISCOUNTED), plan.cohort.states, _Terms(plan), _factors(outcome)
+    name, states, terms, factor = outcome.removesuffix(DISCOUNTED), plan.cohort.states, Terms(plan), factors(outcome)
 
     def on_entry(copy: Copy, state: str) -> Node:
         return copy.reward(states[state].on_entry, name, state)
@@ -145,13 +145,13 @@ def reward_total(plan: ChainPlan, outcome: str) -> Node:
 
 def joining_total(plan: ChainPlan, outcome: str, value: Node) -> Node:
     """A value that counts once for everyone, at the moment when they start or join."""
-    terms, factor = _Terms(plan), _factors(outcome)
+    terms, factor = Terms(plan), factors(outcome)
     terms.joiners(lambda copy, state: value, lambda copy: factor(copy, "joining"))
     return terms.total()
 
 
 def answer(plan: ChainPlan, question: Question) -> Node:
-    graph, terms, timing = plan.graph, _Terms(plan), plan.copies[0].timing
+    graph, terms, timing = plan.graph, Terms(plan), plan.copies[0].timing
     years = question.years and timing.in_horizon(question.years, question.place)
     zero, where = graph.const(0), question.where or graph.const(1)
 

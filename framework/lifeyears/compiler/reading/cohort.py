@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from lifeyears.compiler.reading.context import Reading
 from lifeyears.compiler.reading.dimensions import dimension_named
-from lifeyears.diagnostics import Place, error, suggest
+from lifeyears.diagnostics import Place, error, suggest, warn
 from lifeyears.ir import limits
 from lifeyears.ir.cohort import KEPT_BY_SOURCE, Branch, Cohort, Discount, Labels, Move, State
 from lifeyears.ir.expressions import INVALID, Expr, Number
@@ -15,6 +15,7 @@ from lifeyears.spec.formula import NUMBER
 
 _YEARS = {"year": 1.0, "quarter": 1 / 4, "month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25, "hour": 1 / 8766}
 _DURATION = re.compile(rf"({NUMBER})\s*({'|'.join(_YEARS)})s?", re.IGNORECASE)
+_SOUNDS_DEAD = re.compile(r"(?<![a-z])(?<!non.)(dead|deaths?|died?|deceased|fatal)(?![a-z])", re.IGNORECASE)
 
 
 def duration(reading: Reading, item: Item) -> Expr:
@@ -118,6 +119,9 @@ def _state(reading: Reading, bare: State, spec: Map, counting: str, states: Mapp
         remainder = None
     if spec.flag("dead") and (moves or remainder):
         raise error("bad-move", f"there is a move out of `{name}`, which is dead", spec.place, "Remove the move.")
+    if "dead" not in spec and not (moves or remainder) and _SOUNDS_DEAD.search(name):
+        hint = "Add `dead: true`, or `dead: false` if these people are alive."
+        warn("counted-alive", f"years in `{name}` count as life years", bare.place, hint)
     if len({move.is_rate for move in moves}) > 1:
         hint = "Give all as rates, so that they compete: `to_rate(p, years)` converts a probability."
         raise error("bad-move", f"the moves out of `{name}` mix rates and probabilities", spec["to"].place, hint)

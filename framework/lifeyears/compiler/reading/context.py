@@ -18,7 +18,7 @@ from lifeyears.spec.formula import NAME, parse_formula
 class Reading:
     document: Map
     problems: Problems
-    folders: list[Path]  # where tables may be read
+    folders: list[Path]  # where tables may be read; a library may also read those in its own folder
     files: list[Path]
     dimensions: dict[str, Dimension] = field(default_factory=dict)
     definitions: dict[str, Definition] = field(default_factory=dict)
@@ -59,7 +59,7 @@ class Reading:
 
     def table_path(self, item: Item) -> Path:
         path = Path(os.path.realpath(beside(item.scalar)))
-        if not any(path.is_relative_to(folder) for folder in self.folders):
+        if not any(path.is_relative_to(folder) for folder in (*self.folders, item.file.path.parent)):
             hint = f"Move it beside the model or, if you trust the model, add `--allow {path.parent}`."
             raise error("outside-folder", f"`{item.scalar.text}` lies outside the model's folder", item.place, hint)
         if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises for a name that is too long

@@ -33,13 +33,7 @@ def with_outcomes(reading: Reading, model: Model) -> Model:
 
 
 def _check_reward_names(reading: Reading, model: Model) -> None:
-    states = model.cohort.states.values() if model.cohort else ()
-    written = [
-        r for s in states for r in (s.rewards, s.on_entry, *[r for m in s.moves for r in (m.rewards, m.rewards_before)])
-    ]
-    written += [r for s in model.strategies.values() for r in (s.one_off, *s.rewards.values())]
-    written += [branch.rewards for branch in model.tree.walk()] if model.tree else []
-    for name, expr in (entry for rewards in written for entry in rewards.items()):
+    for name, expr in model.written_rewards:
         if name in (*_TAKEN, *REACH_OUTCOMES) or name.endswith(DISCOUNTED) or (name == LIFE_YEARS and model.cohort):
             reading.problems.add(
                 "bad-name", f"the results already have a column `{name}`", expr.place, "Rename the reward."
