@@ -1,11 +1,31 @@
-"""Which back end runs a program."""
+"""Which back end runs a program: the one that is asked for, or else the one that is likely to finish first."""
 
+import math
+import threading
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from lifeyears.backends import reference
-from lifeyears.backends.evaluator import RunTotals
-from lifeyears.diagnostics import error
-from lifeyears.ir.graph import Program
+from lifeyears.backends.evaluator import Evaluator, RunTotals
+from lifeyears.backends.native.values import CannotServe
+from lifeyears.diagnostics import error, warn
+from lifeyears.ir.chain import clocked_compartments
+from lifeyears.ir.definitions import Floats
+from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, Node, Program, walk
+
+if TYPE_CHECKING:
+    from lifeyears.backends.native.running import Kernel
+
+# Rough seconds on one core. Only their ratios matter, and a wrong choice costs little where the two are close.
+_NUMPY_CELL = 1.5e-9
+_NUMPY_STEP = 1.5e-6
+_LOADING = 0.15
+_COMPILING_LINE = 1e-4
+_SOLVING_RUNS = 12
+
+Totals = tuple[Node, ...]
 
 
 @dataclass(frozen=True)
@@ -17,8 +37,106 @@ class Backend:
     fused: bool = False
 
 
+NUMPY = Backend("numpy", reference.run_totals)
+
+
 def choose_backend(asked: str, program: Program, lanes: int, cycles: int) -> Backend:
-    """`lanes` is people times draws, for the whole job, and `cycles` its horizon."""
-    if asked == "native":
-        raise error("backend", "the native back end is not available", None, "Use `--backend numpy`.")
-    return Backend("numpy", reference.run_totals)
+    """`lanes` is people times draws, for the whole job, and `cycles` its horizon.
+
+    Kernels run cohorts. Formulas outside a cohort are NumPy's work under either back end.
+    """
+    nodes = [] if asked != "native" else walk(program.outputs.values())
+    totals = [node for node in nodes if node.op == "total"]
+    if not totals:
+        return NUMPY
+    seconds = math.inf if asked == "native" else _numpy_seconds(program, nodes, lanes, cycles)
+    if seconds < _LOADING:
+        return NUMPY
+    kernels = _Kernels(program, totals, may_fall_back=asked == "auto")
+    first = [kernels.kernel(group) for group in kernels.groups(_outermost(program))]
+    lines = sum(kernel.source.text.count("\n") for kernel in first if kernel and not kernel.is_compiled)
+    if kernels.has_failed or seconds < _LOADING + lines * _COMPILING_LINE:
+        return NUMPY
+    return Backend("native", kernels.run_totals, fused=True)
+
+
+def _outermost(program: Program) -> list[Node]:
+    """The totals that an evaluator asks for first, in its order."""
+    found: dict[Node, None] = {}
+
+    def is_leaf(node: Node) -> bool:
+        if node.op == "total":
+            found[node] = None
+        return node.op in ("total", "solve", "sample")
+
+    walk(program.outputs.values(), is_leaf)
+    return list(found)
+
+
+def _numpy_seconds(program: Program, nodes: list[Node], lanes: int, cycles: int) -> float:
+    """For the cohorts alone."""
+    totals = [node for node in nodes if node.op == "total"]
+    cells, steps = 0.0, 0
+    for node in nodes:
+        times = (CYCLE in node.axes) + (CLOCK in node.axes)
+        if times and {*node.axes} & {*LANE_AXES}:
+            cells += math.prod(len(program.dimensions[name]) for name in node.dimensions) * cycles**times / times
+        elif node.op == "chain":
+            tallies = [total.detail for total in totals if total.operands[0] is node]
+            clocked = clocked_compartments(node.detail, tallies)
+            flows = [at for at, part in enumerate(node.detail.compartments) for _ in part.flows]
+            uses = [*flows, *[term.compartment for tally in tallies for term in tally.terms]]
+            cells += 2 * cycles * sum(cycles / 2 if at in clocked else 1 for at in uses) * bool(node.axes)
+            steps += cycles * len(flows)
+    runs = _SOLVING_RUNS if any(node.op == "solve" for node in nodes) else 1
+    return runs * (cells * lanes * _NUMPY_CELL + steps * _NUMPY_STEP)
+
+
+class _Kernels:
+    """A program's kernels, written when they are first needed: a total may be used within another, or in `solve`."""
+
+    def __init__(self, program: Program, totals: list[Node], *, may_fall_back: bool) -> None:
+        self._dimensions, self._may_fall_back = program.dimensions, may_fall_back
+        # What is the same in all lanes is computed once, and is worth no kernel if there are others.
+        self._has_lanes = any(total.axes for total in totals)
+        self._written: dict[Totals, Kernel | None] = {}
+        self._lock = threading.Lock()
+        self.has_failed = False
+
+    def groups(self, totals: Iterable[Node]) -> list[Totals]:
+        by_horizon = defaultdict(list)
+        for total in totals:
+            if total.axes or not self._has_lanes:
+                by_horizon[total.operands[0].detail.cycles].append(total)
+        return [tuple(group) for group in by_horizon.values()]
+
+    def kernel(self, totals: Totals) -> "Kernel | None":
+        from lifeyears.backends.native.running import Kernel
+
+        with self._lock:
+            if totals not in self._written:
+                try:
+                    self._written[totals] = Kernel(totals, self._dimensions)
+                except CannotServe as reason:
+                    self._refuse(reason)
+                    self._written[totals] = None
+            return self._written[totals]
+
+    def run_totals(self, evaluator: Evaluator, totals: Sequence[Node]) -> dict[Node, Floats]:
+        results: dict[Node, Floats] = {}
+        for group in self.groups(totals):
+            if kernel := self.kernel(group):
+                try:
+                    results |= kernel.run(evaluator)
+                except CannotServe as reason:
+                    self._refuse(reason)
+                    self._written[group] = None
+        return results | reference.run_totals(evaluator, [total for total in totals if total not in results])
+
+    def _refuse(self, reason: CannotServe) -> None:
+        message = f"the native back end cannot run this model: {reason}"
+        if not self._may_fall_back:
+            raise error("backend", message, None, "Use `--backend numpy`.") from None
+        if not self.has_failed:
+            warn("backend", message, None, "NumPy runs it instead, with the same results but more slowly.")
+        self.has_failed = True

@@ -1,0 +1,141 @@
+"""Turns the graph's nodes into a lane's values. Dimensions are written out, and what NumPy can supply is left to it."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from enum import IntEnum
+from functools import reduce
+
+from lifeyears.backends.native.values import MOST_VALUES, CannotServe, Supplied, Value, Values
+from lifeyears.backends.operations import OPERATIONS
+from lifeyears.ir.dimensions import Dimension
+from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, TIME_AXES, TOLERANCE, Node, walk
+
+Position = Mapping[str, int | Value]
+
+TESTS = frozenset({"eq", "ne", "lt", "le", "gt", "ge", "and", "or", "not"})
+_ARITHMETIC = frozenset({"add", "sub", "mul", "div", "neg"})
+_APPROXIMATED = frozenset({"exp", "expm1", "log", "log1p", "pow"})
+_ALWAYS_CALLED = frozenset({"log_gamma", "gamma_cdf", "gamma_tail"})
+_SMOOTH = frozenset({"exp", "expm1", "exprel", "normal_cdf", "band", "floor", "ceiling"})
+
+
+class _Care(IntEnum):
+    """How closely a node must follow the reference's rounding."""
+
+    FREE = 0
+    ORDERED = 1  # whether it is exactly 0 matters, so sums keep their order
+    EXACT = 2  # a test reads it, so functions are not approximated either
+
+
+class Formulas:
+    def __init__(self, roots: Iterable[Node], dimensions: Mapping[str, Dimension]) -> None:
+        self.values, self.dimensions = Values(), dimensions
+        self._lowered: dict[tuple[object, ...], Value] = {}
+        timed = walk(roots, lambda node: not node.varies_in_time)
+        self._care = _care(timed)
+        self._series = _series(timed)
+
+    def value(self, node: Node, *, in_spell: bool = False) -> Value:
+        return self._lower(node, {}, in_spell)
+
+    def _lower(self, node: Node, position: Position, in_spell: bool) -> Value:
+        key = node, in_spell, *[position[name] for name in node.dimensions]
+        if key not in self._lowered:
+            if len(self._lowered) > 4 * MOST_VALUES:
+                raise CannotServe("its cohort sums over too many labels in a cycle")
+            self._lowered[key] = self._new(node, position, in_spell)
+        return self._lowered[key]
+
+    def _new(self, node: Node, position: Position, in_spell: bool) -> Value:
+        op, values = node.op, self.values
+        if op == "const" and node.detail in (0, 1, math.inf):
+            return values.literal(node.detail)
+        if not node.varies_in_time or node in self._series:
+            return self._supplied(node, position, in_spell)
+        if op == "index":
+            return self._counter(node.detail, in_spell)
+        if op == "gather":
+            return self._gather(node, position, in_spell)
+        if op in ("sum", "product"):
+            cells = itertools.product(*[range(len(self.dimensions[name])) for name in node.detail])
+            source, join = node.operands[0], "add" if op == "sum" else "mul"
+            each = [
+                self._lower(source, {**position, **dict(zip(node.detail, c, strict=True))}, in_spell) for c in cells
+            ]
+            return reduce(lambda total, value: values.make(join, total, value), each)
+        used = node.operands[: {"spread": 1, "require": 2}.get(op)]
+        return self._cellwise(node, [self._lower(operand, position, in_spell) for operand in used])
+
+    def _cellwise(self, node: Node, operands: list[Value]) -> Value:
+        op, make, care = node.op, self.values.make, self._care[node]
+        if op == "spread":
+            return operands[0]
+        if op == "pick":
+            return make("lookup", *operands, detail=Supplied(numbers=node.detail[0]))
+        if op == "band":
+            return self._band(operands[0], self.dimensions[node.detail[0]])
+        if op in _ALWAYS_CALLED or (op in _APPROXIMATED and care == _Care.EXACT):
+            return make("call", *operands, detail=op)
+        if op not in OPERATIONS:
+            raise CannotServe(f"it has no `{op}` that varies in time")
+        value = make(op, *operands)
+        return self.values.regrouped(value) if op in ("add", "sub") and care == _Care.FREE else value
+
+    def _counter(self, axis: str, in_spell: bool) -> Value:
+        return self.values.clock if axis == CLOCK else self.values.cycle if in_spell else self.values.now
+
+    def _supplied(self, node: Node, position: Position, in_spell: bool) -> Value:
+        make = self.values.make
+        cell = tuple((name, at) for name in node.dimensions if isinstance(at := position[name], int))
+        indices = {name: at for name in node.dimensions if isinstance(at := position[name], Value)}
+        for axis in TIME_AXES.intersection(node.axes):
+            if not indices:
+                return make("series", self._counter(axis, in_spell), detail=Supplied(node, cell, (axis,)))
+            indices[axis] = make("sub", self._counter(axis, in_spell), self.values.one)
+        return make("lookup" if indices else "input", *indices.values(), detail=Supplied(node, cell, tuple(indices)))
+
+    def _gather(self, node: Node, position: Position, in_spell: bool) -> Value:
+        """The positions move down to the tables, so that only the chosen label is computed."""
+        source, *indices = node.operands
+        chosen = [int(at.detail) if at.op == "const" else self._lower(at, position, in_spell) for at in indices]
+        value = self._lower(source, {**position, **dict(zip(node.detail, chosen, strict=True))}, in_spell)
+        looked_up = value.operands if value.op == "lookup" else ()
+        for at in chosen:
+            if isinstance(at, Value) and at not in looked_up:
+                value = self.values.make("if", at, value, value)
+        return value
+
+    def _band(self, x: Value, dimension: Dimension) -> Value:
+        bands, make = dimension.bands, self.values.make
+        assert bands is not None
+        padding = (None,) * (2 ** len(bands.edges).bit_length() - len(bands.edges))
+        forgiven = make("add", x, self.values.literal(TOLERANCE))
+        passed = make("search", forgiven, detail=Supplied(numbers=bands.edges + padding))
+        return make("lookup", passed, detail=Supplied(numbers=(None, *bands.positions, None)))
+
+
+def _care(timed: list[Node]) -> dict[Node, _Care]:
+    care: dict[Node, _Care] = defaultdict(lambda: _Care.FREE)
+    for node in reversed(timed):
+        own = _Care.FREE if node.op in _SMOOTH and care[node] == _Care.ORDERED else care[node]
+        for at, operand in enumerate(node.operands):
+            if node.op in TESTS or (node.op in ("if", "require") and at == 0):
+                care[operand] = _Care.EXACT
+            elif node.op in ("log", "sqrt", "pow", *_ALWAYS_CALLED) or (node.op, at) in (("div", 1), ("weigh", 0)):
+                care[operand] = max(care[operand], own, _Care.ORDERED)
+            else:
+                care[operand] = max(care[operand], own)
+    return care
+
+
+def _series(timed: list[Node]) -> set[Node]:
+    """What is the same in all lanes is computed once, by NumPy. Plain arithmetic is not, so that it can cancel."""
+    found: set[Node] = set()
+    for node in timed:
+        uniform = not {*LANE_AXES} & {*node.axes} and not (CYCLE in node.axes and CLOCK in node.axes)
+        plain = node.op == "index" or (node.op in _ARITHMETIC and found.isdisjoint(node.operands))
+        if uniform and not plain:
+            found.add(node)
+    return found

@@ -1,0 +1,112 @@
+"""A network's kernel: for each vector of lanes, one loop over the cycles, with a loop within it for each spell."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import reduce
+
+from lifeyears.backends.native.arguments import Arguments
+from lifeyears.backends.native.code import Code, Mask, Variable, Vector
+from lifeyears.backends.native.lanes import Lanes
+from lifeyears.backends.native.network import Amount, Network
+from lifeyears.backends.native.spells import Spells
+from lifeyears.backends.native.values import NOW
+
+# `lanes` has a row of people and one of draws, and `results` a row for each total. A last row of the results is 1
+# where more than the tolerance may have been left out. Each row has `vectors` vectors.
+_HEADING = (
+    "void @kernel(ptr noalias %records, ptr noalias %functions, ptr noalias %lanes, ptr noalias %scratch, "
+    "ptr noalias %results, i64 %vectors, i64 %cycles, double %tolerance)"
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """`text` is LLVM's assembly language, and holds no number or name of the model."""
+
+    text: str
+    arguments: Arguments
+    called: list[str]
+    fixed_slots: int
+    row_slots: int
+
+    def scratch_slots(self, cycles: int) -> int:
+        """Rows count from 1, and those who leave a spell in the last cycle arrive in one more."""
+        return self.fixed_slots + self.row_slots * (cycles + 2)
+
+
+def write_kernel(network: Network) -> Source:
+    code = Code()
+    targets = dict.fromkeys(link.target for spell in network.spells for entry in spell.entries for link in entry.sends)
+    lanes = Lanes(code, network, len(targets))
+    with code.loop(0, code.index("%vectors", plus=-1)) as vector:
+        lanes.begin(*[code.load("%lanes", code.index("%vectors", row, vector)) for row in range(2)])
+        cohort = _Cohort(lanes, network, {target: len(lanes.tabled) + at for at, target in enumerate(targets)})
+        with code.loop(1, "%cycles") as now:
+            cohort.advance(now)
+        for row, result in enumerate(cohort.results()):
+            code.store("%results", code.index("%vectors", row, vector), result)
+    text = "\n".join([*code.module.values(), code.function(_HEADING)])
+    return Source(text, lanes.arguments, lanes.called, lanes.fixed_slots, lanes.row_slots)
+
+
+class _Cohort:
+    def __init__(self, lanes: Lanes, network: Network, sent: dict[int, int]) -> None:
+        self._lanes, self._code, self._network, self._sent = lanes, lanes.code, network, sent
+        self._totals = [Variable(self._code) for _ in network.sums]
+        self._spells = Spells(lanes, network, self._totals, sent)
+        self._stocks = [Variable(self._code, lanes[stock.start]) for stock in network.stocks]
+
+    def advance(self, now: str) -> None:
+        lanes, code, network = self._lanes, self._code, self._network
+        lanes.counters = {NOW: now}
+        active = lanes.within_horizon(now)
+        everyone = active.select(1, 0) if active else code.vector(1)
+        for total, amounts in zip(self._totals, network.sums, strict=True):
+            total.add(lanes.sum([amount for amount in amounts if amount.source is None], lambda _: (everyone, False)))
+        held = [self._held(number, now, active) for number in range(len(network.stocks))]
+        if held:
+            with code.section():
+                code.leave_unless(reduce(Mask.__or__, [size.is_not_zero() for size in held]).any())
+                self._move(held)
+                for spell in network.spells:
+                    self._spells.follow(spell, held)
+
+    def _held(self, number: int, now: str, active: Mask | None) -> Vector:
+        size, entrants = self._stocks[number].get(), self._network.stocks[number].entrants
+        self._stocks[number].set(0)
+        if entrants:
+            size += self._lanes[entrants]
+        if number in self._sent:
+            size += self._code.load("%scratch", self._lanes.slot(now, self._sent[number]))
+        return active.select(size, 0) if active else size
+
+    def _move(self, held: list[Vector]) -> None:
+        lanes, network = self._lanes, self._network
+
+        def stock(number: int | None) -> tuple[Vector, bool]:
+            assert number is not None
+            return held[number], network.stocks[number].is_balance
+
+        def is_ours(amount: Amount) -> bool:
+            return amount.source is not None and not network.is_clocked(amount.source)
+
+        arriving = defaultdict(list)
+        for link in network.links:
+            arriving[link.target].append(link.amount)
+        for target, amounts in arriving.items():
+            self._stocks[target].set(lanes.sum(filter(is_ours, amounts), stock))
+        for total, amounts in zip(self._totals, network.sums, strict=True):
+            total.add(lanes.sum(filter(is_ours, amounts), stock))
+
+    def results(self) -> list[Vector]:
+        code, network = self._code, self._network
+        sums, horizon = [total.get() for total in self._totals], self._lanes[network.horizon]
+        results = [
+            (sums[check] + horizon).is_finite().select(sums[total], math.nan)
+            for total, check in sorted(network.checks.items())
+        ]
+        doubt = code.vector(0)
+        for total, left_out in self._spells.left_out.items():
+            doubt = (left_out.get() > abs(sums[total]) * code.repeated("%tolerance")).select(1, doubt)
+        return [*results, doubt]

@@ -1,0 +1,120 @@
+"""Writes the code of values for one vector of lanes, and keeps those that spells read again and again in a table."""
+
+from collections.abc import Callable, Iterable
+
+from lifeyears.backends.native.arguments import ADDRESS, INPUT_RECORD, OFFSET, SIZE, STRIDES, Arguments
+from lifeyears.backends.native.code import Code, Mask, Vector
+from lifeyears.backends.native.functions import FUNCTIONS
+from lifeyears.backends.native.network import Amount, Network
+from lifeyears.backends.native.operations import OPERATIONS, call_each, fetch, product, search, weigh
+from lifeyears.backends.native.values import LANE, Value, under
+
+# What a kernel may call, from C's library and from SciPy's.
+C_FUNCTIONS = ("exp", "expm1", "log", "log1p", "pow")
+SCIPY_FUNCTIONS = {"log_gamma": "gammaln", "gamma_cdf": "gammainc", "gamma_tail": "gammaincc"}
+
+# Past this many uses of long functions, they are called and not written out, which is quicker to compile.
+_MOST_WRITTEN_OUT = 120
+
+
+class Lanes:
+    """Scratch memory holds the inputs, and then a row for each cycle. A row has `tabled` values and `extra` slots."""
+
+    def __init__(self, code: Code, network: Network, extra: int) -> None:
+        self.code, self.values = code, under(network.roots)
+        self._inputs = {value: at for at, value in enumerate(v for v in self.values if v.op == "input")}
+        self.arguments = Arguments([value.detail for value in self._inputs])
+        self.tabled = {value: at for at, value in enumerate(frontier(v for s in network.spells for v in s.values))}
+        self.fixed_slots, self.row_slots = len(self._inputs), len(self.tabled) + extra
+        self.called = list(dict.fromkeys(value.detail for value in self.values if value.op == "call"))
+        self.counters: dict[int, str] = {}  # by stage
+        self.is_tabled = False
+        self._horizon = network.horizon
+        self._is_long = sum(v.op in FUNCTIONS or v.op == "lookup" for v in self.values) > _MOST_WRITTEN_OUT
+
+    def begin(self, person: Vector, draw: Vector) -> None:
+        """Reads the inputs, and computes what never changes."""
+        code, self._lane = self.code, (person, draw)
+        with code.loop(0, len(self._inputs) - 1) as number:
+            code.store("%scratch", number, self._element(code.index(number, INPUT_RECORD), []))
+        for value in self.values:
+            if value.stage == LANE and value.operands:
+                self[value]
+
+    def slot(self, cycle: str, number: int) -> str:
+        return self.code.index(cycle, self.row_slots, self.fixed_slots + number)
+
+    def within_horizon(self, cycle: str) -> Mask | None:
+        """None if all lanes have one horizon, at which the loops end."""
+        node = self._horizon.detail.node if self._horizon.op == "input" else None
+        return self.code.counted(cycle) <= self[self._horizon] if node and node.axes else None
+
+    def __getitem__(self, value: Value) -> Vector:
+        if value.op == "input":
+            return self.code.load("%scratch", self._inputs[value])
+        if value not in self.code.known:
+            self.code.known[value] = self._new(value)
+        vector: Vector = self.code.known[value]
+        return vector
+
+    def _new(self, value: Value) -> Vector:
+        code, op = self.code, value.op
+        if op == "literal":
+            return code.vector(value.detail)
+        if self.is_tabled and value in self.tabled:
+            return code.load("%scratch", self.slot(self.counters[value.stage], self.tabled[value]))
+        if op == "counter":
+            return code.counted(self.counters[value.stage])
+        if op == "series":
+            start = self.arguments.start(value.detail)
+            before, step = code.index(self.counters[value.stage], plus=-1), self._field(start, INPUT_RECORD)
+            at = code.index(before, step, self._field(start, OFFSET))
+            return code.repeated(code.read(self._array(start), at, "double"))
+        operands = [self[operand] for operand in value.operands]
+        if op == "lookup":
+            return self._element(self.arguments.start(value.detail), operands)
+        if op == "search":
+            return self._from_array(search, operands[0], self.arguments.start(value.detail))
+        if op == "call":
+            function = code.read("%functions", self.called.index(value.detail), "ptr")
+            is_scipy = value.detail in SCIPY_FUNCTIONS
+            return call_each(function, *operands[:: -1 if is_scipy else 1], is_cython=is_scipy)
+        return self.apply(op, *operands, is_hot=value.is_mixed)
+
+    def apply(self, op: str, *operands: Vector, is_hot: bool = False) -> Vector:
+        if op not in FUNCTIONS:
+            return OPERATIONS[op](*operands)
+        return FUNCTIONS[op](*operands) if is_hot or not self._is_long else self.code.call(op, FUNCTIONS[op], *operands)
+
+    def _field(self, start: int | str, field: int) -> str:
+        at = start + field if isinstance(start, int) else self.code.index(start, plus=field)
+        return self.code.read("%records", at, "i64")
+
+    def _array(self, start: int | str) -> str:
+        return self.code.pure(f"inttoptr i64 {self._field(start, ADDRESS)} to ptr")
+
+    def _element(self, start: int | str, positions: list[Vector]) -> Vector:
+        offset = self.code.counted(self._field(start, OFFSET))
+        for number, position in enumerate([*self._lane, *positions]):
+            offset = position.multiply_add(self.code.counted(self._field(start, STRIDES + number)), offset)
+        return self._from_array(fetch, offset, start)
+
+    def _from_array(self, function: Callable[[Vector, str, str], Vector], x: Vector, start: int | str) -> Vector:
+        array, size = self._array(start), self._field(start, SIZE)
+        if self._is_long:
+            return self.code.call(function.__name__, function, x, f"ptr {array}", f"i64 {size}")
+        return function(x, array, size)
+
+    def sum(self, amounts: Iterable[Amount], stock: Callable[[int | None], tuple[Vector, bool]]) -> Vector:
+        """`stock` gives a source's size, and whether it is a balance. Amounts with one factor are added up first."""
+        by_factor: dict[Value, list[Vector]] = {}
+        for amount in amounts:
+            size, is_balance = stock(amount.source)
+            moved = (product if is_balance else weigh)(size, self[amount.share])
+            by_factor.setdefault(amount.factor, []).append(weigh(moved, self[amount.value]))
+        return self.code.total([product(self.code.total(each), self[factor]) for factor, each in by_factor.items()])
+
+
+def frontier(roots: Iterable[Value]) -> list[Value]:
+    """The values that depend on one counter, and are roots or are read by a value that depends on several."""
+    return [value for value in under(roots, only_mixed=True) if value.stage and not value.is_mixed]

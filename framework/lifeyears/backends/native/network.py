@@ -1,0 +1,198 @@
+"""Chains and their ledgers as one linear network of stocks, in which strategies share the spells that are alike."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+
+from lifeyears.backends.native.formulas import Formulas
+from lifeyears.backends.native.values import Value
+from lifeyears.ir.chain import Chain, Ledger, Tally, clocked_compartments
+from lifeyears.ir.dimensions import Dimension
+from lifeyears.ir.graph import Node
+
+
+@dataclass(frozen=True)
+class Amount:
+    """A stock times these. Without a `source`, the stock is 1 within the horizon."""
+
+    source: int | None
+    share: Value
+    value: Value
+    factor: Value
+
+    @property
+    def parts(self) -> tuple[Value, Value, Value]:
+        return self.share, self.value, self.factor
+
+
+Amounts = tuple[Amount, ...]
+
+
+@dataclass(frozen=True)
+class Stock:
+    """The people in a compartment, or their balance in a ledger."""
+
+    start: Value
+    entrants: Value | None
+    is_clocked: bool
+    is_balance: bool
+
+
+@dataclass(frozen=True)
+class Link:
+    amount: Amount
+    target: int
+    continues: bool
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A clocked stock that is entered: the spell's sums that it `earns` for totals, and where it sends its leavers."""
+
+    stock: int
+    earns: tuple[tuple[int, Amounts], ...]
+    sends: tuple[Link, ...]
+
+
+@dataclass(frozen=True)
+class Spell:
+    """Follows one person from entry for as long as their clock runs. Its stocks are numbered from 0, the one entered.
+
+    It is computed once in each cycle, and scaled by the number who make each of its `entries`.
+    """
+
+    balances: tuple[bool, ...]
+    links: tuple[Link, ...]
+    entries: list[Entry] = field(default_factory=list, compare=False)
+
+    @property
+    def sums(self) -> list[Amounts]:
+        return list(dict.fromkeys(amounts for entry in self.entries for _, amounts in entry.earns))
+
+    @property
+    def values(self) -> list[Value]:
+        links = [*self.links, *[link for entry in self.entries for link in entry.sends]]
+        return parts_of([*[link.amount for link in links], *[amount for amounts in self.sums for amount in amounts]])
+
+    @property
+    def is_last(self) -> bool:
+        """Nothing counts after it, so its remainder can be bounded."""
+        return not any(self.balances) and not any(entry.sends for entry in self.entries)
+
+
+class Network:
+    """For totals whose chains have one horizon. After their sums come `checks`, one for each chain, which are not
+    finite if a flow fails where somebody is present."""
+
+    def __init__(self, totals: Sequence[Node], dimensions: Mapping[str, Dimension]) -> None:
+        by_chain: dict[Node, dict[int, Tally]] = defaultdict(dict)
+        for number, total in enumerate(totals):
+            by_chain[total.operands[0]][number] = total.detail
+        self._formulas = Formulas([node for holder in (*by_chain, *totals) for node in holder.operands], dimensions)
+        self.values = self._formulas.values
+        self.horizon = self._formulas.value(next(iter(by_chain)).detail.cycles)
+        self.stocks: list[Stock] = []
+        self.links: list[Link] = []
+        self.sums: list[list[Amount]] = [[] for _ in totals]
+        self.checks: dict[int, int] = {}
+        for chain, tallies in by_chain.items():
+            self._add_chain(chain.detail, tallies)
+        self.spells = self._spells()
+
+    @property
+    def roots(self) -> list[Value]:
+        amounts = [*[link.amount for link in self.links], *[amount for amounts in self.sums for amount in amounts]]
+        joining = [value for stock in self.stocks for value in (stock.start, stock.entrants) if value]
+        return [self.horizon, *joining, *parts_of(amounts)]
+
+    def is_clocked(self, stock: int | None) -> bool:
+        return stock is not None and self.stocks[stock].is_clocked
+
+    def _amount(self, source: int | None, *nodes: Node) -> Amount:
+        parts = [self._formulas.value(node, in_spell=self.is_clocked(source)) for node in nodes]
+        return Amount(source, *[*parts, self.values.one, self.values.one][:3])
+
+    def _sum(self, values: Iterable[Value]) -> Value:
+        return reduce(lambda total, value: self.values.make("add", total, value), values)
+
+    def _add_chain(self, chain: Chain, tallies: Mapping[int, Tally]) -> None:
+        value, values, clocked = self._formulas.value, self.values, clocked_compartments(chain, tallies.values())
+        stocks = {number: len(self.stocks) + at for at, number in enumerate(_counted(chain, tallies.values()))}
+        later, check = values.make("gt", values.now, values.one), []
+        for number, part in enumerate(chain.compartments):
+            start, entrants = value(part.start), value(part.entrants) if part.entrants else None
+            entrants = entrants and values.make("weigh", later, entrants)
+            if number in stocks:
+                self.stocks.append(Stock(start, entrants, number in clocked, is_balance=False))
+            else:
+                check += [Amount(None, values.one, x, values.one) for x in (start, entrants) if x and x.op != "literal"]
+        for number, stock in stocks.items():
+            flows = [(flow, self._amount(stock, flow.share)) for flow in chain.compartments[number].flows]
+            self.links += [Link(moved, stocks[f.target], f.continues) for f, moved in flows if f.target in stocks]
+            check.append(Amount(stock, values.one, self._sum(moved.share for _, moved in flows), values.one))
+        for total, tally in tallies.items():
+            self.checks[total] = len(self.sums)
+            for term in tally.terms:
+                source = None if term.compartment is None else stocks[term.compartment]
+                self.sums[total].append(self._amount(source, term.share, term.value, term.factor))
+            for ledger in tally.ledgers:
+                self._add_ledger(chain, ledger, stocks, self.sums[total])
+        self.sums.append(check)
+
+    def _add_ledger(self, chain: Chain, ledger: Ledger, stocks: Mapping[int, int], paid: list[Amount]) -> None:
+        balances = {number: len(self.stocks) + at for at, (number, _) in enumerate(ledger.payouts)}
+        self.stocks += [Stock(self.values.zero, None, self.is_clocked(stocks[n]), is_balance=True) for n in balances]
+        for number, share in ledger.payouts:
+            paid.append(self._amount(balances[number], share))
+            carrying = [flow for flow in chain.compartments[number].flows if flow.continues]
+            self.links += [Link(self._amount(balances[number], f.share), balances[f.target], True) for f in carrying]
+        for accrual in ledger.accruals:
+            flow = chain.compartments[accrual.compartment].flows[accrual.flow]
+            amount = self._amount(stocks[accrual.compartment], flow.share, accrual.value, accrual.factor)
+            self.links.append(Link(amount, balances[flow.target], flow.continues))
+
+    def _spells(self) -> list[Spell]:
+        leaving: dict[int | None, list[Link]] = defaultdict(list)
+        for link in self.links:
+            leaving[link.amount.source].append(link)
+        entered = {link.target for link in self.links if not link.continues}
+        spells: dict[Spell, Spell] = {}
+        for number, stock in enumerate(self.stocks):
+            if stock.is_clocked and (number in entered or stock.entrants or stock.start is not self.values.zero):
+                spell, entry = self._spell(number, leaving)
+                spells.setdefault(spell, spell).entries.append(entry)
+        return list(spells)
+
+    def _spell(self, first: int, leaving: Mapping[int | None, list[Link]]) -> tuple[Spell, Entry]:
+        reached = [first]
+        for stock in reached:
+            reached += dict.fromkeys(k.target for k in leaving[stock] if k.continues and k.target not in reached)
+
+        def own(amount: Amount) -> Amount:
+            assert amount.source is not None
+            return Amount(reached.index(amount.source), *amount.parts)
+
+        links = [link for stock in reached for link in leaving[stock]]
+        staying = tuple(Link(own(link.amount), reached.index(link.target), True) for link in links if link.continues)
+        sends = tuple(Link(own(link.amount), link.target, False) for link in links if not link.continues)
+        sums = [tuple(own(amount) for amount in amounts if amount.source in reached) for amounts in self.sums]
+        earns = tuple((total, amounts) for total, amounts in enumerate(sums) if amounts)
+        return Spell(tuple(self.stocks[stock].is_balance for stock in reached), staying), Entry(first, earns, sends)
+
+
+def parts_of(amounts: Iterable[Amount]) -> list[Value]:
+    return list(dict.fromkeys(part for amount in amounts for part in amount.parts))
+
+
+def _counted(chain: Chain, tallies: Iterable[Tally]) -> list[int]:
+    """The compartments in which something is earned or can fail, and those that lead to one."""
+    parts = chain.compartments
+    found = {n for n, part in enumerate(parts) if any(flow.share.op != "const" for flow in part.flows)}
+    for tally in tallies:
+        found |= {term.compartment for term in tally.terms if term.compartment is not None}
+        for ledger in tally.ledgers:
+            found |= {*[accrual.compartment for accrual in ledger.accruals], *[number for number, _ in ledger.payouts]}
+    while more := {n for n, part in enumerate(parts) if any(flow.target in found for flow in part.flows)} - found:
+        found |= more
+    return sorted(found)

@@ -1,0 +1,67 @@
+"""Runs a kernel for a chunk of people and draws."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from lifeyears.backends.evaluator import Evaluator
+from lifeyears.backends.native.arguments import Packed
+from lifeyears.backends.native.code import WIDTH
+from lifeyears.backends.native.kernel import write_kernel
+from lifeyears.backends.native.machine import Loaded, function_address, is_compiled, load_kernel
+from lifeyears.backends.native.network import Network
+from lifeyears.compiler.lowering.program import deep_stack
+from lifeyears.ir.definitions import Floats
+from lifeyears.ir.dimensions import Dimension
+from lifeyears.ir.graph import LANE_AXES, Node
+
+# The most that stopping loops early may change a total by, relative to its size.
+TRUNCATION = 1e-9
+
+
+class Kernel:
+    """For totals whose chains have one horizon. Writing it is quick; it is compiled when it is first loaded."""
+
+    def __init__(self, totals: Sequence[Node], dimensions: Mapping[str, Dimension]) -> None:
+        self.totals = totals
+        with deep_stack():
+            self.source = write_kernel(Network(totals, dimensions))
+        self._axes = {axis for total in totals for axis in total.axes}
+        self._functions = np.array([function_address(op) for op in self.source.called], np.uintp)
+        self.is_compiled = is_compiled(self.source.text)
+
+    @cached_property
+    def _loaded(self) -> Loaded:
+        return load_kernel(self.source.text)
+
+    def run(self, evaluator: Evaluator) -> dict[Node, Floats]:
+        cycles = int(np.nan_to_num(evaluator.value(self.totals[0].operands[0].detail.cycles), nan=1).max())
+        packed = self.source.arguments.packed(evaluator, cycles)
+        shape = [evaluator.sizes[axis] if axis in self._axes else 1 for axis in LANE_AXES]
+        lanes = np.indices(shape, np.float64).reshape(2, -1)
+        results = self._call(packed, lanes, cycles, TRUNCATION)
+        # A total that cancels to nearly nothing needs all of every loop.
+        if len(again := np.flatnonzero(results[-1])):
+            results[:, again] = self._call(packed, lanes[:, again], cycles, 0)
+        return {
+            total: np.asarray(row.reshape(shape)[tuple([slice(None) if a in total.axes else 0 for a in LANE_AXES])])
+            for total, row in zip(self.totals, results, strict=False)
+        }
+
+    def _call(self, packed: Packed, lanes: Floats, cycles: int, tolerance: float) -> Floats:
+        count = lanes.shape[1]
+        vectors = math.ceil(count / WIDTH)
+        padded, results = _aligned(2, vectors), _aligned(len(self.totals) + 1, vectors)
+        padded[:, :count], padded[:, count:] = lanes, lanes[:, -1:]
+        arrays = packed.records, self._functions, padded, _aligned(1, self.source.scratch_slots(cycles)), results
+        self._loaded.function(*[array.ctypes.data for array in arrays], vectors, cycles, tolerance)
+        return results[:, :count]
+
+
+def _aligned(rows: int, vectors: int) -> Floats:
+    """An array that starts on a whole vector, as the kernel's loads and stores need."""
+    memory = np.empty((rows * vectors + 1) * WIDTH)
+    start = -memory.ctypes.data // 8 % WIDTH
+    return memory[start : start + rows * vectors * WIDTH].reshape(rows, -1)

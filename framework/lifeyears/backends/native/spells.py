@@ -1,0 +1,118 @@
+"""The inner loop: those who enter a clocked state in one cycle, followed until what is left of them cannot matter."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+
+from lifeyears.backends.native.bounds import Bounds, Interval, can_bound
+from lifeyears.backends.native.code import Mask, Variable, Vector
+from lifeyears.backends.native.lanes import Lanes
+from lifeyears.backends.native.network import Network, Spell
+from lifeyears.backends.native.operations import product, weigh
+from lifeyears.backends.native.values import CLOCK, CYCLE, NOW, Value
+
+# All spells together leave out at most this much of the tolerance, while a total only grows.
+_SHARE_OF_TOLERANCE = 0.5
+
+
+class Spells:
+    """`left_out` bounds what the spells have left out of each total that they add to."""
+
+    def __init__(self, lanes: Lanes, network: Network, totals: Sequence[Variable], sent: Mapping[int, int]) -> None:
+        """`sent` has the slot, in a cycle's row, of each stock to which spells send their leavers."""
+        self._lanes, self._code, self._network, self._totals, self._sent = lanes, lanes.code, network, totals, sent
+        ending = [spell for spell in network.spells if spell.is_last and can_bound(spell.values)]
+        self._entries = Counter(total for spell in ending for entry in spell.entries for total, _ in entry.earns)
+        self.left_out = {total: Variable(self._code) for total in self._entries}
+        ranges = self._fill_table() if lanes.row_slots else {}
+        self._bounds = {}
+        for spell in ending:
+            bounds = Bounds(lanes, ranges, spell.values)
+            self._bounds[spell] = {amounts: bounds.most(amounts) for amounts in spell.sums}, bounds.sure
+
+    def _fill_table(self) -> dict[Value, Interval]:
+        lanes, code = self._lanes, self._code
+        tracked = lanes.tabled if self._entries else {}
+        ends = {value: (Variable(code, math.inf), Variable(code, -math.inf)) for value in tracked}
+        with code.loop(1, "%cycles") as row:
+            lanes.counters = dict.fromkeys((NOW, CYCLE, CLOCK), row)
+            active = lanes.within_horizon(row)
+            for value, number in lanes.tabled.items():
+                code.store("%scratch", lanes.slot(row, number), lanes[value])
+            for value, (low, high) in ends.items():
+                x, least, most = lanes[value], low.get(), high.get()
+                lower, higher = x.is_nan().select(x, least.at_most(x)), most.at_least(x)
+                low.set(active.select(lower, least) if active else lower)
+                high.set(active.select(higher, most) if active else higher)
+            for number in self._sent.values():
+                code.store("%scratch", lanes.slot(row, number), 0)
+        lanes.is_tabled = True
+        return {value: (low.get(), high.get()) for value, (low, high) in ends.items()}
+
+    def follow(self, spell: Spell, held: Sequence[Vector]) -> None:
+        """`held` has, for a clocked stock, those who enter it now."""
+        code, entering = self._code, [held[entry.stock] for entry in spell.entries]
+        entered = reduce(Mask.__or__, [size.is_not_zero() for size in entering])
+        with code.section():
+            code.leave_unless(entered.any())
+            limit = self._limit(spell, entering) if spell in self._bounds else None
+            stocks = [Variable(code, 0 if at else entered.select(1, 0)) for at in range(len(spell.balances))]
+            sums = {amounts: Variable(code) for amounts in spell.sums}
+            now = self._lanes.counters[NOW]
+            with code.loop(now, "%cycles") as cycle:
+                self._lanes.counters |= {CYCLE: cycle, CLOCK: code.index(now, -1, code.index(cycle, plus=1))}
+                present = self._present(stocks, limit, cycle)
+
+                def stock(number: int | None) -> tuple[Vector, bool]:
+                    assert number is not None
+                    return present[number], spell.balances[number]
+
+                for number, variable in enumerate(stocks):
+                    variable.set(self._lanes.sum([k.amount for k in spell.links if k.target == number], stock))
+                for amounts, variable in sums.items():
+                    variable.add(self._lanes.sum(amounts, stock))
+                self._send(spell, entering, stock, cycle)
+            for entry, size in zip(spell.entries, entering, strict=True):
+                for total, amounts in entry.earns:
+                    self._totals[total].add((product if spell.balances[0] else weigh)(size, sums[amounts].get()))
+
+    def _present(self, stocks: list[Variable], limit: Vector | None, cycle: str) -> list[Vector]:
+        """Each lane stops by itself, so that its results do not depend on its neighbours."""
+        sizes, active = [variable.get() for variable in stocks], self._lanes.within_horizon(cycle)
+        if limit is None:
+            going = reduce(Mask.__or__, [size.is_not_zero() for size in sizes])
+        else:
+            going = self._code.total(sizes).test("ugt", limit)
+        going = going & active if active else going
+        self._code.leave_unless(going.any())
+        return [going.select(size, 0) for size in sizes] if limit or active else sizes
+
+    def _send(
+        self, spell: Spell, entering: list[Vector], stock: Callable[[int | None], tuple[Vector, bool]], cycle: str
+    ) -> None:
+        lanes, code = self._lanes, self._code
+        for entry, size in zip(spell.entries, entering, strict=True):
+            for target in dict.fromkeys(link.target for link in entry.sends):
+                leaving = lanes.sum([link.amount for link in entry.sends if link.target == target], stock)
+                slot = lanes.slot(code.index(cycle, plus=1), self._sent[target])
+                code.store("%scratch", slot, code.load("%scratch", slot) + weigh(size, leaving))
+
+    def _limit(self, spell: Spell, entering: list[Vector]) -> Vector:
+        """The share of the entrants below which the rest of the spell is within each total's allowance."""
+        lanes, code, (most, sure) = self._lanes, self._code, self._bounds[spell]
+        horizon = lanes[self._network.horizon]
+        remaining = horizon + 1 - code.counted(lanes.counters[NOW])
+        each_cycle = code.repeated("%tolerance") * _SHARE_OF_TOLERANCE / horizon
+        stakes = [
+            (total, abs(size) * remaining * most[amounts])
+            for entry, size in zip(spell.entries, entering, strict=True)
+            for total, amounts in entry.earns
+        ]
+        limit = code.vector(1)
+        for total, stake in stakes:
+            limit = limit.at_most(abs(self._totals[total].get()) * (each_cycle * (1 / self._entries[total])) / stake)
+        limit = sure.select(limit, 0)
+        for total, stake in stakes:
+            self.left_out[total].add(weigh(limit, stake))
+        return limit
