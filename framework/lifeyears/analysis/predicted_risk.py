@@ -46,7 +46,8 @@ def predict(job: Job, states: Sequence[str], formula: str | None, horizon: float
         who = job.people.describe(person) if job.people else "this person"
         hint = "Give a probability. Divide a percentage by 100."
         raise error("wrong-value", f"the predicted risk is {risks[time, person]:.6g} for {who}", risk.place, hint)
-    return Prediction(times, np.clip(risks, 0, 1), f"`{risk}`" if formula else f"that of entering {listing(states)}")
+    meaning = f"`{risk}`" if formula else f"that of entering {listing(states)}"
+    return Prediction(times, np.clip(risks, 0, 1), meaning if timed else f"{meaning}, taken to be that by the horizon")
 
 
 def _times(horizon: float) -> Floats:

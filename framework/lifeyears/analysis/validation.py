@@ -145,6 +145,7 @@ def _notes(job: Job, asked: Comparison, predicted: Prediction, seen: _Observed) 
     ]
     if np.ptp(seen.weights):
         notes.append(
-            f"Weighted by `{asked.weights or 'weight'}`; the limits allow for weights, but not for strata or clusters."
+            f"Weighted by `{asked.weights or 'weight'}`, so groups of risk have equal weight, not equal numbers. "
+            "The limits allow for weights, but not for strata or clusters."
         )
     return notes

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, data_source, names
+from lifeyears.api.frames import as_frame
 from lifeyears.diagnostics import error, suggest
 from lifeyears.tables.inputs import guarding_inputs
 from lifeyears.tables.table import Table
@@ -57,7 +58,7 @@ def fit(
         found = estimate(data_source(data, "data"), request, Path(map) if map else None)
         if save:
             save_library(found, Path(save))
-    return found.table().to_frame()
+    return as_frame(found.table())
 
 
 class Fitting(Compiled):
@@ -88,7 +89,8 @@ class Fitting(Compiled):
         asked = validation.Comparison(
             time, event, float(horizon), states, risk, competing, names(where), weights, groups
         )
-        found = validation.validate(self._job(options), asked)
-        save_validation_charts(found, *[Path(path) if path else None for path in (chart, calibration_chart)])
+        with guarding_inputs():
+            found = validation.validate(self._job(options), asked)
+            save_validation_charts(found, *[Path(path) if path else None for path in (chart, calibration_chart)])
         wanted: Table = getattr(found, table)
-        return wanted.to_frame()
+        return as_frame(wanted)

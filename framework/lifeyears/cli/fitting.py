@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +11,9 @@ import typer
 from lifeyears.cli.options import Format, Output, command, names_in
 from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Table
+
+# Coefficients differ in size from row to row, so each keeps its own four digits.
+_FIGURES = ("estimate", "se", "lower", "upper")
 
 
 class Part(StrEnum):
@@ -27,7 +31,9 @@ Where = Annotated[list[str] | None, _formula("Use only the rows that pass this t
 
 def _give(output: Output, table: Table) -> None:
     """A table for a program has no room for its notes, and the count of rows left out must still be seen."""
-    output.give(table)
+    from lifeyears.report.terminal import print_table
+
+    output.give(table, partial(print_table, each_own_digits=_FIGURES if "estimate" in table.columns else ()))
     if output.path or output.format != Format.table:
         for note in table.notes:
             typer.echo("".join(c if c.isprintable() else "?" for c in note), err=True)
@@ -74,7 +80,7 @@ def fit(
 ) -> None:
     """Estimate an equation from a data file."""
     from lifeyears.analysis.fitting.estimation import estimate
-    from lifeyears.analysis.fitting.library import check_library_path, save_library
+    from lifeyears.analysis.fitting.library import check_library_path, library_files, save_library
     from lifeyears.analysis.fitting.sample import Request
 
     request = Request(
@@ -97,6 +103,8 @@ def fit(
         raise typer.BadParameter(misuse)
     if save:
         check_library_path(save)
+        if output.path and output.path.resolve() in map(Path.resolve, library_files(save)):
+            raise typer.BadParameter("--save writes this file too", param_hint="--out")
     found = estimate(data, request, mapping)
     table = found.table()
     if save:

@@ -1,7 +1,7 @@
-"""Formulas over the columns of a data file. They are the language's own, but a blank cell is a value that is unknown."""
+"""Formulas over the columns of a data file. They are those of the language, but a blank cell is an unknown value."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import reduce
 
@@ -13,7 +13,7 @@ from lifeyears.compiler.lowering.formulas import Formulas
 from lifeyears.compiler.lowering.program import Lowering, deep_stack
 from lifeyears.compiler.lowering.values import Label, Value, as_number
 from lifeyears.compiler.names import check_names
-from lifeyears.diagnostics import Place, Problems, error, suggest
+from lifeyears.diagnostics import Place, Problems, error, listing, suggest, warn
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import loose_label
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Text, parts, rewrite
@@ -21,7 +21,7 @@ from lifeyears.ir.graph import DRAW, PERSON, Node
 from lifeyears.ir.model import Model
 from lifeyears.spec.formula import NAME, NUMBER, Locator, parse_formula
 from lifeyears.tables.cells import Cells
-from lifeyears.tables.numerals import is_missing
+from lifeyears.tables.numerals import YES_NO, is_missing
 from lifeyears.tables.sheet import Sheet
 
 _NO_MODEL = Model("", {}, {}, {}, {}, {})
@@ -60,12 +60,41 @@ def columns_in(expr: Expr) -> list[str]:
     return list(dict.fromkeys(heading for part in parts(expr) if (heading := column_of(part)) is not None))
 
 
+def is_only_compared(sheet: Sheet, heading: str, formulas: Iterable[Expr]) -> bool:
+    """Whether the column holds categories, to judge by its use in nothing but `==`, `!=` and `known`."""
+    everything = [part for expr in formulas for part in parts(expr)]
+    compared = [side for part in everything for side in _sides(part)]
+    compared += [x for part in everything if isinstance(part, Call) and part.name == "known" for x in part.arguments]
+
+    def uses(exprs: list[Expr]) -> int:
+        return sum(name is not None and sheet.find(name) == sheet.find(heading) for name in map(column_of, exprs))
+
+    return uses(everything) == uses(compared)
+
+
+def _sides(expr: Expr) -> tuple[Expr, ...]:
+    return (expr.left, expr.right) if isinstance(expr, Binary) and expr.operator in ("==", "!=") else ()
+
+
+def warn_of_labelled_codes(sheet: Sheet, heading: str) -> None:
+    """For a column that is read as amounts, where `999 = refused` would pass for one."""
+    meanings = sheet.cells(heading).meanings()
+    if any(code not in ("0", "1") or YES_NO.get(label.lower()) == 1 - int(code) for code, label in meanings.items()):
+        shown = listing((f"{code} = {label}" for code, label in meanings.items()), 5)
+        hint = "If these are not amounts, recode them or mark them as missing, in a mapping (`--map`)."
+        warn("bad-cell", f"column `{heading}` has labelled codes, read as numbers: {shown}", Place(sheet.name), hint)
+
+
 def check_formula(sheet: Sheet, expr: Expr) -> None:
     problems = Problems()
+    compared = {side for part in parts(expr) for side in _sides(part)[1:]}
     for part in parts(expr):
         if (heading := column_of(part)) is not None and not sheet.find(heading):
             message = f"{sheet.name} has no column `{heading}`"
-            problems.add("missing-column", message, part.place, suggest(heading, sheet.columns))
+            hint = suggest(heading, sheet.columns)
+            if part in compared:
+                hint = f"If it is a label, put it in quotes: `'{heading}'`. {hint}"
+            problems.add("missing-column", message, part.place, hint)
 
     def plain(part: Expr) -> Expr:
         if column_of(part) is not None:
@@ -108,6 +137,9 @@ def place_of(sheet: Sheet, row: int, expr: Expr) -> Place:
 
 def _evaluate(sheet: Sheet, expr: Expr, *, labels_ok: bool) -> tuple[Floats, tuple[str, ...] | None]:
     check_formula(sheet, expr)
+    for heading in columns_in(expr):
+        if sheet.cells(heading).labels and not is_only_compared(sheet, heading, [expr]):
+            warn_of_labelled_codes(sheet, heading)
     lowering = Lowering(_NO_MODEL)
     formulas = _RowFormulas(lowering.world(None).reached, sheet=sheet)
     with deep_stack():

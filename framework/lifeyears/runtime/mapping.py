@@ -13,7 +13,7 @@ from lifeyears.diagnostics import LifeyearsError, Place, Problems, error, sugges
 from lifeyears.ir.dimensions import loose_label
 from lifeyears.ir.expressions import Expr, Name, Text, parts
 from lifeyears.ir.model import Model
-from lifeyears.runtime.columns import column_of, columns_in, read_column_formula, row_cells
+from lifeyears.runtime.columns import column_of, columns_in, read_column_formula, row_cells, warn_of_labelled_codes
 from lifeyears.runtime.mapping_file import MappingFile, Recipe, read_mapping
 from lifeyears.runtime.selection import Selection
 from lifeyears.spec.document import Scalar
@@ -42,9 +42,11 @@ def people_sheet(model: Model, people: Path | Sheet, mapping: Path | None) -> Sh
             hint = f"In {mapping}, say what a blank means with `blank:`, or add `incomplete: leave_out`."
             problems.add("bad-cell", message, chosen.sheet.place(int(rows.argmax()), name), hint)
         problems.raise_if_any()
-    for sentence in chosen.account():
-        warn("rows-left-out", sentence.removesuffix("."), Place(chosen.sheet.name))
-    return chosen.sheet
+    if not chosen.reasons:
+        return chosen.sheet
+    warn("rows-left-out", chosen.count(), Place(chosen.sheet.name), "\n  ".join(chosen.reasons))
+    # Numbered afresh, results would be matched to the wrong rows of the file.
+    return chosen.sheet if chosen.sheet.find("id") else chosen.sheet.with_columns({"id": chosen.rows + 1})
 
 
 def mapped_rows(data: Path | Sheet, plan: MappingFile, expect: Sequence[str] = ()) -> Selection:
@@ -157,6 +159,7 @@ def _column(sheet: Sheet, recipe: Recipe, source: Expr) -> Cells:
     if recipe.codes:
         cells = _recoded(sheet.with_columns({heading: cells}), heading, recipe)
     if recipe.factor is not None:
+        warn_of_labelled_codes(sheet.with_columns({heading: cells}), heading)
         cells = Cells.of(sheet.with_columns({heading: cells}).numbers(heading, blank_ok=True) * recipe.factor)
     if recipe.blank is not None:
         cells = _filled(sheet.with_columns({heading: cells}), heading, recipe.blank)

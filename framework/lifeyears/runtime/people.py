@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeyears.compiler.settings import label_hint
-from lifeyears.diagnostics import Place, Problems, error, listing, suggest, warn
+from lifeyears.diagnostics import Place, Problems, error, suggest
 from lifeyears.ir.definitions import Definition, Floats
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Number, Text
 from lifeyears.ir.model import Model
+from lifeyears.runtime.columns import warn_of_labelled_codes
 from lifeyears.tables.numerals import YES_NO, is_number
 from lifeyears.tables.sheet import Sheet
 
@@ -93,18 +94,12 @@ def _numbers(sheet: Sheet, definition: Definition) -> Floats:
     column, cells = definition.name, sheet.cells(definition.name)
     highest = definition.range[1] if definition.range else None
     is_amount = highest.value > 1 if isinstance(highest, Number) else bool(definition.unit)
-    meanings = (
-        {code: cells.labels[code] for code in sorted(cells.labels.keys() & cells.texts())} if cells.labels else {}
-    )
-    if any(label.lower() in YES_NO for label in meanings.values()):
-        sheet, meanings = sheet.with_columns({column: cells.labelled()}), {}
+    if any(label.lower() in YES_NO for label in cells.meanings().values()):
+        sheet = sheet.with_columns({column: cells.labelled()})
     if is_amount and (first := sheet.cells(column).text(0)).lower() in YES_NO:
         message = f"column `{column}` says `{first}`, but the model takes an amount {definition.unit}".strip()
         raise error("bad-cell", message, sheet.place(0, column), "Give the amount, or make it in a mapping (`--map`).")
-    if meanings:
-        shown = listing((f"{code} = {label}" for code, label in meanings.items()), 5)
-        hint = "If these are not amounts, recode them or mark them as missing, in a mapping (`--map`)."
-        warn("bad-cell", f"column `{column}` has labelled codes, read as numbers: {shown}", Place(sheet.name), hint)
+    warn_of_labelled_codes(sheet, column)
     return sheet.numbers(column, yes_no=not is_amount)
 
 
@@ -124,7 +119,7 @@ def _positions(sheet: Sheet, column: str, dimension: Dimension) -> Floats:
         hint = label_hint(dimension, text)
         if is_number(text) and not dimension.bands:
             hint += f" In a mapping (`--map`), write `{column}: {{codes: {{{text}: LABEL, ...}}}}`."
-        problems.add("bad-cell", f"row {row + 1}, column `{column}`: {cause}", sheet.place(row, column), hint)
+        problems.add("bad-cell", f"column `{column}`: {cause}", sheet.place(row, column), hint)
     problems.raise_if_any()
     return np.array([found[text] for text in texts], dtype=np.float64)
 

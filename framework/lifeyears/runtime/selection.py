@@ -52,6 +52,8 @@ class Selection:
         reason = f"with a blank ({each})" if len(counts) > 1 else f"with a blank `{next(iter(counts))}`"
         return self.without(np.logical_or.reduce(list(blanks.values())), reason)
 
+    def count(self) -> str:
+        return f"{self.total - len(self.sheet):,} of {self.total:,} rows are left out"
+
     def account(self) -> tuple[str, ...]:
-        left_out = self.total - len(self.sheet)
-        return (f"{left_out:,} of {self.total:,} rows are left out: {'; '.join(self.reasons)}.",) if left_out else ()
+        return (f"{self.count()}: {'; '.join(self.reasons)}.",) if self.reasons else ()

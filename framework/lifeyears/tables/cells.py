@@ -38,6 +38,11 @@ class Cells:
         written, stored = (None if part is None else part[rows] for part in (self.written, self.stored))
         return Cells(written, stored, self.labels)
 
+    def meanings(self) -> dict[str, str]:
+        """The value labels of the codes that occur."""
+        present = set(self.texts()) if self.labels else set()
+        return {code: label for code, label in self.labels.items() if code in present}
+
     def __len__(self) -> int:
         return len(next(part for part in (self.written, self.stored) if part is not None))
 

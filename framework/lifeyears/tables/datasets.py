@@ -87,6 +87,8 @@ def _with_labels(grid: Grid, labels: Mapping[str, Mapping[Any, str]]) -> Grid:
 def read_sas_transport(data: bytes, name: str) -> Grid:
     import pandas as pd
 
+    if b"LIBV8" in data[:80]:
+        return _with_readstat("read_xport", "a SAS transport file of version 8", data, name)
     with reading_as("a SAS transport file", name), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         frame = pd.read_sas(io.BytesIO(data), format="xport", encoding="latin-1")
@@ -94,17 +96,22 @@ def read_sas_transport(data: bytes, name: str) -> Grid:
 
 
 def read_spss(data: bytes, name: str) -> Grid:
+    return _with_readstat("read_sav", "an SPSS file", data, name)
+
+
+def _with_readstat(reader: str, kind: str, data: bytes, name: str) -> Grid:
     try:
         import pyreadstat
     except ImportError:
         hint = "Add it with: pip install 'lifeyears[spss]'"
-        raise error("missing-extra", "reading SPSS files needs an optional part", Place(name), hint) from None
-    with reading_as("an SPSS file", name), tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "data.sav")
+        raise error("missing-extra", f"reading {kind} needs an optional part", Place(name), hint) from None
+    read = getattr(pyreadstat, reader)
+    with reading_as(kind, name), tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "data")
         copy.write_bytes(data)
-        _, about = pyreadstat.read_sav(str(copy), metadataonly=True)
+        _, about = read(str(copy), metadataonly=True)
         limits.check_shape(name, about.number_rows or 0, about.number_columns)
-        return _with_labels(grid_of_frame(pyreadstat.read_sav(str(copy))[0], name), about.variable_value_labels)
+        return _with_labels(grid_of_frame(read(str(copy))[0], name), about.variable_value_labels)
 
 
 def read_json(data: bytes, name: str) -> Grid:

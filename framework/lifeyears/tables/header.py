@@ -142,6 +142,8 @@ def _without_units(body: Grid) -> Grid:
         return body
     units, *below = body.rows(0, 4)
     given = [(unit, cells) for unit, *cells in zip(units, *below, strict=True) if not is_missing(unit)]
+    if not given and units.count("-") > 1:  # Where a quantity has no unit, people write a dash.
+        given = [("unit", cells) for unit, *cells in zip(units, *below, strict=True) if unit]
     if any(is_number(unit) or not _UNIT.fullmatch(unit) for unit, _ in given):
         return body
     if not any(all(map(is_number, cells)) for _, cells in given):

@@ -17,8 +17,8 @@ from lifeyears.analysis.fitting.sample import Outcome, Request, Sample, draw_sam
 from lifeyears.analysis.fitting.survival import DEFAULT_INNER_KNOTS, fit_survival
 from lifeyears.diagnostics import LifeyearsError, error, listing
 from lifeyears.ir.dimensions import Dimension, loose_label
-from lifeyears.ir.expressions import Binary, Expr, parts
-from lifeyears.runtime.columns import column_of, columns_in, row_numbers
+from lifeyears.ir.expressions import Expr
+from lifeyears.runtime.columns import columns_in, is_only_compared, row_numbers
 from lifeyears.tables.sheet import Sheet
 from lifeyears.tables.table import Table
 
@@ -81,6 +81,8 @@ def estimate(data: Path | Sheet, request: Request, mapping: Path | None = None) 
         for cause, several in found.items():
             fits[(*labels, *[cause] * sample.by_cause)] = pool_fits(several) if len(several) > 1 else several[0]
     notes = (*sample.terms.notes, *sample.chosen.account(), *_imputation_notes(sample, request))
+    if request.weights is None and sample.chosen.sheet.find("weight"):
+        notes += ("The fit is unweighted. For sampling weights, add `--weights weight`.",)
     return Estimation(request, sample.chosen.sheet.name, sample.terms.formulas, by, fits, notes)
 
 
@@ -139,7 +141,7 @@ def _completed(sample: Sample, rows: Any, values: dict[str, Floats], request: Re
         return
     sheet, outcome = sample.chosen.sheet.take(rows), sample.outcome.take(rows)
     headings = sorted({sheet.require(heading) for expr in gaps.values() for heading in columns_in(expr)})
-    categorical = [heading for heading in headings if _is_only_compared(sheet, heading, list(gaps.values()))]
+    categorical = [heading for heading in headings if is_only_compared(sheet, heading, gaps.values())]
     columns = {
         heading: np.where(sheet.blanks(heading), "", [loose_label(text) for text in sheet.texts(heading)])
         if heading in categorical
@@ -153,17 +155,6 @@ def _completed(sample: Sample, rows: Any, values: dict[str, Floats], request: Re
             name: np.where(np.isnan(values[name]), row_numbers(filled, expr), values[name])
             for name, expr in gaps.items()
         }
-
-
-def _is_only_compared(sheet: Sheet, heading: str, formulas: list[Expr]) -> bool:
-    """Whether the column holds categories, to judge by its use in nothing but `==` and `!=`."""
-    everything = [part for expr in formulas for part in parts(expr)]
-    tests = [part for part in everything if isinstance(part, Binary) and part.operator in ("==", "!=")]
-
-    def uses(exprs: list[Expr]) -> int:
-        return sum(name is not None and sheet.require(name) == heading for name in map(column_of, exprs))
-
-    return uses(everything) == uses([side for test in tests for side in (test.left, test.right)])
 
 
 def _informers(outcome: Outcome) -> dict[str, Floats]:

@@ -18,8 +18,8 @@ _MARK = "# Written by `lifeyears fit`."
 _ADVICE = "The terms use the data's column names, which the model must define.\n"
 
 
-def _tables(path: Path) -> tuple[Path, Path]:
-    return path.with_name(f"{path.stem}_coefficients.csv"), path.with_name(f"{path.stem}_covariance.csv")
+def library_files(path: Path) -> tuple[Path, Path, Path]:
+    return path, path.parent / f"{path.stem}_coefficients.csv", path.parent / f"{path.stem}_covariance.csv"
 
 
 def check_library_path(path: Path) -> None:
@@ -27,11 +27,12 @@ def check_library_path(path: Path) -> None:
     if path.suffix.lower() not in (".yaml", ".yml") or not re.fullmatch(NAME, path.stem) or path.stem in RESERVED:
         hint = "Use letters, digits and underscores, as in `other_death.yaml`."
         raise error("cannot-write", "this must be the equation's name, then .yaml", Place(str(path)), hint)
-    for each in (path, *_tables(path)):
+    for each in library_files(path):
         check_writable(each)
-    if path.exists() and not path.read_bytes().startswith(_MARK.encode()):
-        message = "this file was not written by `fit`, and writing here would destroy it"
-        raise error("overwrites-input", message, Place(str(path)), "Give the equation another name.")
+    if not (path.exists() and path.read_bytes().startswith(_MARK.encode())):
+        for each in filter(Path.exists, library_files(path)):
+            message = "this file is not from an earlier `fit`, and writing here would destroy it"
+            raise error("overwrites-input", message, Place(str(each)), "Give the equation another name.")
 
 
 def save_library(found: Estimation, path: Path) -> None:
@@ -39,7 +40,7 @@ def save_library(found: Estimation, path: Path) -> None:
     for name in (name for name in found.by if not re.fullmatch(NAME, name)):
         hint = "Name it, as in `--by 'group = ...'`."
         raise error("wrong-value", f"`{name}` cannot be the name of a model's dimension", None, hint)
-    (coefficients, covariance), table = _tables(path), found.table()
+    (_, coefficients, covariance), table = library_files(path), found.table()
     # Without the limits, which in a small sample are wider than a model would expect of the covariance.
     write_table(Table({name: table.columns[name] for name in (*found.by, "term", "estimate", "se")}), coefficients)
     write_table(found.covariance_table(), covariance)

@@ -30,6 +30,8 @@ from lifeyears.spec.formula import NAME
 from lifeyears.tables.numerals import is_missing
 from lifeyears.tables.sheet import Sheet
 
+_LONGEST_LIFE = 120
+
 
 @dataclass(frozen=True)
 class Request:
@@ -139,6 +141,9 @@ def draw_sample(data: Path | Sheet, mapping: Path | None, request: Request) -> S
     blanks = {name: np.fromiter(map(is_missing, texts), np.bool_) for name, texts in groups.items()}
     used = _usable(chosen, request, outcome, blanks, {} if request.impute is not None else values)
     kept = np.isin(chosen.rows, used.rows)
+    if outcome.time is not None and (longest := outcome.time[kept].max()) > _LONGEST_LIFE:
+        hint = "A model reads a survival equation in years. For months, write `--time 'COLUMN / 12'`."
+        warn("out-of-range", f"--time runs up to {longest:,.0f}, which is not likely to be years", None, hint)
     return Sample(
         used,
         terms,

@@ -1,20 +1,28 @@
 """The terms of an equation as a user types them: `age + female = sex == 2 + rcs(age, 25, 40, 55, 75)`."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import groupby
 
-from lifeyears.diagnostics import Problems, error
+import numpy as np
+
+from lifeyears.diagnostics import Place, Problems, error, listing, warn
 from lifeyears.ir.dimensions import loose_label
 from lifeyears.ir.expressions import Binary, Call, Expr, Items, Name, Number, Text, rewrite
-from lifeyears.runtime.columns import check_formula, column_of, read_column_formula, typed_at
+from lifeyears.runtime.columns import check_formula, column_of, read_column_formula, row_numbers, typed_at
 from lifeyears.spec.formula import NAME, NUMBER
+from lifeyears.tables.cells import Cells
 from lifeyears.tables.numerals import YES_NO, is_missing, is_number
 from lifeyears.tables.sheet import Sheet
 
 _PIECE = re.compile(rf"""{NAME}|{NUMBER}|'[^']*'|"[^"]*"|\S""")
 _NAMING = re.compile(rf"\s*({NAME})\s*=(?!=)")
 _MOST_CATEGORIES = 50
+_FEWEST_IN_CATEGORY = 5
+# Where the first knot goes, by the number of knots. The last mirrors it, and the rest are evenly spaced between.
+_OUTER_QUANTILE = {3: 0.1, 4: 0.05, 5: 0.05, 6: 0.05, 7: 0.025}
 
 
 @dataclass(frozen=True)
@@ -61,13 +69,13 @@ def read_named(sheet: Sheet, flag: str, text: str, span: tuple[int, int] | None 
 
 def read_terms(sheet: Sheet, text: str) -> Terms:
     """A term may use the name of one before it. `1` is the constant, which every equation has."""
-    problems, typed = Problems(), list[Named]()
+    problems, typed, notes = Problems(), list[Named](), list[str]()
     for span in pieces(text, "+") if text.strip() else ():
         with problems.gathering():
-            typed.append(_term(sheet, read_named(sheet, "--terms", text, span), typed))
+            term = _term(sheet, read_named(sheet, "--terms", text, span), typed)
+            typed.append(_with_knots(sheet, term, notes))
     problems.raise_if_any()
     formulas: dict[str, Expr] = {}
-    notes: list[str] = []
     for term in (term for term in typed if term.expr != Number(1)):
         made = _spline_terms(term, typed) or _indicators(sheet, term, notes) or {term.label: term.expr}
         for name, expr in made.items():
@@ -111,7 +119,7 @@ def _term(sheet: Sheet, term: Named, earlier: list[Named]) -> Named:
         hint = "To subtract 1 from a term, give the term a name: `less = x - 1`."
         raise error("wrong-value", "an equation always has a constant, which cannot be taken out", expr.place, hint)
     resolved = rewrite(expr, resolve)
-    check_formula(sheet, resolved)
+    check_formula(sheet, _categorised(resolved) or resolved)
     changed = resolved != expr and not (isinstance(expr, Call) and expr.name == "rcs")
     return Named(term.name or (str(expr) if changed else None), resolved)
 
@@ -135,23 +143,73 @@ def _spline_terms(term: Named, everything: list[Named]) -> dict[str, Expr]:
     return {}
 
 
+def _with_knots(sheet: Sheet, term: Named, notes: list[str]) -> Named:
+    """`rcs(x, 4)` has four knots, at the quantiles of x that Harrell recommends."""
+    match term.expr:
+        case Call("rcs", (x, Items((Number(count),))), ()):
+            if count not in _OUTER_QUANTILE:
+                hint = "Or list the knots, as in `rcs(age, 40, 55, 70)`."
+                raise error("wrong-arguments", "the number of knots must be from 3 to 7", term.expr.place, hint)
+            values, outer = row_numbers(sheet, x), _OUTER_QUANTILE[int(count)]
+            known = values[~np.isnan(values)]
+            quantiles = np.quantile(known, np.linspace(outer, 1 - outer, int(count))) if len(known) else ()
+            knots = tuple(Number(knot) for knot in dict.fromkeys(float(f"{at:.6g}") for at in quantiles))
+            if len(knots) < count:
+                message = f"`{x}` has too few different values for {count:g} knots"
+                raise error("cannot-fit", message, term.expr.place, "Ask for fewer, or list them.")
+            notes.append(f"The knots of `{x}` are {', '.join(map(str, knots))}.")
+            return Named(term.name, Call("rcs", (x, Items(knots)), place=term.expr.place))
+    return term
+
+
+def _categorised(expr: Expr) -> Expr | None:
+    """The column, of a term `categories(column)`."""
+    match expr:
+        case Call("categories", (column,), ()) if column_of(column) is not None:
+            return column
+    return None
+
+
+def _holds_words(cells: Cells) -> bool:
+    """A few words among numbers are misprints, which reading the column as numbers will point out."""
+    if cells.written is None and not cells.labels:
+        return False
+    codes = {text for text in set(cells.texts()) if not is_missing(text)}
+    if cells.labels:
+        agreed = all(
+            (code, YES_NO.get(label.lower())) in (("0", 0), ("1", 1)) for code, label in cells.meanings().items()
+        )
+        return codes <= cells.labels.keys() and not agreed
+    return not any(map(is_number, codes)) and not all(text.lower() in YES_NO for text in codes)
+
+
 def _indicators(sheet: Sheet, term: Named, notes: list[str]) -> dict[str, Expr]:
-    """For a column of words, a term for each but the first in alphabetical order."""
-    heading = column_of(term.expr)
-    if heading is None or sheet.cells(heading).written is None:
+    """For a column of categories, a term for each but the first in alphabetical or numerical order."""
+    column = _categorised(term.expr) or term.expr
+    heading = column_of(column)
+    if heading is None or (column is term.expr and not _holds_words(sheet.cells(heading))):
         return {}
-    texts = sorted(text for text in set(sheet.texts(heading)) if not is_missing(text))
-    words = [text for text in texts if not is_number(text)]
-    # A few words among numbers are misprints, which reading the column as numbers will point out.
-    if len(words) < len(texts) or all(text.lower() in YES_NO for text in texts):
-        return {}
-    levels = sorted({loose_label(text): text for text in texts}.items())
+    cells, name = sheet.cells(heading), term.name or heading
+    levels: dict[str, tuple[Expr, int]] = {}
+    if _holds_words(cells):
+        texts = Counter(text for text in cells.labelled() if not is_missing(text))
+        for _, alike in groupby(sorted(texts, key=loose_label), key=loose_label):
+            spellings = list(alike)
+            usual = max(spellings, key=texts.__getitem__)
+            levels[usual] = Text(usual), sum(texts[spelling] for spelling in spellings)
+    else:
+        values = sheet.numbers(heading, blank_ok=True, yes_no=True)
+        for value, count in zip(*np.unique(values[~np.isnan(values)], return_counts=True), strict=True):
+            levels[str(Number(float(value)))] = Number(float(value)), int(count)
     if not 2 <= len(levels) <= _MOST_CATEGORIES:
         message = f"`{heading}` has {len(levels):,} categories in the rows used, and needs 2 to {_MOST_CATEGORIES}"
         raise error("cannot-fit", message, term.expr.place, "Group them, or leave the column out.")
-    reference, *others = [text for _, text in levels]
-    notes.append(f"The terms of `{term.label}` are differences from `{reference}`.")
+    if rare := [level for level, (_, count) in levels.items() if count < _FEWEST_IN_CATEGORY]:
+        message = f"`{heading}` is {listing(rare)} in fewer than {_FEWEST_IN_CATEGORY} rows"
+        warn("bad-cell", message, Place(sheet.name), "If that is a misprint, mend it. If not, merge small categories.")
+    reference, *others = levels
+    notes.append(f"The terms of `{name}` are differences from `{reference}`.")
     return {
-        f"{term.label}_{'_'.join(level.split())}": Binary("==", term.expr, Text(level), place=term.expr.place)
+        f"{name}_{'_'.join(level.split())}": Binary("==", column, levels[level][0], place=term.expr.place)
         for level in others
     }
