@@ -5,6 +5,7 @@ description: >-
   Life expectancy, quality-adjusted life years and hospital costs of a person who is free of cardiovascular disease
   (CVD), from the risk factors of the ASSIGN score. Fitted to the Scottish Heart Health Extended Cohort (SHHEC).
   The papers' life expectancies are reproduced; their printed QALE and cost tables are not.
+include: [hazard_adjustment] # a hazard ratio that is 1 until the model is calibrated
 
 sources:
   lewsey: Lewsey et al., Heart 2015;101:201-208
@@ -38,10 +39,7 @@ parameters:
     source: xin
     description: Multiplies the first-event predictors. The papers leave its value out; 0.96 gives their worked example.
   lowest_score:
-    file: scotland_shhec/simd_fifths.csv
-    by: [simd_fifth]
-    source: assign
-    description: Where each deprivation fifth starts. Fifth 1 is the least deprived.
+    {file: scotland_shhec/simd_fifths.csv, by: [simd_fifth], source: assign, description: Where each fifth starts. Fifth 1 is the least deprived.}
   utility_norm:
     file: scotland_shhec/utility_norms.csv
     by: [sex, age_band, simd_fifth]
@@ -82,6 +80,7 @@ equations:
       total_cholesterol: total_cholesterol
       hdl: hdl
     predictor_factor: calibration_factor
+    hazard_ratio: hazard_adjustment
     coefficients: {file: scotland_shhec/first_event.csv, by: [sex, event]}
     covariance: {file: scotland_shhec/first_event_covariance.csv}
   survival_after_event:
@@ -89,6 +88,7 @@ equations:
     source: lawson, Table A2
     family: gompertz
     terms: {age: age_at_event, simd: simd, family_history: family_history}
+    hazard_ratio: hazard_adjustment
     coefficients: {file: scotland_shhec/survival_after_event.csv, by: [sex, survived]}
     covariance: {file: scotland_shhec/survival_after_event_covariance.csv}
   further_event:
@@ -96,11 +96,7 @@ equations:
     source: lawson, Table A5, with four misprints corrected from its intervals and standard errors
     family: probit
     terms: &after_event
-      time: cycles_in_state
-      time_spline: rcs(cycles_in_state, knots_after)
-      age: age_at_event
-      simd: simd
-      family_history: family_history
+      {time: cycles_in_state, time_spline: "rcs(cycles_in_state, knots_after)", age: age_at_event, simd: simd, family_history: family_history}
     coefficients: {file: scotland_shhec/further_event.csv, by: [sex, survived, condition]}
     covariance: {file: scotland_shhec/further_event_covariance.csv}
   cost_before_event:
@@ -155,6 +151,12 @@ cohort:
 outcomes: [cvd_risk_5y, cvd_risk_10y, cvd_risk_lifetime, life_expectancy]
 costs: {currency: GBP}
 decision: {threshold: 20000}
+equity: {by: fifth, worst_off: [5, 4, 3, 2, 1], outcome: life_expectancy}
+report:
+  population: People in Scotland aged 25 to 74 who are free of CVD
+  outcome_valuation: SF-6D population norms, less a decrement for each event
+  costing: Hospital costs only, from regressions on time, age, deprivation and family history
+  lifetime_horizon: true
 
 strategies:
   no_intervention: {}
@@ -163,15 +165,27 @@ strategies:
     set:
       total_cholesterol: total_cholesterol - statin_non_hdl_fall * (total_cholesterol - hdl)
       hdl: hdl * (1 + statin_hdl_rise)
-    rewards:
-      free: {cost: statin_price, qalys: -statin_disutility}
+    rewards: {free: {cost: statin_price, qalys: -statin_disutility}}
   ideal_profile:
     description: The largest possible gain, at no cost. No smoking, SBP 100 and a cholesterol ratio of 3.
     source: lawson
     set: {cigarettes: 0, sbp: 100, total_cholesterol: 3 * hdl}
 
-scenarios:
-  public_health_discounting: {set: {discount_rate: 0.015}}
+scenarios: {public_health_discounting: {set: {discount_rate: 0.015}}}
+
+calibration:
+  recipes:
+    all_hazards:
+      description: one ratio on every hazard, before and after an event, by sex and age
+      fit: {hazard_level: [-3, 3], hazard_slope_attained: [-1, 1], hazard_slope_entry: [-1, 1], hazard_bend: [-1, 1]}
+      by: [sex]
+      death_risk_weight: 0.01 # life expectancy alone does not pin down the slope in attained age
+    single_factor: {description: the papers' factor on the first-event predictors, fit: {calibration_factor: [0.5, 1.5]}}
+  life_table:
+    people: scotland_shhec/average_people.csv
+    other_ages: [30, 50, 70]
+    note: People free of CVD outlive the average that a life table describes, so this fit errs towards too many deaths.
+      A life table names no causes, so the mix of events is still Scottish.
 
 checks:
   - name: Worked example, probability of each first event
@@ -211,12 +225,10 @@ checks:
     people: scotland_shhec/published/charts.csv
     expect: {age + total('qalys_discounted'): {column: printed_qale}}
     tolerance: 0.455
-    known_mismatch: >-
-      The printed QALE, less age, exceeds the discounted life years, which no utility below 1 can give at 3.5%.
+    known_mismatch: The printed QALE, less age, exceeds the discounted life years, which no utility below 1 can give at 3.5%.
   - name: Cost chart
     source: lawson, Table 2
     people: scotland_shhec/published/charts.csv
     expect: {total('cost_discounted') / 1000: {column: printed_cost_thousands}}
     relative_tolerance: 0.05
-    known_mismatch: >-
-      The printed costs are 1.2 to 3.8 times what Table A6 gives. The authors' R implementation does not give them either.
+    known_mismatch: The printed costs are 1.2 to 3.8 times what Table A6 gives. Nor does the authors' R code give them.

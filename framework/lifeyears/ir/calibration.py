@@ -1,8 +1,84 @@
-"""The `calibration` section of a model."""
+"""The `calibration` section of a model: which parameters to fit, and to what."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from lifeyears.diagnostics import Place
+from lifeyears.ir.expressions import Expr
+
+if TYPE_CHECKING:
+    from lifeyears.ir.model import Setting
+
+
+@dataclass(frozen=True)
+class Free:
+    """A parameter to fit: the cells that `labels` pick, or all of them."""
+
+    name: str
+    labels: Mapping[str, str] = field(default_factory=dict)
+    low: float = -math.inf
+    high: float = math.inf
+    place: Place | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Target:
+    """`subject` is an outcome's name or a formula. Its mean over the people of `group` should be `value`."""
+
+    name: str
+    subject: str | Expr
+    value: float
+    se: float | None = None
+    weight: float | None = None
+    settings: "tuple[Setting, ...]" = ()
+    strategy: str | None = None
+    group: Mapping[str, str] = field(default_factory=dict)
+    source: str = ""
+    place: Place | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Each parameter gets a value of its own for each label of the dimensions in `by`."""
+
+    name: str
+    free: tuple[Free, ...]
+    by: tuple[str, ...] = ()
+    targets: tuple[Target, ...] = ()
+    description: str = ""
+    death_risk_weight: float = 0  # of a life table's ten-year risks of death, beside its life expectancies
+
+
+@dataclass(frozen=True)
+class LifeTableUse:
+    """How a model is set against a life table. `age` and `sex` name inputs, and `outcome` is the years that remain."""
+
+    ages: tuple[float, ...] = (40, 60, 80)
+    other_ages: tuple[float, ...] = (50, 70)
+    people: str | None = None  # a path
+    age: str = "age"
+    sex: str = "sex"
+    outcome: str | Expr = "life_years"
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Achieved:
+    """A life expectancy that a calibration reached, which `test` computes again."""
+
+    sex: str
+    age: float
+    target: float
+    after: float
+    strategy: str | None = None
 
 
 @dataclass(frozen=True)
 class Calibration:
-    pass
+    recipes: Mapping[str, Recipe] = field(default_factory=dict)
+    default: str | None = None
+    life_table: LifeTableUse | None = None
+    achieved: tuple[Achieved, ...] = ()
+    achieved_by_base: bool = False  # the model extends the overlay that has them, and may have moved away

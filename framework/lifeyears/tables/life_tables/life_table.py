@@ -42,6 +42,13 @@ class LifeTable:
             raise error("life-table", f"the life table has no {sex} aged {age:g}", Place(self.name), hint)
         return float(np.interp(age, self.ages, self.life_expectancy[sex]))
 
+    def risk_at(self, sex: str, age: float, years: int) -> float:
+        """The probability of dying within so many years."""
+        ages = np.arange(self.ages[0], self.ages[-1] + years + 2)
+        hazards = -np.log1p(-self.q[sex].take(np.arange(len(ages) - 1), mode="clip"))
+        then, later = np.interp([age, age + years], ages, np.append(0, np.cumsum(hazards)))
+        return float(-np.expm1(then - later))
+
     def to_table(self) -> Table:
         columns = {
             "sex": np.repeat(self.sexes, len(self.ages)),

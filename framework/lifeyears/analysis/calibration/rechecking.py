@@ -1,0 +1,38 @@
+"""Computes again the life expectancies that an overlay says its calibration reached."""
+
+import warnings
+from dataclasses import replace
+
+from lifeyears.analysis.calibration.life_expectancy import life_aims
+from lifeyears.analysis.calibration.measuring import Measure
+from lifeyears.analysis.calibration.overlay import DECIMALS
+from lifeyears.analysis.checks import FAILED, PASSED, Verdict
+from lifeyears.diagnostics import LifeyearsError, LifeyearsWarning
+from lifeyears.ir.model import Model
+from lifeyears.runtime.job import make_job
+
+_NAME = "Calibration"
+
+
+def recheck(model: Model, backend: str = "auto") -> list[Verdict]:
+    """An overlay on a calibrated model may mean to move them, so there a difference is only a warning."""
+    if not (section := model.calibration) or not section.achieved:
+        return []
+    achieved, differs = section.achieved, "warning" if section.achieved_by_base else FAILED
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LifeyearsWarning)
+            job = make_job(model, strategies=[one.strategy for one in achieved[:1] if one.strategy], backend=backend)
+            aims = life_aims(job, [(one.sex, one.age, one.target, True) for one in achieved])
+            found = Measure(job, aims)()[:, 0].tolist()
+    except LifeyearsError as failure:
+        return [Verdict(_NAME, "", differs, detail=f"It cannot be computed again: {failure.problems[0].message}.")]
+    verdicts = []
+    for aim, one, actual in zip(aims, achieved, found, strict=True):
+        verdict = Verdict(_NAME, aim.target.name, PASSED, one.after, actual, f"The life table has {one.target:g}.")
+        if abs(actual - one.after) > 10.0**-DECIMALS:
+            verdict = replace(
+                verdict, status=differs, detail=f"{verdict.detail} The model has changed: calibrate again."
+            )
+        verdicts.append(verdict)
+    return verdicts
