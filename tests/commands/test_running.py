@@ -210,7 +210,7 @@ def test_a_failed_check_exits_with_1_and_a_known_mismatch_with_0(tmp_path, cli):
 def test_small_jobs_import_nothing_heavy():
     script = (
         "import atexit, sys; from lifeyears.cli.main import main;"
-        "heavy = {'pandas', 'sympy', 'numba', 'matplotlib', 'pyarrow', 'statsmodels'};"
+        "heavy = {'pandas', 'sympy', 'llvmlite', 'matplotlib', 'pyarrow', 'statsmodels'};"
         "atexit.register(lambda: print('heavy:', sorted(heavy & set(sys.modules)))); main(['run', 'scotland_shhec'])"
     )
     assert (

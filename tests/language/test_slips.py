@@ -43,3 +43,9 @@ def test_likely_slips_get_a_warning(tmp_path, text, words):
 )
 def test_no_false_alarm(tmp_path, text):
     assert lifeyears.load(write_model(tmp_path, text)).run().qalys[0] == pytest.approx(0.95 + 0.855)
+
+
+def test_a_threshold_is_not_taken_into_another_currency_unnoticed(tmp_path):
+    text = "extends: hip\ncosts: {restate: {currency: SEK, exchange_rate: 13}}"
+    with pytest.warns(lifeyears.LifeyearsWarning, match="threshold is the base's"):
+        lifeyears.load(write_model(tmp_path, text))

@@ -25,8 +25,6 @@ class Running(Compiled):
 
     def test(self, **options: Unpack[Options]) -> "pd.DataFrame":
         """The model's checks, and the automatic audit. A row whose `status` is `failed` needs attention."""
-        from lifeyears.analysis.audit import run_audit
-        from lifeyears.analysis.checks import run_checks, verdict_table
+        from lifeyears.analysis.testing import verdicts
 
-        job = self._job(options)
-        return as_frame(verdict_table(self._model, [*run_checks(self._model, job.backend), *run_audit(job)]))
+        return as_frame(verdicts(self._job(options)))

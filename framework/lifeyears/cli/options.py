@@ -41,6 +41,14 @@ ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A model file, o
 Allow = Annotated[
     list[Path] | None, typer.Option(metavar="FOLDER", help="Let the model read tables in this folder too.")
 ]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change an input or a parameter.")
+]
+People = Annotated[Path | None, typer.Option(metavar="FILE", help="A table with a row for each person.")]
+Mapping = Annotated[
+    Path | None, typer.Option("--map", metavar="FILE", help="How the people's columns become the inputs.")
+]
+Strategies = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Run only these strategies.")]
 BackendOption = Annotated[Backend, typer.Option(help="What runs the cohort.")]
 
 
@@ -78,29 +86,25 @@ def model_from(model: ModelName, allow: Allow = None) -> Model:
 
 def job_from(
     model: ModelName,
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change an input or a parameter.")
-    ] = None,
-    people: Annotated[Path | None, typer.Option(metavar="FILE", help="A table with a row for each person.")] = None,
-    mapping: Annotated[
-        Path | None, typer.Option("--map", metavar="FILE", help="How the people's columns become the inputs.")
-    ] = None,
-    strategy: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Run only these strategies.")] = None,
+    settings: Settings = None,
+    people: People = None,
+    mapping: Mapping = None,
+    strategy: Strategies = None,
     backend: BackendOption = Backend.auto,
     allow: Allow = None,
 ) -> Job:
-    pairs = _pairs(settings or [])
-    return make_job(model_from(model, allow), people, pairs, strategy or (), backend.value, _bar.advance, mapping)
+    pairs = pairs_in(settings or [])
+    return make_job(model_from(model, allow), people, pairs, strategy or (), backend.value, show_progress, mapping)
 
 
-def _pairs(settings: list[str]) -> dict[str, str]:
+def pairs_in(settings: list[str], flag: str = "--set") -> dict[str, str]:
     pairs: dict[str, str] = {}
     for setting in settings:
         # The name may select a cell, with `=` inside its brackets.
         head = setting.partition("]")[0] if "[" in setting.partition("=")[0] else ""
         rest, equals, value = setting[len(head) :].partition("=")
         if not equals or not value.strip() or (head + rest).strip() in pairs:
-            raise typer.BadParameter(f"give each name once, as NAME=VALUE, not `{setting}`", param_hint="--set")
+            raise typer.BadParameter(f"give each name once, as NAME=VALUE, not `{setting}`", param_hint=flag)
         pairs[(head + rest).strip()] = value
     return pairs
 
@@ -178,3 +182,4 @@ class _ProgressBar:
 
 
 _bar = _ProgressBar()
+show_progress = _bar.advance

@@ -62,9 +62,9 @@ def test(job: Job, output: Output) -> None:
 
     The checks run as the file has them; --set, --people and --strategy apply to the audit.
     """
-    from lifeyears.analysis.audit import run_audit
-    from lifeyears.analysis.checks import FAILED, run_checks, verdict_table
+    from lifeyears.analysis.checks import FAILED
+    from lifeyears.analysis.testing import verdicts
 
-    verdicts = [*run_checks(job.model, job.backend), *run_audit(job)]
-    output.give(verdict_table(job.model, verdicts))
-    raise typer.Exit(int(any(verdict.status == FAILED for verdict in verdicts)))
+    table = verdicts(job)
+    output.give(table)
+    raise typer.Exit(int(FAILED in table["status"]))

@@ -31,6 +31,10 @@ def check_dimensions(model: Model, problems: Problems) -> None:
                 if isinstance(part, Number) or not uses(model, part) >= {COHORT}:
                     with problems.gathering():
                         Formulas(base).number(part)
+        for grid in model.grids.values():
+            with problems.gathering():
+                if isinstance(grid.value, Expr):
+                    base.single(grid.value, f"the grid `{grid.name}`", timed=False)
         for strategy in model.strategies.values():
             for setting in strategy.settings:
                 with problems.gathering():

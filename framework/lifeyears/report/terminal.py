@@ -17,6 +17,8 @@ from lifeyears.tables.table import Table
 
 _MOST_ROWS = 2000
 _WIDE_TEXT = 46
+# Where one of these is a column, each row is another quantity.
+_ROWS_IN_OWN_UNITS = ("outcome", "parameter", "measure")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -47,14 +49,14 @@ def print_table(table: Table, *, each_own_digits: Sequence[str] = ("expected", "
         values, heading = [row[at] for row in rows], _heading(table, name, "\n")
         if any(isinstance(value, float) for value in values) and not any(isinstance(value, str) for value in values):
             numbers = [math.nan if value is None else float(value) for value in values]
-            mixed = name in each_own_digits or "outcome" in table.columns or "parameter" in table.columns
+            mixed = name in each_own_digits or any(key in table.columns for key in _ROWS_IN_OWN_UNITS)
             columns[heading] = [figures([number])[0] for number in numbers] if mixed else figures(numbers)
         else:
             columns[heading] = ["" if value is None else str(value) for value in values]
         if not any(isinstance(value, str) for value in values):
             numeric.add(heading)
     more = [f"These are the first {_MOST_ROWS:,} of {len(table):,} rows. `--format csv` or `--out` gives all."]
-    _print(table.title, columns, numeric, [*(more if len(table) > _MOST_ROWS else ()), *table.notes])
+    print_columns(table.title, columns, numeric, [*(more if len(table) > _MOST_ROWS else ()), *table.notes])
 
 
 def print_outcomes(table: Table, comparator: str) -> None:
@@ -75,7 +77,7 @@ def print_outcomes(table: Table, comparator: str) -> None:
             columns[f"{' ' * at}difference"] = [_difference(gap, row) for gap, row in zip(gaps, rows, strict=True)]
     if compared:
         notes.insert(0, f"Differences are from {comparator}.")
-    _print(table.title, columns, set(list(columns)[1:]), notes)
+    print_columns(table.title, columns, set(list(columns)[1:]), notes)
 
 
 def _difference(gap: float, row: list[float]) -> str:
@@ -88,28 +90,27 @@ def _heading(table: Table, name: str, joint: str) -> str:
     return f"{name}{joint}({table.units[name]})" if table.units.get(name) else name
 
 
-def _text(value: str, style: str = "") -> Text:
+def plain_text(value: str, style: str = "") -> Text:
     """Text, not markup, and with nothing in it that drives the terminal."""
     return Text(_CONTROL.sub("?", value), style=style)
 
 
-def _print(title: str, columns: dict[str, list[str]], numeric: set[str], notes: Sequence[str]) -> None:
+def print_columns(title: str, columns: dict[str, list[str]], numeric: set[str], notes: Sequence[str]) -> None:
     shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading, cells in columns.items():
         wordy = any(len(cell) > _WIDE_TEXT for cell in cells)
         justify: Any = "right" if heading in numeric else "left"
         shown.add_column(
-            _text(heading.strip()), justify=justify, max_width=_WIDE_TEXT if wordy else None, overflow="fold"
+            plain_text(heading.strip()), justify=justify, max_width=_WIDE_TEXT if wordy else None, overflow="fold"
         )
     for row in zip(*columns.values(), strict=True):
-        shown.add_row(*map(_text, row))
+        shown.add_row(*map(plain_text, row))
     # A figure is never cut short to fit: a table wider than the window is left for the terminal to wrap.
     console = Console(file=sys.stdout, width=10_000, highlight=False)
     if title:
-        console.print(_text(title, "bold"), end="\n\n")
-    console.print(shown)
+        console.print(plain_text(title, "bold"), end="\n\n")
+    if columns:
+        console.print(shown)
     width = min(120, shutil.get_terminal_size((100, 24)).columns)
-    if notes:
-        console.print(
-            _text("\n" + "\n".join(textwrap.fill(note, width, subsequent_indent="  ") for note in notes), "dim")
-        )
+    if wrapped := [textwrap.fill(note, width, subsequent_indent="  ") for note in notes]:
+        console.print(plain_text("\n" * bool(columns) + "\n".join(wrapped), "dim"))

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 from lifeyears.compiler.lowering.formulas import Scope
-from lifeyears.diagnostics import Problems
+from lifeyears.diagnostics import Problems, error
 from lifeyears.ir.cohort import Cohort, Move, State
-from lifeyears.ir.graph import CYCLE, TOLERANCE, Fault, Node
+from lifeyears.ir.graph import CLOCK, CYCLE, TOLERANCE, Fault, Node
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,8 @@ def partitioned(scope: Scope, cohort: Cohort) -> tuple[dict[str, Node], dict[str
     for name, expr in reversed(list(cohort.partition.items())):
         fault = Fault("bad-curve", f"the curve of `{name}` is {{0}}", "It must lie between 0 and 1.")
         curve = graph.within(scope.single(expr, f"the curve of `{name}`"), 0, 1, fault, expr.place)
+        if CLOCK in curve.axes:
+            raise error("partition", f"the curve of `{name}` uses time in state", expr.place, "Use `time`.")
         if not cohort.cap_crossing:
             message = (
                 f"the curves cross: that of `{name}` is {{0}}, above the {{1}} of `{names[names.index(name) + 1]}`"

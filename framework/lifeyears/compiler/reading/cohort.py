@@ -88,10 +88,13 @@ def read_cohort(reading: Reading) -> Cohort:
         cap_crossing=spec.text("crossing") == "cap",
         place=spec.place,
     )
+    if not states:
+        raise error("missing-value", "`states` is empty", spec["states"].place, "Add a state.")
     if "partition" in spec:
         _check_partition(spec, cohort)
     elif not cohort.start and ("tree" not in reading.document or "start" in spec):
-        spec["start"]  # says that it is missing, if it is
+        if isinstance(spec["start"], Map) and not spec.section("start").entries:
+            raise error("bad-start", "nobody starts anywhere", spec["start"].place, "Write `start: {STATE: 1}`.")
         return replace(cohort, start={next(iter(states)): INVALID})
     return cohort
 
@@ -157,7 +160,7 @@ def _move(reading: Reading, target: str, labels: Labels, key: Scalar, item: Item
 
 def _check_partition(spec: Map, cohort: Cohort) -> None:
     states, place = list(cohort.states.values()), spec["partition"].place
-    if list(cohort.partition) != [state.name for state in states[:-1]]:
+    if not cohort.partition or list(cohort.partition) != [state.name for state in states[:-1]]:
         hint = "Give, in the order of `states`, the share that is still in each state or an earlier one."
         raise error("partition", "every state but the last needs a curve", place, hint)
     for key in (key for key in ("start", "entrants") if key in spec):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from lifeyears.compiler.reading.context import Reading
-from lifeyears.diagnostics import Place, error, suggest
+from lifeyears.diagnostics import Place, error, suggest, warn
 from lifeyears.ir.definitions import Cells
 from lifeyears.ir.expressions import INVALID
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, REACH_OUTCOMES, Decision, Model, Money
@@ -25,9 +25,12 @@ def with_outcomes(reading: Reading, model: Model) -> Model:
                 raise error("duplicate", f"the results already have a column `{name}`", item.place, "Rename one.")
             listed.append(name)
     _check_reward_names(reading, model)
-    if not any(key in document for key in ("outcomes", "cohort", "tree", "needs")):
+    if not (model.rewards or listed or "needs" in document or problems):
         problems.add(
-            "missing-key", "the model reports nothing", document.place, "Add `outcomes`, a `cohort` or a `tree`."
+            "missing-key",
+            "the model reports nothing",
+            document.place,
+            "Add `outcomes`, a `cohort`, or a `tree` with rewards.",
         )
     return replace(model, listed_outcomes=tuple(listed))
 
@@ -78,7 +81,17 @@ def read_money(reading: Reading, model: Model) -> Money:
         raise error(
             "missing-key", "another `currency` and its `exchange_rate` go together", restate.place, "Give both."
         )
+    _warn_of_inherited_money(reading, spec)
     return money
+
+
+def _warn_of_inherited_money(reading: Reading, spec: Map) -> None:
+    """An overlay that changes the currency does not change the threshold that it inherits."""
+    currency = spec.section("restate").entries.get("currency") or spec.entries.get("currency")
+    threshold = reading.document.section("decision").entries.get("threshold")
+    if currency and threshold and reading.files.index(currency.file.path) < reading.files.index(threshold.file.path):
+        message = "the currency is given here, but the threshold is the base's, and is not converted"
+        warn("hidden-change", message, currency.place, "Give `decision: {threshold: ...}` in this currency.")
 
 
 def _require_index(model: Model, money: Money, spec: Map, place: Place | None) -> None:

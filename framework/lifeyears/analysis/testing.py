@@ -1,0 +1,13 @@
+"""All that `test` asks of a model."""
+
+from lifeyears.analysis.audit import run_audit
+from lifeyears.analysis.calibration.rechecking import recheck
+from lifeyears.analysis.checks import run_checks, verdict_table
+from lifeyears.runtime.job import Job
+from lifeyears.tables.table import Table
+
+
+def verdicts(job: Job) -> Table:
+    """The file's checks, the fit that a calibration recorded, and the automatic audit."""
+    model = job.model
+    return verdict_table(model, [*run_checks(model, job.backend), *recheck(model, job.backend), *run_audit(job)])

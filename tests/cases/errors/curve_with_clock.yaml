@@ -1,0 +1,5 @@
+format: 1
+cohort:
+  cycles: 2
+  partition: {alive: 0.9^time_in_state} # error[partition]: uses time in state
+  states: {alive: {}, dead: {dead: true}}

@@ -1,0 +1,5 @@
+format: 1
+cohort:
+  cycles: 2
+  start: {} # error[bad-start]: nobody starts
+  states: {well: {}}
