@@ -1,5 +1,5 @@
 """Inequality in an outcome between ordered groups, and how strategies trade it against total health.
-It knows no model: outcomes come as arrays whose last axis is the groups."""
+The measures take arrays whose last axis is the groups; `assessing` gets those from a job."""
 
 from lifeyears.analysis.equity.impact import equity_plane, inequality, outcomes_by_group
 from lifeyears.analysis.equity.indices import (

@@ -51,7 +51,7 @@ def inequality(
     if aversion is not None:
         measures["atkinson_index"] = indices.atkinson_index(outcomes, shares, aversion)
         measures["equally_distributed_equivalent"] = indices.equally_distributed_equivalent(outcomes, shares, aversion)
-        notes.append(f"Atkinson's measures take an aversion to inequality of {aversion:g}.")
+        notes.append(f"Atkinson's measures take an aversion to inequality of {aversion:g}, and that more is better.")
     columns: dict[str, Column] = {
         "strategy": [strategy for strategy in strategies for _ in measures],
         "measure": list(measures) * len(strategies),
@@ -66,7 +66,7 @@ def equity_plane(
     shares: ArrayLike,
     effect: ArrayLike,
     cost: ArrayLike,
-    threshold: float,
+    threshold: float | None,
     aversion: float,
     baseline: ArrayLike | None = None,
     opportunity_shares: ArrayLike | None = None,
@@ -75,14 +75,15 @@ def equity_plane(
 
     Extra cost displaces cost / `threshold` of health, of which each group bears its `opportunity_shares` (by default
     the same for each person). Net gains are added to `baseline`, each group's health under the comparator (by default
-    its `effect`). The equity impact is the gain in the equally distributed equivalent beyond the gain in the mean.
+    its `effect`), which may differ by draw. The equity impact is the gain in the equally distributed equivalent beyond
+    the gain in the mean. Without a threshold, nothing is displaced.
     """
-    if not 0 < threshold < math.inf:
+    if threshold is not None and not 0 < threshold < math.inf:
         raise error("wrong-value", f"the threshold must be more than 0, not {threshold:g}")
     health, spending = (_by_draw(values, strategies, groups, shares) for values in (effect, cost))
-    displaced = indices.population_mean(spending - spending[:, :1], shares) / threshold
+    displaced = indices.population_mean(spending - spending[:, :1], shares) / (threshold or math.inf)
     gain = health - health[:, :1] - displaced[..., None] * _burden_per_person(shares, opportunity_shares)
-    before = health[:, :1] if baseline is None else _one_a_group(baseline, len(groups), "baseline")
+    before = health[:, :1] if baseline is None else np.asarray(baseline, float).reshape(-1, 1, len(groups))
     welfare = indices.equally_distributed_equivalent(before + gain, shares, aversion)
     efficiency = indices.population_mean(gain, shares)
     weighted = welfare - welfare[:, :1]
@@ -98,10 +99,12 @@ def equity_plane(
         both = ((efficiency > 0) & (weighted > efficiency)).mean(axis=0)
         columns["probability_improves_both"] = np.concatenate([[np.nan], both[1:]])
     borne = "equally on everyone" if opportunity_shares is None else "on the groups in the shares given"
-    notes = (
-        f"Per person, against `{strategies[0]}`, at a threshold of {threshold:,.10g} and an aversion of {aversion:g}.",
-        f"The health that extra spending displaces falls {borne}. A positive equity impact is less inequality.",
-    )
+    notes = [
+        f"Per person, against `{strategies[0]}`, at an aversion of {aversion:g}. "
+        "A positive equity impact is less inequality."
+    ]
+    if threshold:
+        notes.append(f"Extra spending displaces health at a threshold of {threshold:,.10g}, which falls {borne}.")
     return Table(columns, title="Equity and efficiency", notes=(*notes, *_draws(gain)))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeyears.diagnostics import error, listing, suggest
+from lifeyears.ir.grids import MOST_CELLS
 from lifeyears.report.charts.style import GREY, INK, new_chart, number, styled, wrapped
 from lifeyears.tables.table import Table
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 # Lengths are in inches, which are also the units of the axes.
 _CELL_HEIGHT, _LETTER, _BAND, _GAP = 0.23, 0.07, 0.27, 0.09
-_MOST_FACTORS, _MOST_CELLS = 3, 5000
+_MOST_FACTORS = 4
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,8 @@ class _Side:
 
 
 def _side(table: Table, factors: Sequence[str], titles: Mapping[str, str]) -> _Side:
-    if not 1 <= len(factors) <= _MOST_FACTORS:
-        raise error("wrong-value", f"a grid takes 1 to {_MOST_FACTORS} factors on each side, not {len(factors)}")
+    if len(factors) > _MOST_FACTORS:
+        raise error("wrong-value", f"a grid takes at most {_MOST_FACTORS} factors on each side, not {len(factors)}")
     labels, position = [], np.zeros(len(table), np.intp)
     for factor in factors:
         values = table[factor].tolist()
@@ -57,6 +58,13 @@ def _side(table: Table, factors: Sequence[str], titles: Mapping[str, str]) -> _S
         position = position * len(levels) + np.array([levels[value] for value in values], np.intp)
         labels.append(tuple(wrapped(f"{v:.6g}" if isinstance(v, float) else v, 20, 1) for v in levels))
     return _Side(tuple(wrapped(titles.get(name, name), 24, 1) for name in factors), tuple(labels), position)
+
+
+def cell_texts(values: NDArray[np.float64], decimals: int | None) -> list[str]:
+    """By default, three figures of the largest."""
+    if decimals is None:
+        decimals = min(6, max(0, 2 - math.floor(math.log10(np.abs(values[np.isfinite(values)]).max() or 1))))
+    return [number(figure, decimals) for figure in values]
 
 
 @styled()
@@ -68,30 +76,29 @@ def grid_chart(
     *,
     labels: Mapping[str, str] | None = None,
     decimals: int | None = None,
-    higher_is_better: bool = True,
+    higher_is_better: bool | None = True,
     title: str = "",
 ) -> Figure:
     """A cell for each of the table's rows. Factors are listed outermost first, and their levels keep the table's order.
 
-    `labels` gives words for the names of columns. Worse outcomes are darker.
+    `labels` gives words for the names of columns. Worse outcomes are darker red; where neither way is known to be
+    better, larger ones are darker blue.
     """
     for name in (value, *rows, *columns):
         if name not in table.columns:
             raise error("unknown-name", f"there is no column `{name}` to chart", hint=suggest(name, table.columns))
     down, across = _side(table, rows, labels or {}), _side(table, columns, labels or {})
-    if (cells := math.prod(down.shape + across.shape)) > _MOST_CELLS:
-        raise error("limit", f"a grid of {cells:,} cells is too large to read; the most is {_MOST_CELLS:,}")
+    if (cells := math.prod(down.shape + across.shape)) > MOST_CELLS:
+        raise error("limit", f"a grid of {cells:,} cells is too large to read; the most is {MOST_CELLS:,}")
     if len(set(zip(down.position, across.position, strict=True))) < len(table):
         message = f"several rows have the same {listing([*rows, *columns])}, so they would share a cell"
         raise error("duplicate", message, hint="Put whatever else varies on the grid, or keep one value of it.")
     values = table[value].astype(float)
     if not np.isfinite(values).any():
         raise error("missing-value", f"`{value}` has no numbers to chart")
-    if decimals is None:
-        decimals = min(6, max(0, 2 - math.floor(math.log10(np.abs(values[np.isfinite(values)]).max() or 1))))
-    texts = [number(figure, decimals) for figure in values]
+    texts = cell_texts(values, decimals)
     needs = [max(map(len, names)) / math.prod(across.shape[i + 1 :]) for i, names in enumerate(across.labels)]
-    width = 0.14 + _LETTER * max(*map(len, texts), *needs)
+    width = 0.14 + _LETTER * max([*map(len, texts), *needs])
     x, y = across.starts(width), down.starts(_CELL_HEIGHT)
     figure, axes, bar = _frame(title or table.title, down, across, width)
     scale = _cells(axes, x[across.position], y[down.position], width, values, texts, higher_is_better)
@@ -108,7 +115,7 @@ def _frame(title: str, down: _Side, across: _Side, width: float) -> tuple[Figure
     stubs = [
         0.2 + _LETTER * max(map(len, (name, *labels))) for name, labels in zip(down.names, down.labels, strict=True)
     ]
-    left = max(sum(stubs), 0.2 + _LETTER * max(map(len, across.names))) + 0.15
+    left = max(sum(stubs), 0.2 + _LETTER * max(map(len, across.names), default=0)) + 0.15
     breadth = max(left + right + 0.25, 4.5)
     heading = 0.25 + 0.2 * len(wrapped(title, int(breadth * 10)).splitlines())
     top = _BAND * (len(across.names) + 0.8) + heading
@@ -145,7 +152,7 @@ def _cells(
     width: float,
     values: NDArray[np.float64],
     texts: Sequence[str],
-    higher_is_better: bool,
+    higher_is_better: bool | None,
 ) -> Any:
     from matplotlib.collections import PolyCollection
 
@@ -154,7 +161,7 @@ def _cells(
     cells = PolyCollection(
         list(np.column_stack([x, y])[:, None] + corners),
         array=np.ma.masked_invalid(values),
-        cmap="YlOrRd_r" if higher_is_better else "YlOrRd",
+        cmap="YlGnBu" if higher_is_better is None else "YlOrRd_r" if higher_is_better else "YlOrRd",
         edgecolor="white",
         linewidth=0.8,
     )

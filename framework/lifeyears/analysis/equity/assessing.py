@@ -1,0 +1,172 @@
+"""The tables of `equity` for a job: from what the model's `equity` section says, and what was asked besides."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifeyears.analysis.deciding import deciding_outcome, threshold_of
+from lifeyears.analysis.equity.groups import Grouped, Subjects, cells_by_group, is_dimension, people_by_group
+from lifeyears.analysis.equity.impact import equity_plane, inequality, outcomes_by_group
+from lifeyears.analysis.measures import subject_of
+from lifeyears.analysis.populations.asking import counts_heads, unit_of
+from lifeyears.analysis.psa import SEED
+from lifeyears.diagnostics import error, listing
+from lifeyears.ir.dimensions import Dimension
+from lifeyears.ir.equity import Equity
+from lifeyears.ir.expressions import Expr
+from lifeyears.ir.model import Model
+from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.job import Job, read_formula
+from lifeyears.tables.table import Table
+
+TABLES = ("groups", "inequality", "plane")
+
+
+@dataclass(frozen=True)
+class Request:
+    """As the flags of these names."""
+
+    table: str = "groups"
+    by: str | None = None
+    worst_off: Sequence[str] = ()
+    outcome: str | None = None
+    denominator: str | None = None
+    baseline: str | None = None
+    aversion: float | None = None
+    cost: str | None = None
+    effect: str | None = None
+    threshold: float | None = None
+    draws: int | None = None
+    seed: int = SEED
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`measured` says in a few words what the table's figures are."""
+
+    table: Table
+    by: str
+    measured: str
+
+
+def assess_equity(job: Job, request: Request) -> Assessment:
+    plan = _plan(job.model, request)
+    if request.table == "plane":
+        table, grouped, measured = _plane(job, plan, request)
+    else:
+        for flag in (flag for flag in ("cost", "threshold", "baseline") if getattr(request, flag) is not None):
+            raise error("conflict", f"only the plane uses `--{flag}`", None, "Add `--table plane`, or leave it out.")
+        if request.effect and request.outcome:
+            raise error("conflict", "this table follows one outcome", None, "Give `--outcome` or `--effect`.")
+        outcome = _effect(job, plan, request) if request.effect or not plan.outcome else plan.outcome
+        grouped = _grouped(job, plan, {"outcome": outcome}, request)
+        given = job.strategies, grouped.labels, grouped.sizes, grouped.values["outcome"]
+        table = outcomes_by_group(*given) if request.table == "groups" else inequality(*given, plan.aversion)
+        unit = "" if is_dimension(job, str(plan.by)) else unit_of(job.model, outcome)
+        units = dict.fromkeys(("value", "change"), unit) if request.table == "groups" else {}
+        table = replace(table, title=f"{table.title}: {outcome}", units=units)
+        measured = f"{outcome} ({unit})" if unit else str(outcome)
+    order = f"Groups of `{plan.by}`, from the worst off: {listing(grouped.labels)}."
+    return Assessment(
+        replace(table, notes=(order, *table.notes, *grouped.notes, *conventions(job))), str(plan.by), measured
+    )
+
+
+def _plan(model: Model, request: Request) -> Equity:
+    """What the model says of its own groups says nothing of others."""
+    plan = model.equity or Equity()
+    if request.by and request.by != plan.by:
+        plan = replace(plan, by=request.by, worst_off=(), denominator=None, opportunity_shares={})
+    if not plan.by:
+        hint = "Give `--by`: a column of the people, a value of the model or a dimension."
+        raise error("missing-value", "between which groups is inequality to be measured?", None, hint)
+    asked = request.denominator and read_formula(model, request.denominator, "--denominator")
+    return replace(
+        plan,
+        worst_off=tuple(request.worst_off) or plan.worst_off,
+        outcome=subject_of(model, request.outcome) if request.outcome else plan.outcome,
+        denominator=asked or plan.denominator,
+        baseline=subject_of(model, request.baseline, "--baseline") if request.baseline else plan.baseline,
+        aversion=plan.aversion if request.aversion is None else request.aversion,
+    )
+
+
+def _grouped(job: Job, plan: Equity, wanted: Subjects, request: Request) -> Grouped:
+    by = str(plan.by)
+    if not is_dimension(job, by):
+        if request.denominator:
+            raise error("conflict", "only groups of a dimension take a denominator", None, "People have a `weight`.")
+        return people_by_group(job, by, plan.worst_off, wanted, request.draws, request.seed)
+    if plan.denominator is None:
+        message = f"`{by}` is a dimension, so the model must say how many people each group has"
+        raise error("missing-value", message, None, "Name that value with `--denominator`.")
+    return cells_by_group(job, by, plan.worst_off, wanted, plan.denominator, request.draws, request.seed)
+
+
+def _effect(job: Job, plan: Equity, request: Request) -> str | Expr:
+    """A model's outcomes are totals, so the groups of a dimension need values that still vary over it."""
+    if not is_dimension(job, str(plan.by)):
+        return deciding_outcome(job.model, "effect", request.effect)
+    if effect := subject_of(job.model, request.effect, "--effect") if request.effect else plan.outcome:
+        return effect
+    raise error(
+        "missing-value", "inequality in what?", None, f"Give `--outcome`: a count that varies over `{plan.by}`."
+    )
+
+
+def _cost(job: Job, plan: Equity, request: Request) -> str | Expr | None:
+    model = job.model
+    if request.cost is None and model.decision.cost not in model.outcomes:
+        return None
+    if request.cost and is_dimension(job, str(plan.by)):
+        return subject_of(model, request.cost, "--cost")
+    return deciding_outcome(model, "cost", request.cost)
+
+
+def _plane(job: Job, plan: Equity, request: Request) -> tuple[Table, Grouped, str]:
+    if plan.aversion is None:
+        hint = "Give `--aversion`. It is a value judgement, so it has no default; 0 is indifference."
+        raise error("missing-value", "the plane needs an aversion to inequality", None, hint)
+    if request.outcome and not is_dimension(job, str(plan.by)):
+        hint = "Name the gain with `--effect`, and the health to which it is added with `--baseline`."
+        raise error("conflict", "the plane does not use `--outcome`", None, hint)
+    if counts_heads(job):
+        hint = "Run it for one person, with a `size` of 1 and no `entrants`."
+        raise error("conflict", "the plane is per person, and the model's results are totals for a cohort", None, hint)
+    effect, cost = _effect(job, plan, request), _cost(job, plan, request)
+    threshold = threshold_of(job, request.threshold) if cost else None
+    if cost and threshold is None:
+        raise error(
+            "missing-value", "the plane needs a threshold, to turn cost into health", None, "Give `--threshold`."
+        )
+    named = {"effect": effect, "cost": cost, "baseline": plan.baseline}
+    grouped = _grouped(job, plan, {role: subject for role, subject in named.items() if subject}, request)
+    values = grouped.values
+    table = equity_plane(
+        job.strategies,
+        grouped.labels,
+        grouped.sizes,
+        values["effect"],
+        values.get("cost", np.zeros_like(values["effect"])),
+        threshold,
+        plan.aversion,
+        values["baseline"][:, 0] if plan.baseline else None,
+        _opportunity_shares(plan, grouped.labels),
+    )
+    costs = f"The cost is `{cost}`" if cost else "The model has no cost"
+    said = f"{costs}. Gains in `{effect}` are added to each group's `{plan.baseline or effect}` under the comparator."
+    return replace(table, notes=(*table.notes, said)), grouped, f"{effect} per person"
+
+
+def _opportunity_shares(plan: Equity, labels: tuple[str, ...]) -> list[float] | None:
+    if not plan.opportunity_shares:
+        return None
+    groups = Dimension(str(plan.by), labels)
+    shares = {groups.find(label): share for label, share in plan.opportunity_shares.items()}
+    if len(plan.opportunity_shares) != len(labels) or set(shares) != set(range(len(labels))):
+        hint = f"Give one for each of {listing(labels)}."
+        raise error("unknown-label", "`opportunity_shares` does not match the groups", plan.place, hint)
+    if not np.isclose(total := sum(shares.values()), 1, rtol=0, atol=0.005 * len(labels)):
+        raise error("wrong-value", f"`opportunity_shares` sum to {total:g}", plan.place, "They must sum to 1.")
+    return [shares[at] for at in range(len(labels))]

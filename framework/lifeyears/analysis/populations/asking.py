@@ -1,0 +1,35 @@
+"""What the analyses of a population share: a value's unit, and how many people it is for."""
+
+import math
+
+from lifeyears.diagnostics import error
+from lifeyears.ir.expressions import Expr, Name
+from lifeyears.ir.model import Model
+from lifeyears.runtime.job import Job
+from lifeyears.runtime.values import number
+
+
+def unit_of(model: Model, subject: str | Expr) -> str:
+    return model.unit(str(subject)) if isinstance(subject, str | Name) else ""
+
+
+def counts_heads(job: Job) -> bool:
+    """Whether the model's results are totals for its own cohort, in place of figures for one person."""
+    cohort = job.model.cohort
+    return cohort is not None and (bool(cohort.entrants) or number(job, cohort.size) != 1)
+
+
+def head_count(job: Job, population: float | None) -> tuple[float, str]:
+    """How many people the job stands for, and a sentence that says so."""
+    if population is not None:
+        if not 0 < population < math.inf:
+            raise error("wrong-value", f"the population must be more than 0, not {population:g}")
+        like = f"like the {job.size:,} given" if job.people else "with these inputs"
+        weighted = ", by their `weight`" if job.people and job.people.sheet.find("weight") else ""
+        return population, f"For {population:,.10g} people {like}{weighted}."
+    if not job.people:
+        return 1, "For one person. `--population` gives the figures for more."
+    total = float(job.people.weights.sum())
+    if not job.people.sheet.find("weight"):
+        return total, f"For the {job.size:,} people given. `--population` scales them to another total."
+    return total, f"For {total:,.10g} people, the sum of `weight`. `--population` scales it to another total."

@@ -1,0 +1,135 @@
+"""How many people each strategy reaches, and how many must be treated to prevent one event."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lifeyears.analysis.measures import subject_of
+from lifeyears.analysis.populations.asking import counts_heads, head_count
+from lifeyears.analysis.psa import SEED, run_psa
+from lifeyears.diagnostics import error
+from lifeyears.ir.definitions import Floats
+from lifeyears.ir.expressions import Expr, Number
+from lifeyears.ir.graph import TOLERANCE
+from lifeyears.ir.model import REACH_OUTCOMES, Strategy
+from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.execution import Execution
+from lifeyears.runtime.job import Job
+from lifeyears.runtime.outcomes import Study, group_people
+from lifeyears.runtime.ranges import check_ranges
+from lifeyears.runtime.values import horizon
+from lifeyears.tables.table import Column, Table
+
+_FIGURES = ("strategy", "people", *REACH_OUTCOMES, "share_eligible", "events", "prevented", "nnt")
+
+
+def numbers_treated(
+    job: Job,
+    *,
+    outcome: str | None = None,
+    by: Sequence[str] = (),
+    population: float | None = None,
+    draws: int | None = None,
+    seed: int = SEED,
+) -> Table:
+    """A row for each group and strategy. `outcome` is a person's risk of the event, or expected number of them."""
+    if counts_heads(job):
+        hint = "Run it for one person, with a `size` of 1 and no `entrants`, and give `--population`."
+        raise error("conflict", "the model's results are totals for its own cohort", None, hint)
+    size, whom = head_count(job, population)
+    groups, job = group_people(job, by), _with_reach(job)
+    wanted: dict[str, str | Expr] = {name: name for name in REACH_OUTCOMES}
+    wanted |= {"events": subject_of(job.model, outcome)} if outcome else {}
+    notes = [whom, "The treated are those of the eligible who follow the strategy in the first cycle."]
+    if draws is None:
+        check_ranges(job)
+        means = Study(job, wanted).means(groups).values
+    else:
+        psa = run_psa(job, draws, seed, outcomes=wanted, groups=groups)
+        means = psa.values
+        notes += [f"Means and 95% intervals of {draws:,} draws. The seed is {seed}.", *psa.notes]
+    people = size * groups.sizes / groups.sizes.sum()
+    eligible, treated, *events = np.moveaxis(np.where(people[:, None] > 0, means * people[:, None], 0), 1, 0)
+    figures = {"people": np.broadcast_to(people, treated.shape[:2])}
+    figures |= {"eligible": eligible.mean(axis=-1), "share_eligible": means[:, 0].mean(axis=-1)}
+    figures["treated"] = treated.mean(axis=-1)
+    if events:
+        prevented = events[0][0] - events[0]
+        figures |= {"events": events[0].mean(axis=-1), "prevented": prevented.mean(axis=-1)}
+        if draws:
+            figures["prevented_lower"], figures["prevented_upper"] = np.quantile(prevented, [0.025, 0.975], axis=-1)
+        notes.append(
+            f"Events are `{wanted['events']}` for these people, and are prevented against `{job.strategies[0]}`."
+        )
+        figures |= _needed(_newly_treated(job, treated, notes), prevented, notes, intervals=bool(draws))
+    else:
+        notes.append("`--outcome` names the risk of an event, and adds the number needed to treat.")
+    group, strategy = np.indices((len(people), len(job.strategies))).reshape(2, -1)
+    labels = np.array(groups.labels, dtype=object)
+    columns: dict[str, Column] = {
+        **{f"{name}_group" if name in _FIGURES else name: labels[group, at] for at, name in enumerate(by)},
+        "strategy": np.array(job.strategies, dtype=object)[strategy],
+        **{name: values[strategy, group] for name, values in figures.items()},
+    }
+    return Table(columns, "Numbers treated", notes=(*notes, *conventions(job)))
+
+
+def _action(strategy: Strategy) -> tuple[object, ...]:
+    """What a strategy does to those who follow it."""
+    return frozenset((s.name, s.value, frozenset(s.labels.items())) for s in strategy.settings), dict(strategy.rewards)
+
+
+def _with_reach(job: Job) -> Job:
+    """A model reports who is reached only if some strategy says so; one that is never run is added to say it."""
+    strategies = {**job.model.strategies, "": Strategy("", eligible=Number(0))}
+    if clash := set(REACH_OUTCOMES) & set(job.model.listed_outcomes):
+        raise error("conflict", f"the model has its own outcome `{min(clash)}`", None, "Rename it.")
+    return replace(job, model=replace(job.model, strategies=strategies))
+
+
+def _newly_treated(job: Job, treated: Floats, notes: list[str]) -> Floats:
+    """Those whose care differs from the comparator's, by strategy, group and draw; NaN where that is not known."""
+    first, *others = (job.model.strategies[name] for name in job.strategies)
+    found = np.full_like(treated, np.nan)
+    for at, strategy in enumerate(others, start=1):
+        name, against = f"`{strategy.name}`", f"`{first.name}`"
+        if _rises(job, strategy.name) or _rises(job, first.name):
+            notes.append(f"{name} has no number needed to treat: some people start treatment after the first cycle.")
+        elif not treated[0].any() or (first.reaches_all and strategy.reaches_all):
+            found[at] = treated[at]
+        elif _action(strategy) == _action(first):
+            extra = treated[at] - treated[0]
+            found[at] = np.where(np.abs(extra) > TOLERANCE * treated[0], extra, 0)
+            notes.append(f"The number needed to treat of {name} counts only those whom it adds to {against}.")
+        else:
+            notes.append(f"{name} has no number needed to treat: {against} gives other people another treatment.")
+    return found
+
+
+def _rises(job: Job, strategy: str) -> bool:
+    lowering = job.lowering()
+    reach = lowering.world(strategy).reach
+    if not reach.varies_in_time:
+        return False
+    program, cycles = lowering.program({(strategy, ""): reach}), horizon(job, lowering)
+    chunks = Execution(replace(job, progress=None), program, cycles=cycles, strict=False).chunks()
+    return any((np.diff(chunk.values[strategy, ""], axis=0) > TOLERANCE).any() for chunk in chunks)
+
+
+def _needed(treated: Floats, prevented: Floats, notes: list[str], *, intervals: bool) -> dict[str, Floats]:
+    """Draws are summarised as events prevented for each person treated, which stays finite, and then inverted."""
+
+    def ratio(above: Floats, below: Floats) -> Floats:
+        return np.asarray(np.where(above == 0, np.nan, above) / np.where(below == 0, np.nan, below))
+
+    found = {"nnt": ratio(treated.mean(axis=-1), prevented.mean(axis=-1))}
+    if (found["nnt"] < 0).any():
+        notes.append("A negative number needed to treat is the number treated for each event that is caused.")
+    if intervals:
+        low, high = np.quantile(prevented / np.where(treated == 0, np.nan, treated), [0.025, 0.975], axis=-1)
+        one_sided = (low * high > 0).astype(float)
+        found |= {"nnt_lower": ratio(one_sided, high), "nnt_upper": ratio(one_sided, low)}
+        if (np.isfinite(found["nnt"]) & (one_sided == 0)).any():
+            notes.append("Where the interval includes no effect, the number needed to treat has no limits.")
+    return found
