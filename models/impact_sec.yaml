@@ -126,6 +126,20 @@ formulas:
 
 outcomes: [fall_in_deaths, explained_by_treatments, explained_by_risk_factors, explained, unexplained, percent_by_treatments, percent_by_risk_factors]
 decision: {effect: explained}
+equity: {by: simd_quintile, worst_off: 5, outcome: 100000 * dpp, denominator: population_end}
+
+report:
+  question: How much of the fall in coronary deaths in Scotland from 2000 to 2010 do treatments and risk factors explain?
+  limitations: >-
+    Method reproduced, results approximated. The source prints most inputs only as totals over age, so they were
+    reconstructed. The figures here are not Scottish statistics, and differ from the published ones as the checks show.
+  population: Men and women aged 25 and over, by age band and deprivation fifth
+  setting: Scotland, 2010 against 2000
+  outcomes: Coronary deaths prevented or postponed in 2010, against the death rates of 2000. A negative one is an added death.
+  heterogeneity: All is computed for each sex, age band and deprivation fifth, and summed last.
+  breakdowns:
+    - {title: "The fall in deaths, by treatment group and risk factor", value: dpp, by: component, target: target}
+    - {title: "The fall in deaths, by deprivation", value: dpp, by: simd_quintile, target: target}
 
 strategies: # A what-if changes 2010. Its gain is the rise in `explained`: the observed fall stays as it was.
   observed: {}

@@ -8,7 +8,7 @@ from lifeyears.ir.expressions import Expr
 
 @dataclass(frozen=True)
 class Breakdown:
-    """A value for each label of `by`, summed over its other dimensions. `target` is what the parts set out to explain."""
+    """A value for each label of `by`, summed over its other dimensions. `target` is what the parts should explain."""
 
     title: str
     value: Expr

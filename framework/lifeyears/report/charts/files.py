@@ -47,10 +47,11 @@ def save_chart(figure: Figure, path: Path) -> None:
         write_text(path, _PAGE.format(title=_title(figure), svg=_svg(figure)))
 
 
-def chart_svg(figure: Figure) -> str:
-    """An `<svg>` element whose ids no other chart shares, and whose text can be selected and searched."""
+def chart_svg(figure: Figure, number: int | None = None) -> str:
+    """An `<svg>` element whose ids no other chart shares, and whose text can be selected and searched. With its
+    `number` in a page, it is the same each time."""
     svg = _svg(figure)
-    prefix = f"chart{next(_SERIAL)}-{zlib.crc32(svg.encode()):08x}-"
+    prefix = f"chart{number or next(_SERIAL)}-{zlib.crc32(svg.encode()):08x}-"
     # Only within tags: a label may itself read `id="`, but its angle brackets are escaped.
     return re.sub(r"<[^>]+>", lambda tag: re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{prefix}", tag[0]), svg)
 

@@ -5,10 +5,16 @@ from html import escape
 
 from lifeyears.ir.model import Model
 from lifeyears.report.diagram.shapes import FONT, INK, Drawing, printable
-from lifeyears.report.diagram.states import draw_states
+from lifeyears.report.diagram.states import draw_states, states_key
 from lifeyears.report.diagram.tree import draw_tree
 
-__all__ = ["diagram_svg"]
+__all__ = ["diagram_key", "diagram_svg"]
+
+
+def diagram_key(model: Model) -> str:
+    """How to read the picture."""
+    tree = ["The decision tree. Circles are chances, with each branch's probability below its name"] * bool(model.tree)
+    return ". ".join([*tree, *([states_key(model, model.cohort)] if model.cohort else [])])
 
 
 def diagram_svg(model: Model) -> str | None:

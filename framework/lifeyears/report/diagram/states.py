@@ -19,9 +19,21 @@ _MOST_STATES, _MOST_ARROWS = 24, 60
 _LOOP = 22
 
 
+def states_key(model: Model, cohort: Cohort) -> str:
+    if _is_crowded(cohort, _edges(model, cohort)):
+        return "The moves between states. A dot marks a move from the state of its row to that of its column"
+    moves = "Arrows are dashed since survival curves, not moves, say who is where" if cohort.partition else ""
+    moves = moves or "Arrows are moves, and a loop means that people can stay"
+    return f"The states. {moves}. A heavy outline marks a start, and grey marks death"
+
+
+def _is_crowded(cohort: Cohort, edges: list[Edge]) -> bool:
+    return len(cohort.states) > _MOST_STATES or len(edges) > _MOST_ARROWS
+
+
 def draw_states(model: Model, cohort: Cohort) -> Drawing:
     edges = _edges(model, cohort)
-    if len(cohort.states) > _MOST_STATES or len(edges) > _MOST_ARROWS:
+    if _is_crowded(cohort, edges):
         return _grid(cohort, edges)
     entered = [branch.enter for branch in model.tree.walk() if branch.enter] if model.tree else []
     starts = [*cohort.start, *cohort.entrants, *entered] or [next(iter(cohort.states))]

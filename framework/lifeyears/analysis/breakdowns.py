@@ -1,0 +1,48 @@
+"""The breakdowns of a model's `report`: a value for each label of one dimension, and what is left of a target."""
+
+from dataclasses import dataclass, replace
+
+from lifeyears.diagnostics import error, listing
+from lifeyears.ir.definitions import Floats
+from lifeyears.ir.expressions import Binary, Call, Expr, Items, Name, Select, Text
+from lifeyears.ir.report import Breakdown
+from lifeyears.runtime.job import Job
+from lifeyears.runtime.outcomes import Study
+
+_MOST_PARTS = 200
+
+
+@dataclass(frozen=True)
+class Parts:
+    """`formulas` and `values` are of each label, then their sum, and then what is left of any target and the target."""
+
+    breakdown: Breakdown
+    labels: tuple[str, ...]
+    formulas: tuple[Expr, ...]
+    values: Floats
+
+
+def parts_of(job: Job, breakdown: Breakdown) -> Parts:
+    """Under the job's first strategy, as means over its people."""
+    job, value, by = replace(job, strategies=job.strategies[:1]), breakdown.value, breakdown.by
+    lowering, labels = job.lowering(), job.model.dimensions[by].labels
+    dimensions = lowering.number(job.strategies[0], value, (by,)).dimensions
+    if by not in dimensions:
+        hint = f"It varies over {listing(dimensions) or 'nothing'}."
+        raise error("unknown-name", f"`{value}` does not vary over `{by}`", value.place, hint)
+    if len(labels) > _MOST_PARTS:
+        message = f"a breakdown has at most {_MOST_PARTS} parts, and `{by}` has {len(labels):,} labels"
+        raise error("limit", message, value.place, "Group them, with `sum(..., by = ...)`.")
+    others = tuple(name for name in dimensions if name != by)
+    formulas = [_summed(Select(value, ((Name(by), Text(label)),), place=value.place), others) for label in labels]
+    formulas.append(_summed(value, dimensions))
+    if breakdown.target:
+        target = _summed(breakdown.target, lowering.number(job.strategies[0], breakdown.target, (by,)).dimensions)
+        formulas += [Binary("-", target, formulas[-1]), target]
+    values = Study(job, {str(at): formula for at, formula in enumerate(formulas)}).means().values[0, :, 0, 0]
+    return Parts(breakdown, labels, tuple(formulas), values)
+
+
+def _summed(value: Expr, dimensions: tuple[str, ...]) -> Expr:
+    over = Name("over"), Items(tuple(Name(name) for name in dimensions))
+    return Call("sum", (value,), (over,), place=value.place) if dimensions else value

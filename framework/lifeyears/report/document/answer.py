@@ -1,0 +1,159 @@
+"""The opening of the report: the question, the answer in words and figures, and how far to trust it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lifeyears.analysis.checks import FAILED
+from lifeyears.analysis.decision import acceptability
+from lifeyears.analysis.decision.sample import is_highest
+from lifeyears.diagnostics import LifeyearsError
+from lifeyears.ir.definitions import Floats
+from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, Model
+from lifeyears.report.document.blocks import Block, Cell, Listing, Prose, amount, amounts, counted, digits, name, series
+from lifeyears.report.document.evidence import Evidence
+from lifeyears.report.document.parameters import cells_of
+from lifeyears.report.document.verdicts import tally
+from lifeyears.tables.table import Table
+
+_SIDE_BY_SIDE = 5
+_MOST_SENTENCES = 6
+_WORDS = {"qalys": "QALYs", LIFE_YEARS: "life years"}
+
+
+def answer(evidence: Evidence, cautions: Sequence[Block]) -> Iterator[Block]:
+    if question := evidence.statements.get("question", evidence.model.description):
+        yield Prose(question, "lead", "Question")
+    yield Prose(" ".join(_verdict(evidence)), "lead", "Answer")
+    yield from (Prose(sentence) for sentence in _differences(evidence)[:_MOST_SENTENCES])
+    if "limitations" in evidence.statements:
+        yield Prose(evidence.statements["limitations"], "caution", "Limitations")
+    yield from cautions
+    yield from _trust(evidence)
+    if evidence.outcomes is not None:
+        yield from _outcome_tables(evidence, evidence.outcomes)
+    if "abstract" in evidence.statements:
+        yield Prose(evidence.statements["abstract"], label="Abstract")
+
+
+def in_words(model: Model, outcome: str) -> str:
+    """For an axis or a heading."""
+    plain, unit = outcome.removesuffix(DISCOUNTED), model.unit(outcome)
+    words = f"discounted {_WORDS.get(plain, plain)}" if plain != outcome else _WORDS.get(plain, plain)
+    return f"{words} ({unit})" if unit and plain != LIFE_YEARS else words
+
+
+def per_effect(evidence: Evidence) -> str:
+    """The unit of a threshold or an ICER."""
+    effect = (evidence.effect or "").removesuffix(DISCOUNTED)
+    each = {"qalys": "QALY", LIFE_YEARS: "life year"}.get(effect, f"unit of {effect}")
+    return f"{evidence.model.unit(evidence.cost or '')} per {each}".strip()
+
+
+def _quantity(value: float, unit: str) -> str:
+    return f"{amount(value).text} {unit}".strip()
+
+
+def _verdict(evidence: Evidence) -> Iterator[str]:
+    model, outcomes, compared = evidence.model, evidence.outcomes, evidence.comparison
+    if outcomes is None:
+        yield "The model declares no outcomes, so this report gives its equations and its parameters."
+    elif compared is not None and evidence.threshold is not None:
+        best = compared["strategy"][is_highest(compared["net_benefit"])].tolist()
+        have = "has" if len(best) == 1 else "tie for"
+        yield f"At {digits(evidence.threshold)} {per_effect(evidence)}, {series(best)} {have} the highest net benefit."
+        if evidence.psa and len(best) == 1:
+            curves = acceptability(evidence.psa.sample(evidence.cost, evidence.effect), [evidence.threshold])
+            chance = curves["probability_best"][curves["strategy"] == best[0]].item()
+            yield f"It is the best in {chance:.1%} of {evidence.psa.draws:,} random draws of the parameters."
+    elif compared is not None:
+        efficient = compared["strategy"][compared["status"] == "frontier"].tolist()
+        if len(efficient) == 1:
+            yield f"No strategy is cheaper or more effective than {series(efficient)}."
+        else:
+            yield f"The choice between {series(efficient)} depends on a threshold, which the model does not state."
+    else:
+        outcome, first = evidence.effect or model.outcomes[0], evidence.job.strategies[0]
+        opening = f"Under `{first}`, " if len(model.strategies) > 1 else ""
+        limits = _limits(evidence.psa[outcome][0, 0]) if evidence.psa else ""
+        yield f"{opening}`{outcome}` is {_quantity(outcomes[outcome][0], model.unit(outcome))}{limits}."
+        for parts in evidence.breakdowns[:1]:
+            total, target = parts.values[len(parts.labels)], parts.values[-1]
+            if parts.breakdown.target and target:
+                yield f"The parts of the breakdown account for {total / target:.0%} of {amount(target).text}."
+
+
+def _limits(draws: Floats) -> str:
+    low, high = amounts(np.quantile(draws, [0.025, 0.975]).tolist())
+    return f" (95% interval {low.text} to {high.text})"
+
+
+def _differences(evidence: Evidence) -> list[str]:
+    """Each strategy against the first."""
+    model, outcomes, (first, *others) = evidence.model, evidence.outcomes, evidence.job.strategies
+    if outcomes is None or not evidence.effect:
+        return []
+    sentences, effects = [], differences(outcomes[evidence.effect])
+    for at, strategy in enumerate(others, 1):
+        effect = effects[at]
+        change = f"{'raises' if effect > 0 else 'lowers'} {in_words(model, evidence.effect)} by"
+        said = f"{change} {amount(abs(effect)).text}" if effect else f"leaves {in_words(model, evidence.effect)} as is"
+        if evidence.cost:
+            cost = differences(outcomes[evidence.cost])[at]
+            spent = _quantity(abs(cost), model.unit(evidence.cost))
+            said += f" and {'costs' if cost > 0 else 'saves'} {spent}{' more' * bool(cost > 0)}" * bool(cost)
+            if cost * effect > 0:
+                said += f": {amount(cost / effect).text} {per_effect(evidence)} {'gained' if cost > 0 else 'given up'}"
+        sentences.append(f"Against `{first}`, `{strategy}` {said}.")
+    return sentences
+
+
+def differences(values: Floats) -> list[float]:
+    """From the first, without what is only rounding."""
+    gaps = values - values[0]
+    return [float(gap) if abs(gap) > 1e-12 * np.abs(values).max() else 0.0 for gap in gaps]
+
+
+def _trust(evidence: Evidence) -> Iterator[Block]:
+    verdicts = [verdict for _, verdict in evidence.checks]
+    failed = sum(verdict.status == FAILED for verdict in (*verdicts, *evidence.audit))
+    if failed:
+        yield Prose(f"{counted(failed, 'test')} of this model failed. See the checks and the audit.", "alert", "Failed")
+    if isinstance(evidence.sampling, LifeyearsError):
+        yield Prose("The model fails when its parameters are drawn. See the uncertainty.", "alert", "Failed")
+    checks = f"Checks against expected figures: {tally(verdicts)}." if verdicts else "The model has no checks."
+    yield Prose(f"{_whom(evidence)} {checks} Automatic audit: {tally(evidence.audit)}.".strip(), "note")
+
+
+def _whom(evidence: Evidence) -> str:
+    job, settings = evidence.job, evidence.request.settings
+    changed = f" Changed from the model's own values: {series(settings, len(settings))}." if settings else ""
+    if job.people:
+        weighted = ", by their `weight`" if job.people.sheet.find("weight") else ""
+        return f"Results are means over {counted(job.size, 'person', 'people')}{weighted}.{changed}"
+    lowering = job.lowering()
+    found = {key: cells_of(job, key, lowering) for key in job.model.inputs}
+    inputs = [f"`{key}` {cells.texts[0]}" for key, cells in found.items() if cells and len(cells.texts) == 1]
+    return (f"Results are for {', '.join(inputs)}." if inputs else "") + changed
+
+
+def _outcome_tables(evidence: Evidence, outcomes: Table) -> Iterator[Block]:
+    model, strategies = evidence.model, evidence.job.strategies
+    rows = [[name(key, model.unit(key)), *_with_differences(outcomes[key])] for key in model.outcomes]
+    notes = [f"Below each figure is its difference from `{strategies[0]}`."] * (len(strategies) > 1)
+    for start in range(0, len(strategies), _SIDE_BY_SIDE):
+        chosen = slice(start, start + _SIDE_BY_SIDE)
+        yield Listing(
+            "Outcomes of each strategy, at the parameters' point values" + " (continued)" * bool(start),
+            ["Outcome", *[f"`{strategy}`" for strategy in strategies[chosen]]],
+            [[row[0], *row[1:][chosen]] for row in rows],
+            notes,
+            anchor=f"outcomes-{start}" if start else "outcomes",
+        )
+
+
+def _with_differences(values: Floats) -> Sequence[Cell]:
+    first, *others = amounts(values.tolist())
+    gaps = [amount(gap, signed=True).text for gap in differences(values)[1:]]
+    return [first, *[replace(cell, aside=gap) for cell, gap in zip(others, gaps, strict=True)]]

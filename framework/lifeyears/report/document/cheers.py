@@ -1,0 +1,125 @@
+"""Which items of the CHEERS 2022 checklist a model answers. A reason is never claimed unless its authors gave one."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from lifeyears.compiler.names import dependencies, reachable, uses
+from lifeyears.report.document.blocks import Block, Cell, Listing, Prose, Row, status
+from lifeyears.report.document.evidence import Evidence
+
+ANSWERED, IN_PART, NOT_ANSWERED = "answered", "in part", "not answered"
+
+# Each item's topic, and the key under `report` whose statement answers it.
+_ITEMS = (
+    ("Title", ""),
+    ("Abstract", "abstract"),
+    ("Background and objectives", "background"),
+    ("Health economic analysis plan", "analysis_plan"),
+    ("Study population", "population"),
+    ("Setting and location", "setting"),
+    ("Comparators", "comparators"),
+    ("Perspective", "perspective"),
+    ("Time horizon", "horizon"),
+    ("Discount rate", "discounting"),
+    ("Selection of outcomes", "outcomes"),
+    ("Measurement of outcomes", "outcome_measurement"),
+    ("Valuation of outcomes", "outcome_valuation"),
+    ("Measurement and valuation of resources and costs", "costing"),
+    ("Currency, price date and conversion", ""),
+    ("Rationale and description of model", "rationale"),
+    ("Analytics and assumptions", "assumptions"),
+    ("Characterising heterogeneity", "heterogeneity"),
+    ("Characterising distributional effects", "distributional_effects"),
+    ("Characterising uncertainty", ""),
+    ("Engagement with patients and others affected", "engagement"),
+    ("Study parameters", ""),
+    ("Summary of main results", ""),
+    ("Effect of uncertainty", ""),
+    ("Effect of engagement", "engagement_effect"),
+    ("Findings, limitations and generalisability", "limitations"),
+    ("Source of funding", "funding"),
+    ("Conflicts of interest", "conflicts"),
+)
+
+
+@dataclass(frozen=True)
+class _Shown:
+    """What the report works out for an item, in which section, and what it still lacks."""
+
+    words: str
+    section: str
+    lacking: str = ""
+
+
+def cheers(evidence: Evidence, *, all_parameters_shown: bool) -> Iterator[Block]:
+    shown = _described(evidence) | _analysed(evidence, all_parameters_shown)
+    rows: list[Row] = []
+    counts = Counter[str]()
+    for number, (topic, key) in enumerate(_ITEMS, 1):
+        if key in evidence.statements:
+            standing, where = ANSWERED, Cell(evidence.statements[key], aside="The authors' statement")
+        elif found := shown.get(number):
+            standing = IN_PART if found.lacking else ANSWERED
+            where = Cell(found.words, aside=found.lacking and f"Lacks {found.lacking}", link=found.section)
+        else:
+            standing, where = NOT_ANSWERED, Cell("")
+        counts[standing] += 1
+        rows.append([Cell(str(number), "number"), topic, where, status(standing)])
+    yield Prose(
+        f"Of the {len(_ITEMS)} items of the CHEERS 2022 checklist for reporting economic evaluations, the model "
+        f"answers {counts[ANSWERED]}, and {counts[IN_PART]} more in part. How well it answers them is not judged."
+    )
+    notes = ["Husereau et al., BMJ 2022;376:e067975. Authors add their statements under `report` in the model."]
+    yield Listing("CHEERS 2022", ["Item", "Topic", "Answer", "Status"], rows, notes, anchor="cheers-list")
+
+
+def _described(evidence: Evidence) -> dict[int, _Shown]:
+    model, money = evidence.model, evidence.model.money
+    shown = {16: _Shown("The structure and the equations", "model", "the reason for this structure")}
+    if evidence.comparison is not None:
+        shown[1] = _Shown("The subtitle names the kind of study and the strategies", "top")
+    if model.description or "question" in evidence.statements:
+        shown[3] = _Shown("The question", "answer", "its context, and the decision that it serves")
+    if len(evidence.job.strategies) > 1:
+        shown[7] = _Shown("The strategies", "model", "why they were chosen")
+    if model.cohort:
+        shown[9] = _Shown("The number and length of cycles", "conventions", "why this is long enough")
+        shown[10] = _Shown("The rates" if model.cohort.discount else "Not discounted", "conventions", "the reason")
+    if model.outcomes:
+        shown[11] = _Shown("The outcomes", "answer", "why they were chosen")
+    if money.unit:
+        needed = {"the currency": money.currency, "the price year": money.price_year}
+        needed["how and when resources were costed"] = evidence.statements.get("costing")
+        shown[15] = _Shown(money.unit, "conventions", ", and ".join(key for key, given in needed.items() if not given))
+    return shown
+
+
+def _analysed(evidence: Evidence, all_shown: bool) -> dict[int, _Shown]:
+    model, shown = evidence.model, {}
+    if model.parameters:
+        needed = {
+            "some sources": all(one.source for one in model.parameters.values()),
+            "any distribution": any(one.uncertainty for one in model.parameters.values()),
+            "the ends of the largest tables": all_shown,
+        }
+        lacking = ", and ".join(key for key, given in needed.items() if not given)
+        shown[22] = _Shown("Values, uncertainty and sources", "parameters", lacking)
+    if evidence.comparison is not None:
+        shown[23] = _Shown("Costs, effects and their comparison", "decision")
+    elif model.outcomes:
+        shown[23] = _Shown("The outcomes", "answer", "a comparison of costs and effects")
+    if evidence.psa:
+        shown[20] = _Shown("Random draws, and one value at a time", "uncertainty")
+        shown[24] = _Shown("Intervals and charts", "uncertainty", _unexplored(evidence))
+    return shown
+
+
+def _unexplored(evidence: Evidence) -> str:
+    """The item also asks for the effect of the discount rate and of the horizon."""
+    model, cohort = evidence.model, evidence.model.cohort
+    changed = {setting.name for scenario in model.scenarios.values() for setting in scenario.settings}
+    choices = {"discount rate": cohort.discount, "horizon": (cohort.cycles, cohort.window)} if cohort else {}
+    graph = dependencies(model)
+    lacking = [key for key, held in choices.items() if held and not changed & reachable(graph, uses(model, held))]
+    return f"a scenario with another {' or '.join(lacking)}" if lacking else ""

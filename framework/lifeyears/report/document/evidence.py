@@ -1,0 +1,104 @@
+"""The analyses behind a report. Each is run once, when a section first asks for it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from lifeyears.analysis import results
+from lifeyears.analysis.audit import run_audit
+from lifeyears.analysis.breakdowns import Parts, parts_of
+from lifeyears.analysis.checks import Verdict, run_checks
+from lifeyears.analysis.comparison import compare
+from lifeyears.analysis.deciding import deciding_outcome, threshold_of
+from lifeyears.analysis.decision.sample import require_threshold
+from lifeyears.analysis.psa import Psa, run_psa
+from lifeyears.diagnostics import LifeyearsError, error
+from lifeyears.ir.expressions import Expr
+from lifeyears.ir.model import Check, Model
+from lifeyears.report.maths import Typesetter
+from lifeyears.runtime.job import Job
+from lifeyears.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Request:
+    """What was asked for, as the flags of these names. `settings` are as typed."""
+
+    out: Path
+    draws: int
+    seed: int
+    threshold: float | None = None
+    cost: str | None = None
+    effect: str | None = None
+    settings: tuple[str, ...] = ()
+    people: Path | None = None
+    mapping: Path | None = None
+
+
+class Evidence:
+    def __init__(self, job: Job, request: Request) -> None:
+        if request.draws < 0 or request.draws == 1 or request.seed < 0:
+            hint = "Give 2 draws or more, or 0 to leave uncertainty out, and a seed of 0 or more."
+            raise error("wrong-value", f"cannot make {request.draws} draws with the seed {request.seed}", None, hint)
+        require_threshold(request.threshold or 0)
+        self.job, self.request, self.model = job, request, job.model
+        self.cost = _deciding(job.model, "cost", request.cost)
+        self.effect = _deciding(job.model, "effect", request.effect)
+        self.threshold = threshold_of(job, request.threshold)
+        self.typeset = Typesetter(job.model.functions)
+        self.statements = job.model.report.statements if job.model.report else {}
+
+    @cached_property
+    def outcomes(self) -> Table | None:
+        """As `run --mean` gives them."""
+        return results.run(self.job, mean=True) if self.model.outcomes else None
+
+    @cached_property
+    def comparison(self) -> Table | None:
+        if not (self.cost and self.effect and len(self.job.strategies) > 1):
+            return None
+        return compare(self.job, self.cost, self.effect, self.threshold)
+
+    @cached_property
+    def breakdowns(self) -> list[Parts]:
+        return [parts_of(self.job, one) for one in self.model.report.breakdowns] if self.model.report else []
+
+    @cached_property
+    def sampling(self) -> Psa | LifeyearsError | None:
+        """A model whose draws fail still gets a report, which says so."""
+        uncertain = any(definition.uncertainty for definition in self.model.definitions.values())
+        if not (self.request.draws and self.model.outcomes and uncertain):
+            return None
+        wanted: dict[str, str | Expr] = {name: name for name in self.model.outcomes}
+        for number, parts in enumerate(self.breakdowns):
+            wanted |= {part_key(number, at): formula for at, formula in enumerate(parts.formulas)}
+        try:
+            return run_psa(self.job, self.request.draws, self.request.seed, outcomes=wanted)
+        except LifeyearsError as failure:
+            return failure
+
+    @property
+    def psa(self) -> Psa | None:
+        """Unless nothing was drawn."""
+        return self.sampling if isinstance(self.sampling, Psa) and self.sampling.sampled.count else None
+
+    @cached_property
+    def checks(self) -> list[tuple[Check, Verdict]]:
+        return [
+            (check, verdict)
+            for check in self.model.checks
+            for verdict in run_checks(replace(self.model, checks=(check,)), self.job.backend)
+        ]
+
+    @cached_property
+    def audit(self) -> list[Verdict]:
+        return run_audit(self.job, native=self.job.backend == "native")
+
+
+def part_key(breakdown: int, part: int) -> str:
+    """A name that no outcome has."""
+    return f"part {part} of breakdown {breakdown}"
+
+
+def _deciding(model: Model, role: str, named: str | None) -> str | None:
+    return deciding_outcome(model, role, named) if named or getattr(model.decision, role) in model.outcomes else None

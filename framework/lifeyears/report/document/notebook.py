@@ -1,0 +1,56 @@
+"""Models and results, as a notebook shows them."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from markupsafe import Markup
+
+from lifeyears.compiler.lowering.program import deep_stack
+from lifeyears.ir.model import Model
+from lifeyears.report import charts
+from lifeyears.report.document.blocks import Block, Chart, Heading, Prose, series
+from lifeyears.report.document.rendering import render
+from lifeyears.runtime.job import Job
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_TRACE = ["strategy", "cycle", "state", "present"]
+
+
+def model_html(model: Model) -> str:
+    """Its diagram, strategies, inputs and parameters."""
+    from lifeyears.report.document.parameters import Parameters
+    from lifeyears.report.document.sources import sources
+    from lifeyears.report.document.structure import diagram, strategies
+    from lifeyears.report.maths import Typesetter
+
+    blocks: list[Block] = [Heading(model.name), *[Prose(model.description)] * bool(model.description)]
+    with deep_stack():
+        blocks += [*diagram(model), *strategies(model, Typesetter(model.functions))]
+        blocks += [*Parameters(Job(model, tuple(model.strategies))).listed(), *sources(model)]
+    blocks += [Prose(f"Outcomes: {series(model.outcomes, 40)}.", "note")] * bool(model.outcomes)
+    return render("notebook.html", above=blocks, frame="", below=[])
+
+
+def frame_html(frame: "pd.DataFrame", figure: "Callable[[], Figure] | None") -> str | None:
+    """pandas' own table, with what its `attrs` say and its chart. None where pandas is set to show plain text."""
+    table = type(frame)._repr_html_(frame)  # type: ignore[operator]
+    if table is None:
+        return None
+    title, units = frame.attrs.get("title"), frame.attrs.get("units", {})
+    notes = [f"`{column}` is in {unit}." for column, unit in units.items() if unit and column in frame.columns]
+    below: list[Block] = [Prose(" ".join([*notes, *frame.attrs.get("notes", ())]), "note")]
+    if figure:
+        below.append(Chart("", figure()))
+    elif list(frame.columns[: len(_TRACE)]) == _TRACE and len(frame):
+        below.append(Chart("", _trace_chart(frame)))
+    return render("notebook.html", above=[Heading(title)] if title else [], frame=Markup(table), below=below)
+
+
+def _trace_chart(frame: "pd.DataFrame") -> "Figure":
+    first = frame["strategy"].iloc[0]
+    counts = frame[frame["strategy"] == first].pivot_table("present", "cycle", "state", sort=False).fillna(0)
+    states = {str(state): counts[state].to_numpy() for state in counts}
+    return charts.trace_chart(counts.index, states, x_label="Cycles", y_label="Present", title=f"Under {first}")

@@ -1,0 +1,190 @@
+"""Every input and parameter, with the value that the run used, its uncertainty and its source."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from lifeyears.analysis.citing import distribution_text
+from lifeyears.analysis.sensitivity.ranges import intervals_of
+from lifeyears.compiler.lowering.program import Lowering
+from lifeyears.compiler.lowering.values import Label
+from lifeyears.diagnostics import LifeyearsError
+from lifeyears.ir.definitions import Cells, Definition, Floats
+from lifeyears.ir.expressions import Name, Text
+from lifeyears.report.document.blocks import Block, Cell, Listing, Row, counted, digits, name, series
+from lifeyears.report.document.sources import source_cell
+from lifeyears.runtime.execution import Execution
+from lifeyears.runtime.job import Job
+
+MOST_CELLS = 5000
+_MOST_ACROSS = 6
+_IN_TABLES, _IN_LIMITS = 6, 3  # significant digits
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A value's cells, in a row, with the last of its dimensions running fastest. `texts` are of the first ones."""
+
+    dimensions: tuple[str, ...]
+    values: Floats
+    texts: list[str]
+    are_labels: bool
+
+
+def cells_of(job: Job, key: str, lowering: Lowering) -> Grid | None:
+    """None for a value that differs between people or cycles, or that is not given."""
+    model, written = job.model, job.model.definitions[key].value
+    try:
+        value = lowering.value(None, Name(key), tuple(d for d in model.dimensions if d != key))
+    except LifeyearsError:
+        return None
+    node = value.position if isinstance(value, Label) else value
+    if node.axes != node.dimensions:
+        return None
+    alone = replace(job, people=None, progress=None, backend="numpy", scheduler=None)
+    found = Execution(alone, lowering.program({("", ""): node}), strict=False).compute(range(1), range(1))
+    order = [*(written.dimensions if isinstance(written, Cells) else ()), *model.dimensions]
+    dimensions = tuple(sorted(node.dimensions, key=order.index))
+    values = found.values["", ""][..., 0, 0].transpose([node.dimensions.index(d) for d in dimensions]).ravel()
+    shown = values[:MOST_CELLS].tolist()
+    if isinstance(value, Label):
+        texts = ["" if math.isnan(at) else value.dimension.labels[int(at)] for at in shown]
+    else:
+        texts = [digits(number, _IN_TABLES if dimensions else 10) for number in shown]
+    return Grid(dimensions, values, texts, isinstance(value, Label))
+
+
+class Parameters:
+    """`listed` has a row for each name, and `tables` the cells of those that have dimensions."""
+
+    def __init__(self, job: Job, *, limits: bool = True) -> None:
+        self.job, self.model, lowering = job, job.model, job.lowering()
+        self.grids = {key: cells_of(job, key, lowering) for key in (*job.model.inputs, *job.model.parameters)}
+        self.limits = {key: self._limits(key) if limits else {} for key in job.model.parameters}
+        self.changed = {setting.name for layer in job.layers for setting in layer}
+
+    @property
+    def all_shown(self) -> bool:
+        return all(len(grid.values) <= MOST_CELLS for grid in self.grids.values() if grid)
+
+    def listed(self) -> Iterator[Block]:
+        model = self.model
+        if model.inputs:
+            rows = [self._input(definition) for definition in model.inputs.values()]
+            yield Listing("Inputs", ["Input", "Value", "Allowed", "Fitted on", "Source"], rows, anchor="inputs")
+        if model.parameters:
+            rows = [self._parameter(definition) for definition in model.parameters.values()]
+            notes = [repair for equation in model.equations.values() for repair in equation.repairs]
+            yield Listing("Parameters", ["Parameter", "Value", "Uncertainty", "Source"], rows, notes, "parameter-list")
+
+    def tables(self) -> Iterator[Block]:
+        return (self._table(key, grid) for key, grid in self.grids.items() if grid and grid.dimensions)
+
+    def _limits(self, key: str) -> Mapping[frozenset[tuple[str, str]], str]:
+        """By the labels of the cells. Those that share one draw have fewer labels than the table has dimensions."""
+        try:
+            intervals = intervals_of(replace(self.job, people=None), key) if self.grids[key] else []
+        except LifeyearsError:
+            return {}  # The uncertainty section gives the cause.
+        return {
+            frozenset(one.labels.items()): f"{_limit(one.low, one.high)} to {_limit(one.high, one.low)}"
+            for one in intervals
+            if math.isfinite(one.low)
+        }
+
+    def _input(self, definition: Definition) -> Row:
+        bounds = [" to ".join(map(str, pair or ())) for pair in (definition.range, definition.fitted_range)]
+        allowed = series(self.model.dimensions[definition.label_of].labels) if definition.label_of else bounds[0]
+        described = name(definition.name, definition.description)
+        return [described, self._value(definition), allowed, bounds[1], self._source(definition)]
+
+    def _parameter(self, definition: Definition) -> Row:
+        key, uncertainty = definition.name, definition.uncertainty
+        words = distribution_text(definition).replace(f"= {key}.", "= column ") or "fixed"
+        if uncertainty and uncertainty.draw_per is not None:
+            words += f", one draw for {f'each {series(uncertainty.draw_per)}' if uncertainty.draw_per else 'all'}"
+        limits = self.limits[key].get(frozenset())
+        equation = self.model.equations.get(key.partition(".")[0])
+        if uncertainty and key in self.changed:
+            words = f"In the model: {words}"
+        return [
+            name(key, equation.description if equation else definition.description),
+            self._value(definition),
+            Cell(words, aside=f"95% limits {limits}" if limits else ""),
+            self._source(definition),
+        ]
+
+    def _source(self, definition: Definition) -> Cell:
+        value = definition.value
+        file = Path(value.file).name if isinstance(value, Cells) else ""
+        details = [file and f"`{file}`", definition.provenance]
+        details += [f"written in prices of {definition.price_year}"] * bool(definition.price_year)
+        source = definition.source or ("none given" if definition.kind == "parameter" else "")
+        if definition.name in self.changed:
+            return Cell("Set for this report", "changed", source and f"In the model: {source}")
+        return source_cell(self.model, source, "; ".join(filter(None, details)))
+
+    def _value(self, definition: Definition) -> Cell:
+        key, grid, people, unit = definition.name, self.grids[definition.name], self.job.people, definition.unit
+        if people and key in people.inputs:
+            values, weights = people.inputs[key], people.weights
+            if definition.label_of:
+                labels = self.model.dimensions[definition.label_of].labels
+                shares = np.bincount(values.astype(np.intp), weights, len(labels)) / weights.sum()
+                return Cell(", ".join(f"`{at}` {share:.1%}" for at, share in zip(labels, shares, strict=True) if share))
+            span = f"{digits(values.min(), 4)} to {digits(values.max(), 4)} {unit}"
+            return Cell(f"mean {digits(np.average(values, weights=weights), 4)}", aside=span)
+        if grid is None:
+            written = definition.value.value if isinstance(definition.value, Text) else definition.value
+            return Cell("no default" if written is None else "varies", aside=unit)
+        if not grid.dimensions:
+            value = None if grid.are_labels or not grid.texts[0] else float(grid.values[0])
+            return Cell(grid.texts[0], "name" if grid.are_labels else "", unit, value)
+        known = grid.values[np.isfinite(grid.values)]
+        span = (
+            "" if grid.are_labels or not len(known) else f"{digits(known.min(), 3)} to {digits(known.max(), 3)} {unit}"
+        )
+        return Cell(counted(len(known), "label" if grid.are_labels else "value"), aside=span, link=self._anchor(key))
+
+    def _anchor(self, key: str) -> str:
+        return f"table-of-{list(self.grids).index(key) + 1}"
+
+    def _table(self, key: str, grid: Grid) -> Listing:
+        labels = {axis: self.model.dimensions[axis].labels for axis in grid.dimensions}
+        narrow = [axis for axis in labels if len(labels[axis]) <= _MOST_ACROSS and not axis.endswith(".term")]
+        across = max(reversed(narrow), key=lambda axis: len(labels[axis])) if narrow and len(labels) > 1 else None
+        down, limits = [axis for axis in labels if axis != across], self.limits.get(key, {})
+        drawn = {axis for cell in limits for axis, _ in cell}
+        rows: dict[tuple[str, ...], dict[str | None, Cell]] = {}
+        for cell, text in zip(itertools.product(*labels.values()), grid.texts, strict=False):
+            at = dict(zip(labels, cell, strict=True))
+            interval = limits.get(frozenset((axis, at[axis]) for axis in drawn & at.keys()), "")
+            if text:
+                shown = name(text) if grid.are_labels else Cell(text, "number", interval)
+                rows.setdefault(tuple(at[axis] for axis in down), {})[at[across] if across else None] = shown
+        columns = labels[across] if across else (None,)
+        body, above = [], ("",) * len(down)
+        for row, cells in rows.items():
+            # A label is given where it starts to hold.
+            stub = [name(label if row[: at + 1] != above[: at + 1] else "") for at, label in enumerate(row)]
+            body.append([*stub, *[cells.get(column, "") for column in columns]])
+            above = row
+        headings = [f"`{axis.rpartition('.')[2]}`" for axis in down] + [f"`{at}`" if at else "Value" for at in columns]
+        unit = self.model.definitions[key].unit
+        caption = f"`{key}`" + f" ({unit})" * bool(unit) + f", with a column for each `{across}`" * bool(across)
+        notes = ["Below each value are its 95% limits."] * bool(limits)
+        if len(grid.values) > MOST_CELLS:
+            notes.append(
+                f"These are the first {MOST_CELLS:,} of {len(grid.values):,} cells. `lifeyears show` gives all."
+            )
+        return Listing(caption, headings, body, notes, self._anchor(key), folded=True)
+
+
+def _limit(value: float, other: float) -> str:
+    """With enough digits to tell the two limits apart."""
+    gap = abs(value - other) / max(abs(value), abs(other))
+    return digits(value, min(10, max(_IN_LIMITS, 2 - math.floor(math.log10(gap)))))

@@ -1,0 +1,71 @@
+"""What it takes to make the same report again: the versions, the files, the seed and the command."""
+
+import hashlib
+import platform
+import shlex
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+
+import lifeyears
+from lifeyears.diagnostics import Place, error
+from lifeyears.ir.expressions import number_text
+from lifeyears.report.document.blocks import Block, Cell, Listing, Prose, Row, name
+from lifeyears.report.document.evidence import Evidence, Request
+from lifeyears.runtime.job import Job
+from lifeyears.spec.assembly import shown_path
+from lifeyears.spec.bundled import bundled_models
+
+_FRAME = "people.csv"
+
+
+def files_read(job: Job, request: Request) -> list[Path]:
+    checked = [check.people for check in job.model.checks if check.people]
+    paths = [*job.model.files, *checked, *filter(None, (request.people, request.mapping))]
+    return list(dict.fromkeys(Path(path).resolve() for path in paths))
+
+
+def repeating(evidence: Evidence) -> Iterator[Block]:
+    job, request = evidence.job, evidence.request
+    libraries = ", ".join(f"{library} {version(library)}" for library in ("NumPy", "SciPy"))
+    yield Prose(
+        f"Made by lifeyears {lifeyears.__version__}, on Python {platform.python_version()} with {libraries}. "
+        + (f"The seed is {request.seed}, for {request.draws:,} draws. " if request.draws else "No draws were made. ")
+        + "With these versions and the files below, this command gives the same figures."
+    )
+    yield Prose(_command(job, request), "command")
+    if job.people and not request.people:
+        yield Prose(f"The people were given from Python, and have no file. Save them as `{_FRAME}` first.")
+    rows: list[Row] = [[name(shown_path(path)), Cell(_hash(path), "hash")] for path in files_read(job, request)]
+    yield Listing("Files that were read", ["File", "SHA-256"], rows, anchor="files")
+
+
+def _hash(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as failure:
+        raise error("missing-file", f"the file cannot be read: {failure.strerror}", Place(str(path))) from None
+
+
+def _command(job: Job, request: Request) -> str:
+    files = [Path(file) for file in job.model.files]
+    bundled = next((key for key, path in bundled_models().items() if path.resolve() == files[0].resolve()), None)
+    homes = [file.parent for file in files if file.suffix.lower() in (".yaml", ".yml") or file == files[0]]
+    elsewhere = dict.fromkeys(file.parent for file in files if not any(file.is_relative_to(home) for home in homes))
+    flags = [
+        *[("--allow", shown_path(folder)) for folder in elsewhere],
+        ("--people", shown_path(request.people) if request.people else _FRAME if job.people else None),
+        ("--map", request.mapping and shown_path(request.mapping)),
+        *[("--set", setting) for setting in request.settings],
+        *[("--strategy", one) for one in job.strategies if len(job.strategies) < len(job.model.strategies)],
+        ("--backend", None if job.backend == "auto" else job.backend),
+        ("--cost", request.cost),
+        ("--effect", request.effect),
+        ("--threshold", None if request.threshold is None else number_text(request.threshold)),
+        ("--draws", str(request.draws)),
+        ("--seed", str(request.seed)),
+        ("--out", request.out.name),
+    ]
+    words = [word for flag, value in flags if value for word in (flag, value)]
+    return shlex.join(["lifeyears", "report", bundled or shown_path(files[0]), *words])

@@ -1,0 +1,101 @@
+"""What the model is made of: its diagram, states, strategies and dimensions, and its conventions."""
+
+from collections.abc import Iterator
+
+from markupsafe import Markup
+
+from lifeyears.ir.expressions import Name
+from lifeyears.ir.model import Model, Setting, Strategy
+from lifeyears.report.diagram import diagram_key, diagram_svg
+from lifeyears.report.document.blocks import Block, Cell, Diagram, Listing, Prose, Row, name, series
+from lifeyears.report.document.evidence import Evidence
+from lifeyears.report.document.sources import source_cell
+from lifeyears.report.maths import Typesetter
+from lifeyears.runtime.conventions import conventions as conventions_of
+
+_MOST_LABELS = 50
+
+
+def structure(evidence: Evidence) -> Iterator[Block]:
+    model = evidence.model
+    if model.description and "question" in evidence.statements:
+        yield Prose(model.description)
+    if not (model.cohort or model.tree):
+        yield Prose("The model is formulas alone: it has no states, cycles or decision tree.")
+    yield from diagram(model)
+    described = [state for state in model.cohort.states.values() if state.description] if model.cohort else []
+    if described:
+        yield Listing("States", ["State", "Meaning"], [[name(state.name), state.description] for state in described])
+    yield from strategies(model, evidence.typeset)
+    rows: list[Row] = [
+        [name(key, dimension.description), series(dimension.labels, _MOST_LABELS)]
+        for key, dimension in model.dimensions.items()
+        if "." not in key
+    ]
+    if rows:
+        yield Listing("Dimensions over which values vary", ["Dimension", "Labels"], rows)
+
+
+def diagram(model: Model) -> Iterator[Block]:
+    if svg := diagram_svg(model):
+        yield Diagram(diagram_key(model), Markup(svg))
+
+
+def strategies(model: Model, typeset: Typesetter) -> Iterator[Block]:
+    rows = [
+        [name(key, strategy.description), Cell(_changes(strategy, typeset)), source_cell(model, strategy.source)]
+        for key, strategy in model.strategies.items()
+    ]
+    if len(rows) > 1 or any(strategy != Strategy(key) for key, strategy in model.strategies.items()):
+        note = "Every name on the right of = has its value without the strategy. The first is the comparator."
+        yield Listing("Strategies", ["Strategy", "What it changes", "Source"], rows, [note])
+
+
+def settings(changes: tuple[Setting, ...], typeset: Typesetter) -> list[Markup]:
+    return [
+        _line(", ".join(f"where {key} is {at}" for key, at in one.labels.items()), typeset(Name(one.name), one.value))
+        for one in changes
+    ]
+
+
+def _line(words: str, math: Markup) -> Markup:
+    return Markup('<div class="change"><small>{}</small>{}</div>').format(words, math)
+
+
+def _changes(strategy: Strategy, typeset: Typesetter) -> str:
+    lines = [_line("for those for whom this is not 0", typeset(strategy.eligible))] if strategy.eligible else []
+    lines += [_line("share of them who adhere", typeset(strategy.adherence))] if strategy.adherence else []
+    lines += settings(strategy.settings, typeset)
+    lines += [_line(f"adds to {key}, once", typeset(value)) for key, value in strategy.one_off.items()]
+    lines += [
+        _line(f"adds to {key}, per year in {state}", typeset(value))
+        for state, rewards in strategy.rewards.items()
+        for key, value in rewards.items()
+    ]
+    return Markup().join(lines) or "Nothing: the model as written"
+
+
+def conventions(evidence: Evidence) -> Iterator[Block]:
+    model, sentences = evidence.model, list(conventions_of(evidence.job))
+    if model.cohort:
+        sentences.append(
+            "Rewards in a state are per year. Those on entry or on a move are one-off and never halved, and are "
+            "discounted with the cycle of the move. Those who start in a state enter it at time 0."
+        )
+    else:
+        sentences.append("The model has no cycles, so nothing is discounted unless a formula does so.")
+    if model.tree:
+        sentences.append("A branch is worth its own rewards, and those of its branches times their probabilities.")
+    if any(not strategy.reaches_all for strategy in model.strategies.values()):
+        sentences.append(
+            "Where not all are eligible or adhere, results mix those whom a strategy reaches with the rest."
+        )
+    if evidence.job.people:
+        sentences.append(
+            "The model is run for each person. Figures are means of results, not results of a mean person."
+        )
+    if model.money.unit:
+        sentences.append(
+            f"Costs are in {model.money.unit}." + " No price year is stated." * (not model.money.price_year)
+        )
+    yield from map(Prose, sentences)

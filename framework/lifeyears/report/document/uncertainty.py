@@ -1,0 +1,110 @@
+"""How sure the results are: the PSA, the decision at each threshold, and one-way analysis."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lifeyears.analysis.decision import acceptability, evpi_by_threshold, threshold_grid
+from lifeyears.analysis.measures import ICER, NET_BENEFIT, Asked
+from lifeyears.analysis.psa import Psa
+from lifeyears.analysis.sensitivity import one_way
+from lifeyears.diagnostics import LifeyearsError
+from lifeyears.ir.definitions import Floats
+from lifeyears.report import charts
+from lifeyears.report.document.answer import in_words, per_effect
+from lifeyears.report.document.blocks import Block, Cell, Chart, Heading, Listing, Prose, Row, amounts, counted, name
+from lifeyears.report.document.decision import axis_label, failure_blocks
+from lifeyears.report.document.evidence import Evidence
+
+_MOST_TORNADOES, _MOST_BARS = 4, 10
+
+
+def uncertainty(evidence: Evidence) -> Iterator[Block]:
+    psa = evidence.psa
+    if isinstance(evidence.sampling, LifeyearsError):
+        yield from failure_blocks("The random draws failed", evidence.sampling)
+    elif not evidence.request.draws:
+        yield Prose("Uncertainty was not analysed: this report was made with no draws.")
+    elif psa is None:
+        yield Prose("Uncertainty was not analysed: no parameter with a distribution reaches an outcome.")
+    else:
+        values = counted(psa.sampled.count, "uncertain value")
+        yield Prose(
+            f"The model was run {psa.draws:,} times, each time with a random draw of its {values} (seed {psa.seed}). "
+            "All strategies share each draw. This covers the parameters, and not the structure of the model."
+        )
+        yield _summary(evidence, psa)
+        if evidence.comparison is not None:
+            yield from _decision(evidence, psa)
+        yield from _tornadoes(evidence)
+
+
+def _spread(draws: Floats) -> tuple[Cell, Cell]:
+    mean, low, high = amounts([draws.mean(), *np.quantile(draws, [0.025, 0.975])])
+    return mean, Cell(f"{low.text} to {high.text}", "number")
+
+
+def _summary(evidence: Evidence, psa: Psa) -> Listing:
+    model, rows = evidence.model, list[Row]()
+    for outcome in model.outcomes:
+        draws = psa[outcome][:, 0]
+        for at, strategy in enumerate(psa.strategies):
+            difference = _spread(draws[at] - draws[0]) if at else ("", "")
+            rows.append([name("" if at else outcome), name(strategy), *_spread(draws[at]), *difference])
+    notes = ["Intervals run from the 2.5% to the 97.5% point of the draws."]
+    notes += [f"Differences are from `{psa.strategies[0]}`, within each draw."] * (len(psa.strategies) > 1)
+    headings = ["Outcome", "Strategy", "Mean", "95% interval", "Difference", "95% interval"]
+    return Listing("Outcomes over the random draws", headings, rows, [*notes, *psa.notes], anchor="draws")
+
+
+def _decision(evidence: Evidence, psa: Psa) -> Iterator[Block]:
+    model, sample, threshold = evidence.model, psa.sample(evidence.cost, evidence.effect), evidence.threshold
+    cost, effect = in_words(model, sample.cost_name), in_words(model, sample.effect_name)
+    figure = charts.scatter_chart(
+        sample.strategies, sample.cost, sample.effect, threshold, cost_label=cost, effect_label=effect, title=""
+    )
+    # The caption names the comparator, which leaves the axes room for the outcomes.
+    figure.axes[0].set(xlabel=f"Difference in {effect}", ylabel=f"Difference in {cost}")
+    yield Chart(f"Cost and effect against `{sample.strategies[0]}`, in each draw", figure)
+    grid, label = threshold_grid(sample, threshold), f"Threshold ({per_effect(evidence)})"
+    figure = charts.acceptability_chart(acceptability(sample, grid), threshold, x_label=label, title="")
+    yield Chart("The share of draws in which each strategy has the highest net benefit", figure)
+    worth = evpi_by_threshold(sample, grid)
+    if worth["evpi"].any():
+        unit = model.unit(sample.cost_name)
+        figure = charts.evpi_chart(
+            worth, threshold, x_label=label, y_label="EVPI" + f" ({unit})" * bool(unit), title=""
+        )
+        figure.set_figheight(3.2)
+        yield Chart("The expected value of perfect information: the most that removing all doubt is worth", figure)
+
+
+def _tornadoes(evidence: Evidence) -> Iterator[Block]:
+    outcome = evidence.effect or evidence.model.outcomes[0]
+    if evidence.comparison is not None:
+        outcome = ICER if evidence.threshold is None else NET_BENEFIT
+    yield Heading("One value at a time")
+    level = evidence.comparison is None and bool(evidence.breakdowns)
+    asked = Asked(outcome, evidence.cost, evidence.effect, evidence.request.threshold, level)
+    try:
+        table = one_way(evidence.job, (), asked)
+    except LifeyearsError as failure:
+        yield from (Prose(f"There is no one-way analysis: {problem.message}.") for problem in failure.problems)
+        return
+    yield Prose(" ".join(table.notes[: next((at for at, n in enumerate(table.notes) if "The result is" in n), None)]))
+    strategies = list(dict.fromkeys(table["strategy"].tolist()))[: 1 if level else _MOST_TORNADOES]
+    unit = table.units.get("base", "")
+    for strategy in strategies:
+        rows = table["strategy"] == strategy
+        figure = charts.tornado_chart(
+            table["parameter"][rows].tolist(),
+            table["at_low"][rows],
+            table["at_high"][rows],
+            float(table["base"][rows][0]),
+            list(zip(table["low"][rows], table["high"][rows], strict=True)),
+            most=_MOST_BARS,
+            x_label=(axis_label(evidence, outcome) if level else table.title + f" ({unit})" * bool(unit)),
+            title="",
+        )
+        most = f"The {_MOST_BARS} of {rows.sum():,} values" if rows.sum() > _MOST_BARS else "The values"
+        yield Chart(f"{most} that move the result of `{strategy}` most. Their limits stand beside the bars", figure)

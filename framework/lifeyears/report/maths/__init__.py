@@ -1,0 +1,37 @@
+"""Formulas as MathML, which a browser draws without scripts. `symbolic` gives sympy a formula as it was compiled,
+`printer` writes it, and `breaking` makes it fit a page."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import count
+
+from markupsafe import Markup
+
+from lifeyears.compiler.lowering.program import deep_stack
+from lifeyears.ir.expressions import Expr
+from lifeyears.report.maths.breaking import fitted, pieces
+from lifeyears.report.maths.printer import Printer
+from lifeyears.report.maths.symbolic import Operator, Row, Translation
+
+__all__ = ["Typesetter"]
+
+_LINES = Markup('<span class="formula">{}</span>')
+_WHERE = Markup('<span class="formula where"><span>where </span>{}</span>')
+
+
+@dataclass(frozen=True)
+class Typesetter:
+    """`own` names the model's functions, which hide built-in ones. `letters` has a letter and its index for formulas
+    that are shown as one. The parts that are set apart are numbered through a whole document."""
+
+    own: Collection[str] = ()
+    letters: Mapping[Expr, tuple[str, str]] = field(default_factory=dict)
+    numbers: Iterator[int] = field(default_factory=lambda: count(1))
+
+    def __call__(self, *sides: Expr) -> Markup:
+        """One formula, or several that are equal."""
+        translation, printer = Translation(self.own, self.letters), Printer()
+        with deep_stack():
+            parts = [part for side in sides for part in (Operator("="), translation.number(side))]
+            first, *apart = fitted(printer.element(Row(*parts[1:])), self.numbers)
+            return _LINES.format(pieces(first)) + Markup().join(_WHERE.format(pieces(line)) for line in apart)
