@@ -1,58 +1,89 @@
-"""The reference sample, against dampack and BCEA."""
+"""The reference sample, against dampack and BCEA, and the textbook models' PSAs: all through the command line."""
 
-import numpy as np
+import math
+
 import pytest
 
-from lifeyears.analysis.decision import acceptability, compare_strategies, evpi, evpi_by_threshold, evppi, read_results
 from support import csv_rows, shared
 
 
 def expected(name):
-    return csv_rows(shared(f"textbook/decision/{name}.csv").read_text())
+    return csv_rows(shared(f"textbook/{name}.csv").read_text())
 
 
-@pytest.fixture(scope="module")
-def sample():
-    return read_results(shared("textbook/decision/psa.csv"))
+def thresholds_of(rows):
+    return ",".join(dict.fromkeys(row["threshold"] for row in rows))
 
 
-def test_the_wide_layout_is_read_as_it_is(sample):
-    assert sample.strategies == ("usual", "low", "medium", "high")
-    assert list(sample.parameters) == ["response", "gain", "price"]
-    assert sample.draws == 1000
+@pytest.fixture
+def given(cli):
+    def run(command, *options):
+        done = cli(command, "--results", shared("textbook/decision/psa.csv"), *options, "--format", "csv")
+        assert not done.err
+        return csv_rows(done.out)
+
+    return run
 
 
-def test_icers(sample):
-    rows = {row[0]: row for row in compare_strategies(sample.strategies, sample.cost, sample.effect).rows()}
-    for row in expected("icers"):
-        name, *figures, status = row.values()
-        assert rows[name][1:6] == pytest.approx([float(x or "nan") for x in figures], rel=1e-9, nan_ok=True)
-        assert rows[name][6] == status
+def test_icers(given):
+    found = {row["strategy"]: list(row.values()) for row in given("compare")}
+    assert len(found) == 4
+    for name, *figures, status in (row.values() for row in expected("decision/icers")):
+        ours, theirs = ([float(x or "nan") for x in values] for values in (found[name][1:6], figures))
+        assert ours == pytest.approx(theirs, rel=1e-9, nan_ok=True)
+        assert found[name][6] == status
 
 
-def test_acceptability(sample):
-    rows = expected("ceac")
-    found = {row[:2]: row[2:] for row in acceptability(sample, sorted({float(r["threshold"]) for r in rows})).rows()}
-    for row in rows:
-        probability, on_frontier, loss, _ = found[float(row["threshold"]), row["strategy"]]
-        assert (probability, on_frontier) == (float(row["probability_best"]), int(row["on_frontier"]))
-        assert loss == pytest.approx(float(row["dampack_expected_loss"]), abs=0.005)
+def test_acceptability(given):
+    rows = expected("decision/ceac")
+    found = given("psa", "--table", "acceptability", "--thresholds", thresholds_of(rows))
+    for ours, row in zip(found, rows, strict=True):
+        assert ours["strategy"] == row["strategy"]
+        assert all(float(ours[name]) == float(row[name]) for name in ("threshold", "probability_best", "on_frontier"))
+        assert float(ours["expected_loss"]) == pytest.approx(float(row["dampack_expected_loss"]), abs=0.005)
 
 
-def test_evpi(sample):
-    rows = expected("evpi")
-    table = evpi_by_threshold(sample, [float(row["threshold"]) for row in rows])
-    np.testing.assert_allclose(table["evpi"], [float(row["evpi"]) for row in rows], rtol=1e-9)
+def test_evpi(given):
+    rows = expected("decision/evpi")
+    found = given("voi", "--table", "curve", "--thresholds", thresholds_of(rows))
+    assert [float(row["evpi"]) for row in found] == pytest.approx([float(row["evpi"]) for row in rows], rel=1e-9)
 
 
-def test_evppi(sample):
-    for row in expected("evppi"):
-        threshold = float(row["threshold"])
-        value = evppi(sample, threshold, [row["parameter"]])
-        assert value == pytest.approx(float(row["bcea_gam"]), abs=50), row
-        assert value == pytest.approx(float(row["known_conditional_mean"]), abs=0.05 * evpi(sample, threshold)), row
+def test_evppi(given):
+    for whole in expected("decision/evpi"):
+        found = {row["parameter"]: float(row["value"]) for row in given("voi", "--threshold", whole["threshold"])}
+        assert set(found) == {"all", "response", "gain", "price"}
+        assert found["all"] == pytest.approx(float(whole["evpi"]), rel=1e-9)
+        for row in (row for row in expected("decision/evppi") if row["threshold"] == whole["threshold"]):
+            value = found[row["parameter"]]
+            assert value == pytest.approx(float(row["bcea_gam"]), abs=50), row
+            assert value == pytest.approx(float(row["known_conditional_mean"]), abs=0.05 * found["all"]), row
 
 
 @pytest.mark.parametrize("threshold", [10_000, 17_500, 40_000])
-def test_all_parameters_together_are_worth_the_evpi(sample, threshold):
-    assert evppi(sample, threshold, list(sample.parameters)) == pytest.approx(evpi(sample, threshold), rel=0.01)
+def test_all_parameters_together_are_worth_the_evpi(given, threshold):
+    whole, group = given("voi", "--threshold", threshold, "--group", "three=response,gain,price")
+    assert (group["parameter"], float(group["value"])) == ("three", pytest.approx(float(whole["value"]), rel=0.01))
+
+
+@pytest.mark.parametrize("model", ["hiv", "hip", "sick_sicker"])
+def test_means_and_intervals(cli, model):
+    draws, found = 10_000, {}
+    rows = [row for row in expected("expected_psa") if row["case"].removesuffix("_published") == model]
+    for table, suffix in (("summary", ""), ("differences", f"_minus_{rows[0]['strategy']}")):
+        printed = cli("psa", model, "--draws", draws, "--table", table, "--backend", "numpy", "--format", "csv")
+        found |= {(row["strategy"] + suffix, row["outcome"]): row for row in csv_rows(printed.out)}
+    for row in rows:
+        ours, sd = found[row["strategy"], row["outcome"].replace("qaly", "qalys") + "_discounted"], float(row["sd"])
+        assert float(ours["mean"]) == pytest.approx(float(row["mean"]), abs=4 * sd / math.sqrt(draws)), row
+        assert float(ours["sd"]) == pytest.approx(sd, rel=0.04), row
+        assert float(ours["mc_error"]) == pytest.approx(sd / math.sqrt(draws), rel=0.04), row
+        limits = [float(row["p2.5"]), float(row["p97.5"])]
+        assert [float(ours["lower"]), float(ours["upper"])] == pytest.approx(limits, abs=0.2 * sd), row
+
+
+def test_the_acceptability_of_the_new_prosthesis(cli):
+    options = ["--table", "acceptability", "--thresholds", "1000,2000,5000,10000,20000", "--format", "csv"]
+    rows = csv_rows(cli("psa", "hip", "--draws", 10_000, "--backend", "numpy", *options).out)
+    found = [float(row["probability_best"]) for row in rows if row["strategy"] == "np1"]
+    assert found == pytest.approx([0.119, 0.391, 0.896, 0.987, 0.998], abs=0.015)

@@ -15,10 +15,8 @@ def compare(job: Job, cost: str | None = None, effect: str | None = None, thresh
     cost, effect = deciding_outcomes(job.model, cost, effect)
     study = checked_study(job, (cost, effect))
     means = study.means()
-    table = compare_sample(
-        Sample(job.strategies, means[cost][:, 0].T, means[effect][:, 0].T, {}, cost, effect),
-        threshold_of(job, threshold),
-    )
+    sample = Sample(job.strategies, means[cost][:, 0].T, means[effect][:, 0].T, {}, cost, effect)
+    table = compare_sample(sample, threshold_of(job, threshold))
     units = dict.fromkeys(("cost", "incremental_cost", "net_benefit"), job.model.unit(cost))
     units |= dict.fromkeys(("effect", "incremental_effect"), job.model.unit(effect))
     notes = (*table.notes, *people_notes(job), *conventions(job, study.lowering))

@@ -21,7 +21,7 @@ from lifeyears.runtime.conventions import conventions
 from lifeyears.runtime.execution import Execution, Variation
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.means import Means
-from lifeyears.runtime.outcomes import Groups, group_people
+from lifeyears.runtime.outcomes import Groups, Study, group_people
 from lifeyears.runtime.ranges import check_ranges
 from lifeyears.tables.table import Column, Table
 from lifeyears.tables.writer import TableWriter, check_destination
@@ -158,6 +158,12 @@ def run_psa(
                 for piece in psa.tables():
                     writer.append(piece)
     return psa
+
+
+def sampled_names(job: Job, outcomes: Sequence[str]) -> list[str]:
+    """The parameters that a PSA of these outcomes would draw."""
+    study = Study(job, outcomes, draws=1)
+    return SampledParameters(job, study.lowering, study.program, 1, SEED).names()
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from lifeyears.runtime.job import Job
 
 # Enough draws to tell a cell that `--set` has fixed from one that it has only moved.
 _TRIAL_DRAWS = 32
+_NOTHING = "Nothing is sampled, so all draws are the same: no uncertain parameter reaches these results."
 
 
 @dataclass(frozen=True)
@@ -87,10 +88,16 @@ class SampledParameters:
             values[:, draws.start : draws.stop] = piece
         return dict(zip(self.names(), values, strict=True))
 
+    def cautions(self) -> tuple[str, ...]:
+        """The notes that must reach a user even beside bare figures."""
+        equations = self._job.model.equations
+        repairs = [
+            said for name in equations if f"{name}.coefficients" in self._used for said in equations[name].repairs
+        ]
+        return tuple(repairs) if self.count else (_NOTHING,)
+
     def notes(self) -> tuple[str, ...]:
         model, notes = self._job.model, []
-        if not self.count:
-            notes.append("Nothing is sampled, so all draws are the same: no uncertain parameter reaches these results.")
         uncertain = [name for name in self._set if model.definitions[name].uncertainty]
         if fixed := [name for name in uncertain if name not in self._used]:
             notes.append(f"Not sampled, since `--set` fixes them: {listing(fixed)}.")
@@ -101,9 +108,7 @@ class SampledParameters:
         ]
         if held:
             notes.append(f"Held fixed in every draw: {', '.join(held)}.")
-        for name, equation in model.equations.items():
-            notes += equation.repairs if f"{name}.coefficients" in self._used else ()
-        return tuple(notes)
+        return *notes, *self.cautions()
 
 
 def _is_personal(node: Node) -> bool:

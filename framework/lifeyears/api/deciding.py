@@ -129,6 +129,7 @@ def voi(
 
 
 def given(finding: Finding, chart: Path | None) -> "pd.DataFrame":
+    finding.caution()
     return as_frame(finding.drawn(chart), finding.figure)
 
 

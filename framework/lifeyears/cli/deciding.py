@@ -9,7 +9,7 @@ import typer
 
 from lifeyears.analysis.measures import Asked
 from lifeyears.analysis.psa import DRAWS, SEED, Run
-from lifeyears.cli.options import Output, command, names_in
+from lifeyears.cli.options import Format, Output, command, names_in
 from lifeyears.report import decisions
 from lifeyears.report.findings import Finding, chart_path
 from lifeyears.runtime.job import Job
@@ -41,6 +41,8 @@ def give(finding: Finding, output: Output, chart: Path | None) -> None:
 
         print_table(finding.shown or finding.table)
 
+    if output.path or output.format != Format.table:
+        finding.caution()
     # The table comes first, so that a chart which fails does not cost a long run its results.
     output.give(finding.table, show)
     finding.drawn(chart)

@@ -1,18 +1,17 @@
 """The tables and charts of `sensitivity`, `threshold` and `scenarios`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lifeyears.analysis import sensitivity as analyses
-from lifeyears.analysis.measures import Asked
+from lifeyears.analysis.measures import Asked, measure_of
 from lifeyears.analysis.sensitivity.pairs import STEPS
-from lifeyears.diagnostics import error
+from lifeyears.diagnostics import error, warn
 from lifeyears.report import charts
-from lifeyears.report.charts import spreads, thresholds
-from lifeyears.report.findings import Finding, require_table, with_unit
+from lifeyears.report.charts import thresholds
+from lifeyears.report.findings import Finding, require_table, some_rows, with_unit
 from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Table
 
@@ -32,28 +31,49 @@ def sensitivity(
         return _two_way(analyses.two_way(job, vary, asked, STEPS if steps is None else steps))
     if steps is not None:
         raise error("conflict", "`--steps` is for the table `two_way`", None, "Add `--table two_way`.")
-    if table == "extremes":
-        found = analyses.extremes(job, vary, asked)
-        label, limits = with_unit(found.title, found.units["base"]), ("lowest", "highest")
-        words = {"x_label": label, "title": "Analysis of extremes"}
-        return Finding(found, lambda: charts.interval_chart(found, "strategy", "base", None, limits, **words))
-    found = analyses.one_way(job, vary, asked)
-    return Finding(found, lambda: _tornado(found), _widest(found))
+    measure = measure_of(job, asked)
+    if table == "one_way":
+        found = analyses.one_way(job, vary, asked)
+        return Finding(found, lambda: _tornado(found, measure.decides), _widest(found))
+    found = analyses.extremes(job, vary, asked)
+    return Finding(
+        found,
+        lambda: charts.interval_chart(
+            found,
+            "strategy",
+            "base",
+            limits=("lowest", "highest"),
+            reference=0 if measure.incremental else None,
+            x_label=with_unit(measure.label, measure.unit),
+            title="Analysis of extremes",
+        ),
+    )
 
 
 def _widest(table: Table) -> Table:
     strategies = table["strategy"].tolist()
-    kept = [row for row, name in enumerate(strategies) if row - strategies.index(name) < _SHOWN_ROWS]
-    if len(kept) == len(table):
-        return table
-    note = f"These are each strategy's widest {_SHOWN_ROWS}. `--format csv` or `--out` gives all {len(table):,} rows."
-    return replace(table, columns={name: table[name][kept] for name in table.columns}, notes=(note, *table.notes))
+    ranks = np.arange(len(table)) - [strategies.index(name) for name in strategies]
+    return some_rows(table, ranks < _SHOWN_ROWS, f"These are each strategy's widest {_SHOWN_ROWS}.")
 
 
-def _tornado(table: Table) -> "Figure":
-    if not len(table):
+def _tornado(table: Table, by_benefit: bool) -> "Figure":
+    """Of the strategy with the highest net benefit; or, for another result, of the first."""
+    bases = dict(zip(table["strategy"].tolist(), table["base"].tolist(), strict=True))
+    if not bases:
         raise error("no-result", "there is no chart to draw, since nothing that is varied changes the result")
-    return spreads.tornadoes_chart(table, x_label=with_unit(table.title, table.units["base"]))
+    strategy = max(bases, key=lambda name: bases[name]) if by_benefit else next(iter(bases))
+    if len(bases) > 1:
+        warn("rows-left-out", f"the tornado is of `{strategy}` alone", None, "Choose another with `--strategy`.")
+    own = {name: table[name][table["strategy"] == strategy] for name in table.columns}
+    return charts.tornado_chart(
+        own["parameter"].tolist(),
+        own["at_low"],
+        own["at_high"],
+        bases[strategy],
+        list(zip(own["low"], own["high"], strict=True)),
+        x_label=with_unit(table.title, table.units["base"]),
+        title=f"One-way sensitivity of {strategy}",
+    )
 
 
 def _two_way(found: analyses.TwoWay) -> Finding:
@@ -64,16 +84,16 @@ def _two_way(found: analyses.TwoWay) -> Finding:
     def figure() -> "Figure":
         if found.best is not None:
             names = measure.job.strategies
-            return charts.two_way_chart(found.x, found.y, found.best, names, base, x_label=x_label, y_label=y_label)
+            return charts.two_way_chart(*found.regions(), names, base, x_label=x_label, y_label=y_label)
         surfaces, label = (
             dict(zip(measure.strategies, found.results, strict=True)),
             with_unit(measure.label, measure.unit),
         )
         return thresholds.surface_chart(found.x, found.y, surfaces, base, x_label=x_label, y_label=y_label, title=label)
 
-    table, shown = found.table(), found.table(_SHOWN_STEPS)
-    note = f"These are {_SHOWN_STEPS} of the {len(found.x)} steps each way. `--format csv` or `--out` gives all."
-    return Finding(table, figure, replace(shown, notes=(note, *shown.notes)) if len(shown) < len(table) else None)
+    table, spaced = found.table(), np.linspace(0, len(found.x) - 1, _SHOWN_STEPS).round()
+    i, j, _ = np.isin(np.indices((len(found.x), len(found.y), len(measure.strategies))), spaced)
+    return Finding(table, figure, some_rows(table, (i & j).ravel(), f"These are {_SHOWN_STEPS} steps each way."))
 
 
 def _axis(job: Job, name: str, words: str) -> str:
@@ -94,6 +114,7 @@ def threshold(job: Job, asked: Asked, vary: Sequence[str], target: float | None 
             values[np.isfinite(values)].tolist(),
             found.range.base if found.range.low <= found.range.base <= found.range.high else None,
             target=found.target or 0,
+            first_colour=measure.incremental,
             x_label=_axis(job, found.range.name, str(found.range)),
             y_label=with_unit(measure.label, measure.unit),
         ),

@@ -1,25 +1,37 @@
 """What an analysis found: a table, and the chart that goes with it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lifeyears.diagnostics import error, listing
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.diagnostics import error, listing, warn
+from lifeyears.ir.model import DISCOUNTED
 from lifeyears.tables.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SPELLINGS = {"qaly": "QALYs", "qalys": "QALYs", "dalys": "DALYs"}
+
 
 @dataclass(frozen=True)
 class Finding:
-    """`shown` is the table for a terminal, where that is a shorter one."""
+    """`shown` is the table for a terminal, where that is a shorter one. `cautions` are those of its notes that need
+    saying where notes are not shown."""
 
     table: Table
     figure: Callable[[], "Figure"]
     shown: Table | None = None
+    cautions: tuple[str, ...] = ()
+
+    def caution(self) -> None:
+        for said in self.cautions:
+            warn("sampling", said)
 
     def drawn(self, chart: Path | None) -> Table:
         """The table, once the chart has been saved if one is wanted."""
@@ -45,5 +57,23 @@ def require_table(name: str, tables: Sequence[str]) -> None:
         raise error("wrong-value", f"there is no table `{name}`", None, f"Choose from {listing(tables)}.")
 
 
+def some_rows(table: Table, kept: NDArray[np.bool_], which: str) -> Table:
+    """A table cut short for a terminal, with a note of `which` rows are left."""
+    if kept.all():
+        return table
+    note = f"{which} `--format csv` or `--out` gives all {len(table):,} rows."
+    return replace(table, columns={name: table[name][kept] for name in table.columns}, notes=(note, *table.notes))
+
+
 def with_unit(words: str, unit: str) -> str:
     return f"{words} ({unit})" if unit else words
+
+
+def in_words(outcome: str) -> str:
+    """An outcome's name as an axis would have it: `qalys_discounted` is "discounted QALYs"."""
+    words = " ".join(_SPELLINGS.get(word, word) for word in outcome.removesuffix(DISCOUNTED).split("_"))
+    return f"discounted {words}" if outcome.endswith(DISCOUNTED) else words
+
+
+def capital(words: str) -> str:
+    return words[:1].upper() + words[1:]

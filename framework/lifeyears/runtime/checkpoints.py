@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from lifeyears import __version__
+from lifeyears.backends.native.cache import cache_folder
 from lifeyears.diagnostics import LifeyearsError, Place, warn
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import Node, Program, walk
@@ -36,9 +37,7 @@ class Progress:
 
 def cached_stem() -> Path:
     """For a run that writes no file, beside which its checkpoint could lie."""
-    from platformdirs import user_cache_dir
-
-    return Path(os.environ.get("LIFEYEARS_CACHE") or user_cache_dir("lifeyears")) / "unfinished" / "psa"
+    return cache_folder() / "unfinished" / "psa"
 
 
 class Checkpoint:

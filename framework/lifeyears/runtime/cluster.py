@@ -70,6 +70,9 @@ def _connected(address: str) -> Iterator[Any]:
         hint = "Install it with `pip install 'lifeyears[cluster]'`, here and on the workers."
         raise error("missing-extra", "a scheduler needs Dask, which is not installed", None, hint) from None
     try:
+        if not address.strip():
+            # Dask would take this as a wish for a cluster of its own choosing.
+            raise ValueError
         client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError):
         hint = "Give the address that `dask scheduler` prints, such as `tcp://HOST:8786`."

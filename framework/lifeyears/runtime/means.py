@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lifeyears.runtime.checkpoints import Checkpoint
 
 CHECKPOINT_SECONDS = 10.0
+WORK_PER_CHECKPOINT = 20  # times as long as the last one took to write
 _MOST_MEANS = 4 * limits.ARRAY_CELLS
 
 
@@ -118,7 +119,7 @@ class Means:
                 self._sums[..., part.groups, part.draws] = total.sums
                 if self._checkpoint and (started := time.monotonic()) >= due:
                     self._save()
-                    due = time.monotonic() + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - started))
+                    due = time.monotonic() + max(CHECKPOINT_SECONDS, WORK_PER_CHECKPOINT * (time.monotonic() - started))
         with np.errstate(invalid="ignore"):
             return self._sums / self.groups.sizes[:, None]
 

@@ -4,10 +4,12 @@ EVPPI regresses incremental net benefit on the parameters (Strong, Oakley and Br
 """
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from lifeyears.analysis.decision.sample import Floats, Sample, require_draws
 from lifeyears.analysis.decision.smoothing import smooth_over_many, smooth_over_one
@@ -35,8 +37,7 @@ def evpi_by_threshold(sample: Sample, thresholds: ArrayLike) -> Table:
 
 def evppi(sample: Sample, threshold: float, parameters: Sequence[str]) -> float:
     """The value of learning `parameters` together. `NAME` stands for every `NAME[label]`."""
-    require_draws(sample, _LEAST_DRAWS, "EVPPI")
-    return min(_partial_value(sample, _gains(sample, threshold), _members(sample, parameters)), evpi(sample, threshold))
+    return _partial_values(sample, threshold, [members(sample.parameters, parameters)])[0]
 
 
 def value_of_information(
@@ -53,18 +54,20 @@ def value_of_information(
     """
     require_population(population)
     whole = evpi(sample, threshold)
-    notes = [f"Per person, at a threshold of {threshold:,.10g}, from {sample.draws:,} draws. `all` is EVPI."]
+    noise = float(f"{evpi_by_threshold(sample, threshold)['mc_error'][0]:.2g}")
+    notes = [
+        f"Per person, at a threshold of {threshold:,.10g}, from {sample.draws:,} draws. `all` is EVPI, whose Monte "
+        f"Carlo standard error is {noise:,.10g}."
+    ]
     if parameters is None:
         parameters, left_out = _default_rows(sample)
         notes += left_out
     wanted = _rows_wanted(sample, parameters, groups or {})
     if wanted:
-        require_draws(sample, _LEAST_DRAWS, "EVPPI")
         notes.append("The other rows are EVPPI, estimated by regression; they do not add up to EVPI.")
     if wanted and sample.draws < _STEADY_DRAWS:
         notes.append(f"With fewer than {_STEADY_DRAWS:,} draws, EVPPI is rough.")
-    gains = _gains(sample, threshold)
-    partial = [(name, min(_partial_value(sample, gains, members), whole)) for name, members in wanted.items()]
+    partial = zip(wanted, _partial_values(sample, threshold, wanted.values()) if wanted else (), strict=True)
     names, values = zip(("all", whole), *sorted(partial, key=lambda row: (-row[1], row[0])), strict=True)
     value = np.array(values)
     columns = {"value": value, "share_of_evpi": value / (whole or math.nan)}
@@ -105,27 +108,37 @@ def _default_rows(sample: Sample) -> tuple[list[str], list[str]]:
 def _rows_wanted(
     sample: Sample, parameters: Sequence[str], groups: Mapping[str, Sequence[str]]
 ) -> dict[str, list[str]]:
-    wanted = {"parameter.all" if name == "all" else name: _members(sample, [name]) for name in parameters}
-    for name, members in groups.items():
+    wanted = {"parameter.all" if name == "all" else name: members(sample.parameters, [name]) for name in parameters}
+    for name, group in groups.items():
         if name == "all" or name in wanted:
             raise error("duplicate", f"the group `{name}` has the name of another row", hint="Give it another name.")
-        wanted[name] = _members(sample, members)
+        wanted[name] = members(sample.parameters, group)
     return wanted
 
 
-def _members(sample: Sample, names: Sequence[str]) -> list[str]:
-    members: list[str] = []
+def members(sampled: Collection[str], names: Sequence[str]) -> list[str]:
+    """Those of the `sampled` parameters that the names stand for."""
+    chosen: list[str] = []
     for name in names:
-        found = [name] if name in sample.parameters else [p for p in sample.parameters if _table_of(p) == name]
+        spelt = re.sub(r",\s+", ",", name)
+        found = [name] if name in sampled else [p for p in sampled if spelt in (p, _table_of(p))]
         if not found:
-            known = [*dict.fromkeys(map(_table_of, sample.parameters)), *sample.parameters]
+            known = [*dict.fromkeys(map(_table_of, sampled)), *sampled]
             raise error("unknown-name", f"`{name}` is not among the sampled parameters", hint=suggest(name, known))
-        members += found
-    return list(dict.fromkeys(members))
+        chosen += found
+    return list(dict.fromkeys(chosen))
 
 
-def _partial_value(sample: Sample, gains: Floats, members: Sequence[str]) -> float:
-    varying = [sample.parameters[name] for name in members if np.ptp(sample.parameters[name]) > 0]
+def _partial_values(sample: Sample, threshold: float, groups: Iterable[Sequence[str]]) -> list[float]:
+    require_draws(sample, _LEAST_DRAWS, "EVPPI")
+    gains, whole = _gains(sample, threshold), evpi(sample, threshold)
+    # The matrices are small and many, so threads would spend far longer waiting for each other than working.
+    with threadpool_limits(1, "blas"):
+        return [min(_partial_value(sample, gains, group), whole) for group in groups]
+
+
+def _partial_value(sample: Sample, gains: Floats, group: Sequence[str]) -> float:
+    varying = [sample.parameters[name] for name in group if np.ptp(sample.parameters[name]) > 0]
     if not varying:
         return 0.0
     if len(varying) == 1:

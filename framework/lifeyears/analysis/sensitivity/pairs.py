@@ -16,6 +16,7 @@ from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Column, Table
 
 STEPS = 41
+_FINE_STEPS = 400
 _MOST_STEPS = 501
 
 
@@ -31,11 +32,23 @@ class TwoWay:
     best: NDArray[np.intp] | None
     notes: tuple[str, ...]
 
-    def table(self, most_steps: int = _MOST_STEPS) -> Table:
-        """A row for each pair of values and strategy; with `most_steps`, for evenly spread ones only."""
-        kept = np.unique(np.linspace(0, len(self.x) - 1, most_steps).round().astype(np.intp))
+    def regions(self) -> tuple[Floats, Floats, NDArray[np.intp]]:
+        """`x`, `y` and `best` on a finer grid, from net benefits that are interpolated, for a chart without steps."""
+        steps = len(self.x)
+        at = np.linspace(0, steps - 1, max(steps, _FINE_STEPS))
+        below = at.astype(np.intp).clip(max=steps - 2)
+        share, benefit = at - below, self.results
+        if self.measure.incremental:
+            benefit = np.concatenate([np.zeros_like(benefit[:1]), benefit])
+        for _ in range(2):
+            benefit = (benefit[..., below] * (1 - share) + benefit[..., below + 1] * share).swapaxes(1, 2)
+        best = np.where(np.isnan(benefit).any(axis=0), -1, is_highest(np.moveaxis(benefit, 0, -1)).argmax(axis=-1))
+        return np.interp(at, range(steps), self.x), np.interp(at, range(steps), self.y), best
+
+    def table(self) -> Table:
+        """A row for each pair of values and strategy."""
         strategies = self.measure.strategies
-        i, j, s = (axis.ravel() for axis in np.meshgrid(kept, kept, np.arange(len(strategies)), indexing="ij"))
+        i, j, s = np.indices((len(self.x), len(self.y), len(strategies))).reshape(3, -1)
         across, up = (f"{one}_value" if str(one) in ("strategy", "result", "best") else str(one) for one in self.ranges)
         columns: dict[str, Column] = {across: self.x[i], up: self.y[j]}
         columns |= {"strategy": np.array(strategies, dtype=object)[s], "result": self.results[s, i, j]}

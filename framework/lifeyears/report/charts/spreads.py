@@ -1,4 +1,4 @@
-"""How far results spread: over the draws of a PSA, and over the ranges of a one-way analysis."""
+"""How far each outcome spreads over the draws of a PSA."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifeyears.report.charts.bars import tornado_chart
 from lifeyears.report.charts.style import GREY, WIDTH, colour, legend, marker, new_chart, styled, wrapped
 from lifeyears.tables.table import Table
 
@@ -55,15 +54,3 @@ def outcomes_chart(summary: Table, groups: tuple[str, ...] = (), *, title: str =
     if groups:
         legend(figure, [(artist, name) for name, artist in entries.items()])
     return figure
-
-
-def tornadoes_chart(table: Table, *, x_label: str) -> Figure:
-    """From `one_way`. Of several strategies it shows the one that is best in the base case, and says so."""
-    bases = dict(zip(table["strategy"].tolist(), table["base"].tolist(), strict=True))
-    strategy = max(bases, key=lambda name: bases[name])
-    own = {name: table[name][table["strategy"] == strategy] for name in table.columns}
-    ranges = list(zip(own["low"], own["high"], strict=True))
-    title = f"One-way sensitivity of {strategy}"
-    return tornado_chart(
-        own["parameter"], own["at_low"], own["at_high"], bases[strategy], ranges, x_label=x_label, title=title
-    )

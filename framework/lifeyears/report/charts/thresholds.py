@@ -93,6 +93,7 @@ def threshold_chart(
     base: float | None = None,
     *,
     target: float = 0,
+    first_colour: int = 0,
     x_label: str = "",
     y_label: str = "Incremental net benefit",
     title: str = "Threshold analysis",
@@ -100,7 +101,8 @@ def threshold_chart(
     """A curve for each strategy along one parameter, with the values at which the decision turns."""
     figure, axes = new_chart(title, x_label, y_label)
     entries: list[tuple[Artist, str]] = [
-        (axes.plot(x, values, **line_style(i))[0], name) for i, (name, values) in enumerate(curves.items())
+        (axes.plot(x, values, **line_style(i))[0], name)
+        for i, (name, values) in enumerate(curves.items(), first_colour)
     ]
     if axes.dataLim.ymin <= target <= axes.dataLim.ymax:
         axes.axhline(target, color=GREY, linewidth=0.7, zorder=1)
