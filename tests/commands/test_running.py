@@ -82,7 +82,7 @@ def test_groups_are_columns_or_named_values_without_the_strategy(model):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("sex,sbp\nmen,120\nmen,300\n", "people.csv:3:5: row 2, column `sbp` is 300, outside its range of 60 to 280"),
+        ("sex,sbp\nmen,120\nmen,300\n", "people.csv:3:5: row 3, column `sbp` is 300, outside its range of 60 to 280"),
         ("sex,sbp\nmen,16\n", "another unit"),
         ("sex,sbp\nmen,120\nmen,\n", "people.csv:3:5: column `sbp`: a number is missing"),
         ("sex,sbp\n,120\n", "column `sex`"),

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -76,7 +77,7 @@ class Dimension:
 
 def loose_label(text: str) -> str:
     """What two spellings of one label have in common."""
-    key = "".join(text.translate(_TYPOGRAPHY).casefold().split())
+    key = "".join(unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).casefold().split())
     return repr(float(key)) if re.fullmatch(_NUMBER, key) else key
 
 

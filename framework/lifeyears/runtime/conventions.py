@@ -59,6 +59,8 @@ def conventions(job: Job, lowering: Lowering | None = None) -> tuple[str, ...]:
     if settings := [setting for layer in job.layers for setting in layer]:
         cells = [f"{s.name}[{', '.join(s.labels.values())}]" if s.labels else s.name for s in settings]
         notes.append(f"Set: {', '.join(f'{cell} = {s.value}' for cell, s in zip(cells, settings, strict=True))}.")
+        dated = [s.name for s in settings if model.definitions[s.name].price_year]
+        notes += [f"`{name}` is set in the prices of {model.money.price_year}." for name in dict.fromkeys(dated)]
     return tuple(notes)
 
 

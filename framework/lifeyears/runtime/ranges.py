@@ -62,7 +62,9 @@ def _report(
         hint = f"Is it in another unit? The model takes{unit}. A mapping file (`--map`) can convert a column."
     place: Place | None = definition.place
     if job.people and name in job.people.inputs:
-        message, place = f"row {row + 1}, column {message}", job.people.sheet.place(row, name)
+        sheet = job.people.sheet
+        who = f" (person `{job.people.ids[row]}`)" if sheet.find("id") else ""
+        message, place = f"row {sheet.grid.lines[row]}{who}, column {message}", sheet.place(row, name)
         hint += f" {count:,} rows are outside it in all." if count > MOST_ROWS_REPORTED else ""
     else:
         place = next((s.place for layer in reversed(job.layers) for s in layer if s.name == name), place)

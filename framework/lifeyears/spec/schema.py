@@ -37,9 +37,17 @@ def check_shape(document: Map, problems: Problems, schema: str = "model") -> Non
     validator = Draft202012Validator(load_schema(schema))
     # A misspelt key is renamed, and what stands under it is checked in the next round.
     while faults := [fault for fault in validator.iter_errors(_plain(document)) if _is_new(document, fault)]:
-        for fault in faults:
+        quoted = [item for fault in faults if _is_quoted_figure(item := _trail(document, fault)[-1])]
+        for item in quoted:
+            item.scalar.plain = True
+        for fault in () if quoted else faults:
             if _is_new(document, fault):
                 _report(document, fault, problems)
+
+
+def _is_quoted_figure(item: Item) -> bool:
+    """`"1"` or `"true"`, which mean the same as without quotes."""
+    return isinstance(item, Scalar) and not item.plain and isinstance(_plain(replace(item, plain=True)), float | bool)
 
 
 def _plain(item: Item) -> Any:

@@ -47,6 +47,8 @@ def _syntax_error(file: File, text: str, failure: yaml.YAMLError) -> LifeyearsEr
         return _too_deep(place)
     if "\t" in place.text:
         hint = "This line has a tab. Indent with spaces."
+    elif place.text.startswith("```"):
+        hint = "Remove the lines of backticks that came with the pasted text."
     elif "flow" in context:
         hint = "Inside { } or [ ], quote a formula that has brackets or commas, and close what you open."
     elif "mapping values" in cause:

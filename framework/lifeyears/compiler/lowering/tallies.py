@@ -78,13 +78,15 @@ class Terms:
                 joining = graph.apply("if", graph.apply("eq", graph.index(CYCLE), 1), start, entrants or 0)
                 self.add(None, state, 1, joining, graph.at(value(copy, state), CLOCK, 1), factor(copy))
 
-    def until_exit(self, name: str, state: str, way: int, factor: Callable[[Copy, str], Node]) -> None:
+    def until_exit(
+        self, value_of: Callable[[Copy, str, Exit], Node], state: str, way: int, factor: Callable[[Copy, str], Node]
+    ) -> None:
         """Rewards in a state for those who will leave it by its exit number `way`."""
         graph, plan, accruals, payouts = self.graph, self.plan, [], []
         for number, part in enumerate(plan.parts):
             copy = plan.copies[part.copy]
             paying = copy.exits[state].leaving[way]
-            value = copy.before(name, state, paying)
+            value = value_of(copy, state, paying)
             carried: dict[tuple[int, Node, Node], float] = {}
             for position, (_, exit) in enumerate(plan.flows(part)):
                 if exit is None and part.state == state:
@@ -139,7 +141,7 @@ def reward_total(plan: ChainPlan, outcome: str) -> Node:
     for state in states.values():
         for way, move in enumerate(state.moves):
             if name in move.rewards_before:
-                terms.until_exit(name, state.name, way, factor)
+                terms.until_exit(lambda copy, source, exit: copy.before(name, source, exit), state.name, way, factor)
     return terms.total()
 
 

@@ -88,8 +88,6 @@ def read_cohort(reading: Reading) -> Cohort:
         cap_crossing=spec.text("crossing") == "cap",
         place=spec.place,
     )
-    if not states:
-        raise error("missing-value", "`states` is empty", spec["states"].place, "Add a state.")
     if "partition" in spec:
         _check_partition(spec, cohort)
     elif not cohort.start and ("tree" not in reading.document or "start" in spec):

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from lifeyears.compiler.reading.context import Reading
-from lifeyears.diagnostics import Place, error, suggest, warn
+from lifeyears.diagnostics import error, suggest, warn
 from lifeyears.ir.definitions import Cells
-from lifeyears.ir.expressions import INVALID
+from lifeyears.ir.expressions import INVALID, Expr, Number
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, REACH_OUTCOMES, Decision, Model, Money
 from lifeyears.spec.document import Item, Map
 
@@ -76,7 +76,7 @@ def read_money(reading: Reading, model: Model) -> Money:
     )
     years = [money.restated_year, *[definition.price_year for definition in model.definitions.values()]]
     for year in (year for year in years if year and year != money.price_year):
-        _require_index(model, money, spec, year.place)
+        _require_index(model, money, spec, year)
     if bool(money.restated_currency) != bool(money.exchange_rate):
         raise error(
             "missing-key", "another `currency` and its `exchange_rate` go together", restate.place, "Give both."
@@ -94,12 +94,18 @@ def _warn_of_inherited_money(reading: Reading, spec: Map) -> None:
         warn("hidden-change", message, currency.place, "Give `decision: {threshold: ...}` in this currency.")
 
 
-def _require_index(model: Model, money: Money, spec: Map, place: Place | None) -> None:
+def _require_index(model: Model, money: Money, spec: Map, year: Expr) -> None:
     if not money.index or not money.price_year:
         hint = "Give `price_year` and `index` under `costs`."
-        raise error("missing-key", "prices of another year need the model's price year and a price index", place, hint)
+        message = "prices of another year need the model's price year and a price index"
+        raise error("missing-key", message, year.place, hint)
     index = model.definitions[money.index].value if money.index in model.definitions else None
     if index is not INVALID and not (isinstance(index, Cells) and len(index.dimensions) == 1):
         raise error(
             "wrong-value", f"`{money.index}` is not a table by year", spec["index"].place, "Name such a parameter."
         )
+    # As a band, a year that is missing would take the figure of the year before it.
+    listed = model.dimensions[index.dimensions[0]].numbers if isinstance(index, Cells) else None
+    for one in (year, money.price_year):
+        if listed and isinstance(one, Number) and one.value not in listed:
+            raise error("missing-row", f"the price index `{money.index}` has no year {one}", one.place, "Add it.")
