@@ -52,7 +52,7 @@ class LiveResults:
             table = compare_sample(sample, threshold)
             notes += deciding_notes(sample)
             shown["comparison"] = displays.comparison_grid(model, sample, table)
-            shown["verdict"] = displays.verdict(model, sample, threshold)
+            shown["verdict"] = displays.verdict(model, sample, threshold, table)
             shown["plane"] = displays.plane(model, sample, threshold, table)
         else:
             shown |= {"strategies": [spoken(name) for name in job.strategies], "bars": displays.bars(model, means)}

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from lifeyears.runtime.traces import CohortTrace
 from lifeyears.tables.table import Table
 
 MOST_PEOPLE_SHOWN = 100
+_MOST_BESIDE = 3
 _MOST_POINTS = 1000
 _MOST_TIMES = 400
 _COMPARED = {
@@ -40,6 +41,7 @@ class Cell:
     value: float | None = None
     unit: str = ""
     style: str = ""
+    below: "Cell | None" = None
 
 
 @dataclass(frozen=True)
@@ -58,23 +60,32 @@ def _figures(values: Iterable[float], style: str = "", *, signed: bool = False) 
 
 
 def _named(model: Model, outcome: str) -> Cell:
-    return Cell(spoken(outcome), unit=model.unit(outcome))
+    return Cell(spoken(outcome), unit=_unit(model, outcome))
+
+
+def _unit(model: Model, outcome: str) -> str:
+    """Unless the name says it already."""
+    return "" if model.unit(outcome) in outcome.split("_") else model.unit(outcome)
 
 
 def _axis(model: Model, outcome: str, prefix: str = "") -> str:
-    return prefix + spoken(outcome) + (f" ({model.unit(outcome)})" if model.unit(outcome) else "")
+    return prefix + spoken(outcome) + (f" ({unit})" if (unit := _unit(model, outcome)) else "")
 
 
 def outcomes_grid(model: Model, strategies: Sequence[str], means: dict[str, Floats]) -> Grid:
-    """A row for each outcome. Each strategy after the first has its difference from that one."""
+    """A row for each outcome. Each strategy after the first has its difference from that one, beside it or below."""
+    beside = len(strategies) <= _MOST_BESIDE
     head, rows = [Cell("Outcome"), Cell(spoken(strategies[0]))], []
     for strategy in strategies[1:]:
-        head += [Cell(spoken(strategy)), Cell("difference", style="aside")]
+        head += [Cell(spoken(strategy)), *[Cell("difference", style="aside")] * beside]
     for name, values in means.items():
         gaps = np.where(np.abs(values - values[0]) <= ROUNDING * np.abs(values).max(), 0, values - values[0])
         first, *others = _figures(values)
-        differences = [Cell(_difference(gap), gap, style="aside") for gap in gaps[1:].tolist()]
-        rows.append([_named(model, name), first, *[c for pair in zip(others, differences, strict=True) for c in pair]])
+        row = [_named(model, name), first]
+        for figure, gap in zip(others, gaps[1:].tolist(), strict=True):
+            difference = Cell(_difference(gap), gap, style="aside")
+            row += [figure, difference] if beside else [replace(figure, below=difference)]
+        rows.append(row)
     return Grid(head, rows)
 
 
@@ -101,13 +112,16 @@ def comparison_grid(model: Model, sample: Sample, table: Table) -> Grid:
     return Grid([Cell("Strategy"), *head, Cell("Status", style="words")], rows, best)
 
 
-def verdict(model: Model, sample: Sample, threshold: float | None) -> str:
+def verdict(model: Model, sample: Sample, threshold: float | None, table: Table) -> str:
     if threshold is None:
         return "Give a threshold to see which strategy is best."
     highest = is_highest(sample.net_benefit(threshold).mean(axis=0))
     best = [spoken(name) for name, is_best in zip(sample.strategies, highest, strict=True) if is_best]
-    price = f"{threshold:,.10g} {model.unit(sample.cost_name)}".strip()
-    return f"At a threshold of {price}, {' and '.join(best)} {'share' if best[1:] else 'has'} the highest net benefit."
+    money = f" {model.unit(sample.cost_name)}".rstrip()
+    said = f"At a threshold of {threshold:,.10g}{money}, {' and '.join(best)} {'share' if best[1:] else 'has'}"
+    icer = table["icer"][table["strategy"] == sample.strategies[int(highest.argmax())]].item()
+    ending = "" if best[1:] or math.isnan(icer) else f" Its ICER is {figures([icer])[0]}{money}."
+    return f"{said} the highest net benefit.{ending}"
 
 
 def plane(model: Model, sample: Sample, threshold: float | None, table: Table | None = None) -> dict[str, Any]:
@@ -164,10 +178,13 @@ def curves(model: Model, sample: Sample, threshold: float | None) -> dict[str, A
 
 
 def psa_grid(psa: Psa, summary: Table) -> Grid:
+    """A row for each outcome: each strategy's mean, above its interval."""
     rows = []
     for name in psa.names:
-        for row in np.flatnonzero(summary["outcome"] == name).tolist():
-            mean, lower, upper = _figures(summary.columns[column][row] for column in ("mean", "lower", "upper"))
-            strategy = Cell(spoken(summary.columns["strategy"][row]), style="words")
-            rows.append([_named(psa.job.model, name), strategy, mean, *_figures([summary["sd"][row]]), lower, upper])
-    return Grid([Cell("Outcome"), Cell("Strategy", style="words"), *map(Cell, ("Mean", "SD", "2.5%", "97.5%"))], rows)
+        own = summary["outcome"] == name
+        cells = _figures(np.concatenate([summary[column][own] for column in ("mean", "lower", "upper")]))
+        count = len(psa.strategies)
+        parts = zip(cells[:count], cells[count : 2 * count], cells[2 * count :], strict=True)
+        means = [replace(mean, below=Cell(f"{lower.text} to {upper.text}")) for mean, lower, upper in parts]
+        rows.append([_named(psa.job.model, name), *means])
+    return Grid([Cell("Mean and 95% interval"), *[Cell(spoken(name)) for name in psa.strategies]], rows)

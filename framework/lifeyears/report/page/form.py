@@ -8,11 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
+from lifeyears.analysis.citing import cited
 from lifeyears.compiler.lowering.definitions import price_ratio
 from lifeyears.compiler.names import uses
-from lifeyears.diagnostics import Place, Problems, error
+from lifeyears.diagnostics import LifeyearsError, Place, Problems, error
 from lifeyears.ir.definitions import Cells, Definition
-from lifeyears.ir.expressions import Binary, Expr, Number, Text, number_text
+from lifeyears.ir.expressions import Binary, Expr, Name, Number, Text, number_text
+from lifeyears.ir.graph import Node
 from lifeyears.ir.model import DISCOUNTED, Model, Setting
 from lifeyears.runtime.job import make_job
 from lifeyears.runtime.values import number
@@ -69,7 +71,7 @@ class Change:
 
 class Form:
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self._lowering = model, make_job(model).lowering()
         self.inputs = [self._entry(definition) for definition in model.inputs.values()]
         self.parameters = [self._entry(definition) for definition in model.parameters.values()]
         self.threshold = self._field(THRESHOLD, model.decision.threshold)
@@ -114,8 +116,9 @@ class Form:
         raise error("not-settable", f"the page cannot start from this setting of `{setting.name}`", setting.place, hint)
 
     def _entry(self, definition: Definition) -> Entry:
-        key, comma, rest = definition.source.partition(",")
-        source, value = self.model.sources.get(key, key) + comma + rest, definition.value
+        source, value = cited(self.model, definition.source), definition.value
+        if definition.kind == "parameter" and isinstance(value, Expr) and self._is_table(definition.name):
+            return Entry(definition, source)
         if not isinstance(value, Cells):
             options = self.model.dimensions[definition.label_of].labels if definition.label_of else ()
             return Entry(definition, source, self._bounds(definition), self._field(definition.name, value, options))
@@ -124,6 +127,14 @@ class Form:
         if joint or definition.label_of or definition.kind == "input" or value.values.size > MOST_CELLS:
             return Entry(definition, source)
         return self._table(Entry(definition, source, self._bounds(definition)), value)
+
+    def _is_table(self, name: str) -> bool:
+        """Whether a formula gives many values, which one box cannot stand for."""
+        try:
+            value = self._lowering.value(None, Name(name), keep=tuple(self.model.dimensions))
+        except LifeyearsError:
+            return True  # It needs an input that has no default.
+        return bool((value if isinstance(value, Node) else value.position).dimensions)
 
     def _table(self, entry: Entry, cells: Cells) -> Entry:
         name, labels = entry.definition.name, [self.model.dimensions[axis].labels for axis in cells.dimensions]
@@ -158,7 +169,7 @@ class Form:
     def _constant(self, expr: Expr) -> float | None:
         if isinstance(expr, Number):
             return expr.value
-        return None if uses(self.model, expr) else number(make_job(self.model), expr)
+        return None if uses(self.model, expr) else number(make_job(self.model), expr, self._lowering)
 
 
 def _value(field: Field, text: str) -> Number | Text:

@@ -77,7 +77,9 @@ class Overlays:
             columns[name] = self._table(cells)
             return Name(name)
 
-        given = {key: _plain(rewrite(expr, as_parameter)) for key, expr in definition.uncertainty.given.items()}
+        given: dict[str, Any] = {
+            key: _plain(rewrite(expr, as_parameter)) for key, expr in definition.uncertainty.given.items()
+        }
         if "lower" in given:
             given["interval"] = [given.pop("lower"), given.pop("upper")]
         fixed += [str(given["fixed_if"])] if "fixed_if" in given else []

@@ -1,109 +1,144 @@
 """A chain on its sheet: probabilities, people at the start of each cycle, their moves, and what they earn."""
 
 from collections import defaultdict
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from lifeyears.backends.operations import weigh
-from lifeyears.ir.chain import Chain, Compartment, Flow, Tally
+from lifeyears.ir.chain import Compartment, Flow, Tally
 from lifeyears.ir.graph import TOLERANCE, Node, walk
 from lifeyears.report.workbook.columns import CycleSheet, Group, earlier, whole
+from lifeyears.report.workbook.meanings import Meanings
 from lifeyears.report.workbook.terms import NotLive, Term, apply, cell, fixed, formula, total
 from lifeyears.report.workbook.translation import Translator
 
 # People, as weights on the share of a compartment that a node gives. Without a node, all of the compartment.
 People = dict[tuple[int | None, Node | None], float]
 
-_SPARE_ROWS = 100
 _MOST_CELLS = 3_000_000
 _CAN_FAIL = frozenset({"band", "within", "require", "div", "log", "log1p", "sqrt", "pow", "pick", "gather"})
+_SOUND = "1 if the probabilities out of this state lie from 0 to 1, or if nobody is in it"
+
+
+@dataclass(frozen=True)
+class _Way:
+    """A flow with its column. One that is `unchecked` leaves it to the sheet's checks that it lies from 0 to 1."""
+
+    flow: Flow
+    share: Term
+    unchecked: bool
+    can_fail: bool
 
 
 class CohortSheet:
-    def __init__(self, translator: Translator, chain: Chain, name: str, title: str) -> None:
-        self.translator, self.parts = translator, chain.compartments
-        self.horizon = translator.term(chain.cycles, {})
-        rows = int(self.horizon.value) + (0 if self.horizon.is_fixed else _SPARE_ROWS)
+    def __init__(self, translator: Translator, chain: Node, title: str, words: Meanings, rows: int) -> None:
+        self.translator, self._words, self.titles = translator, words, words.titles(chain)
+        self.parts: Sequence[Compartment] = chain.detail.compartments
         if rows * sum(2 + 2 * len(part.flows) for part in self.parts) > _MOST_CELLS:
             raise NotLive(f"a strategy's sheet would have more than {_MOST_CELLS:,} formulas")
-        self.sheet = CycleSheet(name, title, rows, self.horizon)
-        states = [part.state for part in self.parts]
-        self.titles = [state + " (not reached)" * (state in states[:at]) for at, state in enumerate(states)]
+        self.horizon = translator.term(chain.detail.cycles, {})
+        self.sheet = CycleSheet(translator.inputs.names.sheet(title), title, rows, self.horizon)
         self._people: dict[tuple[int | None, Node | None], Term] = {(None, None): self.sheet.active}
         self._arrivals: list[People] = [defaultdict(float) for _ in self.parts]
         self._shown: dict[tuple[Group, Node, str], Term] = {}
+        self._checks: list[Term] = []
         self.ends = self._lay_out([self._probabilities(number) for number in range(len(self.parts))])
-        self.everyone = self.sheet.add(Group.END, "all states", total(self.ends))
+        self._add_states_in_all()
+        everyone = reduce(lambda left, right: apply("mul", left, right), self._checks, total(self.ends))
+        meaning = "Everyone at the end of the cycle, if every check holds"
+        self.everyone = self.sheet.add(Group.CHECKS, "all states", everyone, meaning)
 
     def _term(self, node: Node) -> Term:
         return self.translator.term(node, {}, self.sheet, inline=True)
 
-    def _probabilities(self, number: int) -> list[tuple[Flow, Term, bool]]:
-        """Each flow's share, and whether it is left to the move's formula to check that it lies from 0 to 1."""
+    def _probabilities(self, number: int) -> list[_Way]:
         found, rest = [], None
         for flow in self.parts[number].flows:
             if flow.share.op == "remainder" and _is_probability(flow.share.operands[0]) and rest is None:
                 rest = flow
                 continue
-            unchecked = _is_probability(flow.share)
-            share = self._term(flow.share.operands[0] if unchecked else flow.share)
-            if not share.equals(0):
-                found.append((flow, self._probability(number, flow, share), unchecked))
+            node = flow.share.operands[0] if _is_probability(flow.share) else flow.share
+            if not (share := self._term(node)).equals(0):
+                unchecked = node is not flow.share
+                found.append(_Way(flow, self._probability(number, flow, share), unchecked, _can_fail(node)))
         if rest:
-            left = apply("sub", fixed(1), total([share for _, share, _ in found]))
+            left = apply("sub", fixed(1), total([way.share for way in found]))
             value = np.where(np.abs(left.value) <= TOLERANCE, 0, left.value)
-            share = formula(f"IF(ABS({left.text})<=1E-9,0,{left.text})", value)
-            found.append((rest, self._probability(number, rest, share), True))
+            share = self._probability(number, rest, formula(f"IF(ABS({left.text})<=1E-9,0,{left.text})", value))
+            found.append(_Way(rest, share, True, any(way.can_fail for way in found)))
         return found
 
     def _probability(self, number: int, flow: Flow, share: Term) -> Term:
         if share.equals(1) and flow.target == number:
             return share
-        return self.sheet.add(Group.PROBABILITIES, self._arrow(number, flow), share)
+        meaning = self._words.probability(self.parts[number].state, self.parts[flow.target].state)
+        return self.sheet.add(Group.PROBABILITIES, self._arrow(number, flow), share, meaning)
 
     def _arrow(self, number: int, flow: Flow) -> str:
         return f"{self.titles[number]} → {self.titles[flow.target]}"
 
-    def _lay_out(self, shares: list[list[tuple[Flow, Term, bool]]]) -> list[Term]:
+    def _lay_out(self, ways: list[list[_Way]]) -> list[Term]:
         sheet = self.sheet
         firsts = [self._term(part.start) for part in self.parts]
         joining = [self._entrants(number, part) for number, part in enumerate(self.parts)]
-        present = self._run(firsts, joining, shares)
         starts = [
-            sheet.add(Group.START, title, cell("", held)) for title, held in zip(self.titles, present, strict=True)
+            sheet.add(
+                Group.START, title, cell("", held), "The starting cohort, then those at the end of the last cycle"
+            )
+            for title, held in zip(self.titles, self._run(firsts, joining, ways), strict=True)
         ]
         arriving: list[list[Term]] = [[] for _ in self.parts]
         for number, start in enumerate(starts):
             self._people[number, None] = start
-            for flow, share, unchecked in shares[number]:
-                moved = _moved(start, share, unchecked=unchecked)
-                if moved is not start:
-                    moved = sheet.add(Group.MOVES, self._arrow(number, flow), moved)
-                arriving[flow.target].append(moved)
-                if flow.share.op == "const":
-                    self._arrivals[flow.target][number, None] += flow.share.detail
-                else:
-                    self._people.setdefault((number, flow.share), moved)
-                    self._arrivals[flow.target][number, flow.share] += 1
-        ends = [sheet.add(Group.END, title, total(moves)) for title, moves in zip(self.titles, arriving, strict=True)]
+            for way in ways[number]:
+                arriving[way.flow.target].append(self._move(number, start, way))
+            if shares := [way.share for way in ways[number] if way.unchecked]:
+                self._checks.append(sheet.add(Group.CHECKS, self.titles[number], _sound(start, shares), _SOUND))
+        ends = [
+            sheet.add(Group.END, title, total(moves), "Those who stay, and those who arrive")
+            for title, moves in zip(self.titles, arriving, strict=True)
+        ]
         for start, end, first, entrants in zip(starts, ends, firsts, joining, strict=True):
             carried = apply("weigh", sheet.active, apply("add", cell(earlier(end), end.value), entrants))
             column = sheet.column(start)
             column.first, column.term = first.text, replace(carried, value=start.value)
         return ends
 
+    def _move(self, number: int, start: Term, way: _Way) -> Term:
+        flow, moved = way.flow, apply("weigh" if way.can_fail else "mul", start, way.share)
+        if moved is not start:
+            moved = self.sheet.add(
+                Group.MOVES, self._arrow(number, flow), moved, "Those at the start × the probability"
+            )
+        if flow.share.op == "const":
+            self._arrivals[flow.target][number, None] += flow.share.detail
+        else:
+            self._people.setdefault((number, flow.share), moved)
+            self._arrivals[flow.target][number, flow.share] += 1
+        return moved
+
+    def _add_states_in_all(self) -> None:
+        for state in dict.fromkeys(part.state for part in self.parts):
+            own = [end for part, end in zip(self.parts, self.ends, strict=True) if part.state == state]
+            if len(own) > 1:
+                self.sheet.add(Group.END, f"{state}, in all", total(own), "The sum of the state's parts")
+
     def _entrants(self, number: int, part: Compartment) -> Term:
         if part.entrants is None:
             return fixed(0)
-        return self.sheet.add(Group.FORMULAS, f"joining {self.titles[number]}", self._term(part.entrants))
+        return self.sheet.add(
+            Group.FORMULAS, f"joining {self.titles[number]}", self._term(part.entrants), "From the second cycle on"
+        )
 
-    def _run(self, firsts: list[Term], joining: list[Term], shares: list[list[tuple[Flow, Term, bool]]]) -> np.ndarray:
+    def _run(self, firsts: list[Term], joining: list[Term], ways: list[list[_Way]]) -> np.ndarray:
         """The people at the start of each cycle, as the formulas will give them."""
         rows = self.sheet.rows
         present, active = np.zeros((len(self.parts), rows + 1)), np.broadcast_to(self.sheet.active.value, rows)
         entrants = np.array([np.broadcast_to(term.value, rows) for term in joining])
-        flows = [(n, flow.target, np.broadcast_to(s.value, rows)) for n, own in enumerate(shares) for flow, s, _ in own]
+        flows = [(n, w.flow.target, np.broadcast_to(w.share.value, rows)) for n, own in enumerate(ways) for w in own]
         present[:, 0] = [float(first.value) for first in firsts]
         for row in range(rows):
             if row:
@@ -112,7 +147,7 @@ class CohortSheet:
                 present[target, row + 1] += present[source, row] and present[source, row] * share[row]
         return present[:, :rows]
 
-    def tally(self, tally: Tally, outcome: str, reward: str, cell_name: str) -> Term:
+    def tally(self, tally: Tally, outcome: str, reward: str | None, cell_name: str) -> Term:
         """Adds a column for what is earned in each cycle, and gives the cell that sums it."""
         groups: dict[Node, dict[tuple[str, Node], People]] = defaultdict(lambda: defaultdict(dict))
         for term in tally.terms:
@@ -121,11 +156,11 @@ class CohortSheet:
         for factor, earnings in groups.items():
             amounts = []
             for (state, value), people in earnings.items():
-                each = self._headed(Group.REWARDS, value, f"{reward} in {state}")
+                each = self._headed(Group.REWARDS, value, *self._words.reward(reward, state, value))
                 amounts.append(apply("weigh" if _can_fail(value) else "mul", self._counted(people), each))
-            scale = self._headed(Group.FACTORS, factor, f"for {outcome}", shared=True)
+            scale = self._headed(Group.FACTORS, factor, f"for {outcome}", self._words.factor(outcome))
             parts.append(apply("weigh" if (scale.value == 0).any() else "mul", scale, total(amounts)))
-        earned = self.sheet.add(Group.OUTCOMES, outcome, total(parts))
+        earned = self.sheet.add(Group.OUTCOMES, outcome, total(parts), self._words.outcome())
         sound = f"ISNUMBER(SUM({whole(self.everyone)}))"
         sound = sound if self.horizon.is_fixed else f"AND({sound},{self.horizon.text}<={self.sheet.rows})"
         column, figure = self.sheet.column(earned), earned.value.sum() + 0 * self.everyone.value.sum()
@@ -133,10 +168,10 @@ class CohortSheet:
         column.total_name = self.translator.inputs.names.define(cell_name)
         return cell(column.total_name, figure)
 
-    def _headed(self, group: Group, node: Node, heading: str, *, shared: bool = False) -> Term:
-        if (key := (group, node, "" if shared else heading)) not in self._shown:
+    def _headed(self, group: Group, node: Node, heading: str, meaning: str) -> Term:
+        if (key := (group, node, "" if group == Group.FACTORS else heading)) not in self._shown:
             term = self._term(node)
-            self._shown[key] = term if term.equals(1) else self.sheet.add(group, heading, term)
+            self._shown[key] = term if term.equals(1) else self.sheet.add(group, heading, term, meaning)
         return self._shown[key]
 
     def _count(self, people: People, number: int | None, share: Node, weight: float) -> None:
@@ -154,21 +189,26 @@ class CohortSheet:
 
     def _counted(self, people: People) -> Term:
         """Where all the arrivals in a state are counted alike, its count at the cycle's end stands for them."""
-        people, ends = dict(people), []
+        people, ends = dict(people), list[tuple[float, Term]]()
         for arrivals, end in zip(self._arrivals, self.ends, strict=True):
             if any(share for _, share in arrivals) and arrivals.keys() <= people.keys():
                 weight = min(people[key] / own for key, own in arrivals.items())
                 people |= {key: people[key] - weight * own for key, own in arrivals.items()}
-                ends += [apply("mul", fixed(weight), end)] if weight else []
-        others = [apply("mul", fixed(weight), self._share_of(*key)) for key, weight in people.items() if weight]
-        return total([*others, *ends])
+                ends += [(weight, end)] if weight else []
+        by_weight = defaultdict(list)
+        for weight, term in [*[(weight, self._share_of(*key)) for key, weight in people.items() if weight], *ends]:
+            by_weight[weight].append(term)
+        return total([apply("mul", fixed(weight), total(terms)) for weight, terms in by_weight.items()])
 
     def _share_of(self, number: int | None, share: Node | None) -> Term:
         if (number, share) not in self._people:
             assert share is not None
             term = apply("weigh", self._people[number, None], self._term(share))
-            heading = "joining" if number is None else f"counted from {self.titles[number]}"
-            self._people[number, share] = term if term.is_simple else self.sheet.add(Group.MOVES, heading, term)
+            heading, meaning = "joining", "Those who start or join in this cycle"
+            if number is not None:
+                heading, meaning = f"counted from {self.titles[number]}", "The part of the state that a reward is for"
+            kept = term if term.is_simple else self.sheet.add(Group.MOVES, heading, term, meaning)
+            self._people[number, share] = kept
         return self._people[number, share]
 
 
@@ -180,10 +220,9 @@ def _can_fail(node: Node) -> bool:
     return any(part.op in _CAN_FAIL for part in walk([node]))
 
 
-def _moved(present: Term, share: Term, *, unchecked: bool) -> Term:
+def _sound(present: Term, shares: list[Term]) -> Term:
     """A probability that is invalid is an error only where somebody meets it."""
-    if not unchecked:
-        return apply("weigh", present, share)
-    valid = np.where((share.value < -TOLERANCE) | (share.value > 1 + TOLERANCE), np.nan, share.value)
-    text = f"IF({present.text}=0,0,IF(OR({share.text}<-1E-9,{share.text}>1+1E-9),NA(),{present.text}*{share.text}))"
-    return formula(text, weigh(present.value, valid))
+    values, listed = np.array([share.value for share in shares]), ",".join(share.text for share in shares)
+    valid = (present.value == 0) | ((values >= -TOLERANCE) & (values <= 1 + TOLERANCE)).all(axis=0)
+    text = f"IF({present.text}=0,1,IF(AND(MIN({listed})>=-1E-9,MAX({listed})<=1+1E-9),1,NA()))"
+    return formula(text, np.where(valid, 1, np.nan))

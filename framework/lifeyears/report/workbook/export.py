@@ -9,6 +9,7 @@ from lifeyears.analysis.citing import cited
 from lifeyears.diagnostics import Place, error, warn
 from lifeyears.report.workbook.folding import with_plain_inputs
 from lifeyears.report.workbook.live import Layout, live_layout
+from lifeyears.report.workbook.meanings import setting_text
 from lifeyears.report.workbook.pages import Cell, Page, write_pages
 from lifeyears.report.workbook.results import results_page
 from lifeyears.report.workbook.terms import NotLive
@@ -24,12 +25,13 @@ _SHEETS = {
     "Inputs": "Every input and parameter, with its unit, uncertainty and source.",
     "Tables": "The parameters that are tables.",
     "Workings": "The formulas that hold in every cycle, beside what the model file says.",
+    "Key": "Every column of the strategies' sheets: its formula, beside what the model file says.",
     "Labels": "The labels and bands by which tables are read.",
     "People": "Each person's outcomes. The other sheets give their mean.",
 }
 _COHORT_SHEET = (
-    "A row for each cycle: formulas, probabilities, people at the start, their moves, people at the end, rewards per "
-    "person, factors (cycle length, weights and discounting), and the outcomes."
+    "A row for each cycle: formulas, probabilities, people at the start, their moves, people at the end, checks, "
+    "rewards per person, factors (cycle length, weights and discounting), and the outcomes."
 )
 
 
@@ -44,7 +46,6 @@ def export_workbook(job: Job, path: Path) -> bool:
         _verify(layout, means)
     except NotLive as reason:
         layout, note = values_layout(plain, means), f"This workbook holds values, not formulas, because {reason}."
-        note = note.replace("because it ", "because the model ")
         hint = "Changing its cells changes no result. Export it again with `--set`."
         warn("values-only", note[0].lower() + note[1:-1], None, hint)
     live = note == _LIVE
@@ -76,8 +77,17 @@ def _about(job: Job, pages: list[Page], note: str, *, live: bool) -> Page:
     section("Conventions, as exported", [("", text.replace("`", "")) for text in conventions(job)])
     described = []
     for strategy in (model.strategies[name] for name in job.strategies):
-        changes = [f"{s.name}{list(s.labels.values()) or ''} = {s.value}" for s in strategy.settings]
-        parts = [strategy.description, changes and f"Sets {'; '.join(changes)}.", cited(model, strategy.source)]
+        changes = [setting_text(setting) for setting in strategy.settings]
+        rewards = {"once": strategy.one_off} | {f"a year in {state}": own for state, own in strategy.rewards.items()}
+        parts = [
+            strategy.name == next(iter(model.strategies)) and "The comparator.",
+            strategy.description,
+            changes and f"Sets {'; '.join(changes)}.",
+            *[f"Adds to {name}, {when}: {value}." for when, own in rewards.items() for name, value in own.items()],
+            strategy.eligible and f"Eligible: {strategy.eligible}.",
+            strategy.adherence and f"Adherence: {strategy.adherence}.",
+            cited(model, strategy.source),
+        ]
         described.append((strategy.name, " ".join(str(part) for part in parts if part)))
     section("Strategies", described)
     trace = _COHORT_SHEET if live else "A row for each cycle: moves, people at the end, and the outcomes."

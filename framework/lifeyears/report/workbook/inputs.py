@@ -11,12 +11,13 @@ from lifeyears.analysis.citing import distribution_text, source_text
 from lifeyears.backends.operations import band
 from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.ir.expressions import Number, Text
-from lifeyears.report.workbook.pages import Cell, Names, Page, headings, letters
+from lifeyears.report.workbook.meanings import setting_text
+from lifeyears.report.workbook.pages import OK, WRONG, Cell, Names, Page, headings, letters
 from lifeyears.report.workbook.terms import HUGE, Term, apply, cell, fixed, formula, total
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.values import number
 
-OK, WRONG = "ok", "CHECK"
+_MOST_NAMED_CELLS = 100
 
 
 class Inputs:
@@ -26,13 +27,14 @@ class Inputs:
         self.job, self.model, self.names, self.used = job, job.model, names, used
         self._lowering = job.lowering()
         note = "Shaded cells can be changed." if used else "For reading only: changing a cell changes no result."
-        self.singles = Page.titled("Inputs", "Inputs and parameters", note, [30, 14, 13, 8, 30, 44, 50])
+        self.singles = Page.titled("Inputs", "Inputs and parameters", note, [30, 14, 16, 8, 30, 44, 50])
         self.tables = Page.titled("Tables", "Tables", note, [20, 16])
         self.labels = Page.titled("Labels", "Labels and bands", "Formulas find a table's rows through these.", [22, 12])
-        columns = "Name", "Value", "Unit", "Check", "Uncertainty", "Description", "Source"
+        columns = "Name", "Value", "  Unit", "Check", "Uncertainty", "Description", "Source"
         self.singles.frozen = self.singles.add(*headings(*columns, figures=("Value",))), 1
         self._cells: dict[str, Term] = {}
         self._corners: dict[str, tuple[str, int, int]] = {}  # a table's name in formulas, first row and first column
+        self._named: dict[str, str] = {}
         self._lists: dict[str, tuple[str, str]] = {}
         shown = [d for d in self.model.definitions.values() if d.kind in ("input", "parameter") or d.name in used]
         for definition in sorted(shown, key=lambda definition: definition.kind != "input"):
@@ -61,7 +63,11 @@ class Inputs:
         column = at[-1] if len(at) > 1 else fixed(0)
         value = looked_up(cells.values.ravel(), flat_position(at, cells.values.shape))
         if row.is_fixed and column.is_fixed:
-            return cell(f"Tables!${letters(first_column + int(column.value))}${first_row + int(row.value)}", value)
+            address = f"Tables!${letters(first_column + int(column.value))}${first_row + int(row.value)}"
+            if cells.values.size <= _MOST_NAMED_CELLS and address not in self._named:
+                labels = [self.model.dimensions[d].labels[int(positions[d].value)] for d in cells.dimensions]
+                self._named[address] = self.names.define("_".join([name, *labels]), address)
+            return cell(self._named.get(address, address), value)
         return formula(f"INDEX({table},{','.join(apply('add', p, fixed(1)).text for p in (row, column))})", value)
 
     def band(self, dimension: str, x: Term) -> Term:
@@ -108,16 +114,22 @@ class Inputs:
             shown = Cell(figure, style, allowed=allowed if live else None)
         else:
             shown = Cell(value.value if isinstance(value, Text) else "a formula", "right")
-        notes = [definition.description]
+        notes = [f"{definition.description.rstrip('.')}."] if definition.description else []
+        for kind, ends in (("From", definition.range), ("Fitted from", definition.fitted_range)):
+            notes += [f"{kind} {ends[0]} to {ends[1]}."] if ends else []
         if shown.value == "a formula":
-            notes.append(f"Worked out as {value}")
+            notes.append(f"Worked out as {value}.")
         elif self.used and not live:
             notes.append("Part of the structure." if definition.label_of else "No result here depends on it.")
+        for setting in (s for layer in self.job.layers for s in layer if s.name == definition.name):
+            notes.append(f"Then changed: {setting_text(setting)}.")
         if definition.price_year:
             notes.append(f"In prices of {definition.price_year}.")
         check = Cell(OK, "note", f'IF({test},"{OK}","{WRONG}")') if live and test else Cell()
-        texts = distribution_text(definition), " ".join(filter(None, notes)), source_text(self.model, definition)
-        self.singles.add(definition.name, shown, definition.unit, check, *[Cell(text, "wrapped") for text in texts])
+        texts = distribution_text(definition), " ".join(notes), source_text(self.model, definition)
+        self.singles.add(
+            definition.name, shown, Cell(definition.unit, "beside"), check, *[Cell(text, "wrapped") for text in texts]
+        )
 
     def _test(self, definition: Definition, name: str, count: int) -> tuple[str, dict[str, Any] | None]:
         low, high = [number(self.job, end, self._lowering) for end in definition.range or ()] or (None, None)
@@ -146,7 +158,8 @@ class Inputs:
         down = max(1, len(labels) - 1)
         across = labels[-1] if len(labels) > 1 else ("value",)
         page.add(Cell(f"{definition.name} ({definition.unit})" if definition.unit else definition.name, "bold"))
-        about = [f"Across: {cells.dimensions[-1]}" * (len(labels) > 1), source_text(self.model, definition)]
+        about = [f"Down: {', '.join(cells.dimensions[:down])}", f"Across: {cells.dimensions[-1]}" * (len(labels) > 1)]
+        about.append(source_text(self.model, definition))
         page.add(Cell(". ".join(filter(None, about)), "note"))
         top = page.add(*headings(*cells.dimensions[:down]), *headings(*across, figures=across)) + 1
         positions = iter(np.ndindex(cells.values.shape))

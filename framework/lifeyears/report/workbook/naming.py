@@ -9,8 +9,9 @@ from lifeyears.compiler.lowering.program import Lowering
 from lifeyears.compiler.lowering.worlds import Names
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.ir.definitions import Definition
-from lifeyears.ir.expressions import Expr
+from lifeyears.ir.expressions import Expr, Name
 from lifeyears.ir.graph import Node
+from lifeyears.report.workbook.tunnels import Unclocked
 
 _MOST_CELLS = 150
 
@@ -25,9 +26,12 @@ class Heading:
         return f"{self.name} [{', '.join(self.labels)}]" if self.labels else self.name
 
 
-def node_headings(lowering: Lowering, strategies: tuple[str, ...]) -> dict[Node, Heading]:
+def node_headings(lowering: Lowering, strategies: tuple[str, ...], plain: Unclocked) -> dict[Node, Heading]:
     """Where two names stand for one node, it takes the first, and its name without a strategy."""
     found: dict[Node, Heading] = {}
+    if lowering.model.cohort:
+        time = lowering.number(None, Name("time"))
+        found[plain(time)] = Heading("time", (), "Years at the start of the cycle")
     for strategy in (None, *strategies):
         world = lowering.world(strategy)
         own = world.strategy.settings if world.strategy else ()
@@ -37,7 +41,9 @@ def node_headings(lowering: Lowering, strategies: tuple[str, ...]) -> dict[Node,
             written = [str(definition.value)] if isinstance(definition.value, Expr) else []
             try:
                 for labels, node in _forms(world.reached, definition):
-                    found.setdefault(node, Heading(definition.name, labels, "; ".join(written + changes)))
+                    for clock, each in plain.by_clock(node):
+                        more = (f"cycle {clock} in state",) if clock else ()
+                        found.setdefault(each, Heading(definition.name, labels + more, "; ".join(written + changes)))
             except LifeyearsError:
                 continue  # No result needs it.
     return found

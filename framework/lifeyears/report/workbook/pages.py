@@ -2,13 +2,19 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+import textwrap
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from lifeyears.ir.definitions import Floats
 from lifeyears.report.workbook.terms import Term
 from lifeyears.tables.atomic import replacing
 from lifeyears.tables.sinks import write_as_text
+
+OK, WRONG = "ok", "CHECK"
 
 _STYLES: dict[str, dict[str, Any]] = {
     "": {},
@@ -17,14 +23,17 @@ _STYLES: dict[str, dict[str, Any]] = {
     "bold": {"bold": True},
     "wrapped": {"text_wrap": True},
     "group": {"bold": True, "bg_color": "#1F3A5F", "font_color": "#FFFFFF"},
+    "other group": {"bold": True, "bg_color": "#4F6F99", "font_color": "#FFFFFF"},
     "heading": {"bold": True, "bg_color": "#DDE5EF", "text_wrap": True, "bottom": 1},
     "figures": {"bold": True, "bg_color": "#DDE5EF", "text_wrap": True, "bottom": 1, "align": "right"},
     "input": {"font_color": "#0000FF", "bg_color": "#FFF8DC", "align": "right"},
     "total": {"bold": True, "bottom": 1},
     "right": {"align": "right"},
+    "beside": {"indent": 1, "align": "left"},
 }
 _LIKE_AN_ADDRESS = re.compile(r"[a-z]{1,3}\d+$|[rc]\d|(r|c|rc|true|false)$|rc\d|\d", re.IGNORECASE)
-FIXED_SHEETS = ("About", "Results", "Inputs", "Tables", "Workings", "Labels", "People")
+_LINE_POINTS, _TALLEST_ROW = 15, 409
+FIXED_SHEETS = ("About", "Results", "Inputs", "Tables", "Key", "Workings", "Labels", "People")
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,11 @@ def digits_for(largest: float) -> str:
     return "#,##0.00" if size >= 100 else "0.0000" if size >= 1 else "0.000E+00" if 0 < size < 1e-4 else "0.000000"
 
 
+def column_digits(values: Floats) -> str:
+    known = values[np.isfinite(values)]
+    return "#,##0" if (known == known.round()).all() else digits_for(np.abs(known).max())
+
+
 def headings(*texts: str, figures: tuple[str, ...] = ()) -> list[Cell]:
     return [Cell(text, "figures" if text in figures else "heading") for text in texts]
 
@@ -55,11 +69,13 @@ class Page:
     rows: list[list[Cell]]
     widths: list[float]  # the last holds for all further columns
     frozen: tuple[int, int] = (0, 0)
-    heights: dict[int, float] = field(default_factory=dict)
 
     @classmethod
     def titled(cls, name: str, title: str, note: str, widths: list[float]) -> "Page":
         return cls(name, [[Cell(title, "title")], [Cell(note, "note")], []], widths)
+
+    def width(self, column: int) -> float:
+        return self.widths[min(column, len(self.widths) - 1)]
 
     def add(self, *cells: Cell | str) -> int:
         """Gives the row's number, from 1."""
@@ -105,6 +121,7 @@ def write_pages(path: Path, pages: list[Page], names: Names) -> None:
     with replacing(path) as temporary:
         book = xlsxwriter.Workbook(str(temporary), {"in_memory": True})
         formats: dict[tuple[str, str], Any] = {}
+        alarming = book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#A8200D"})
         for page in pages:
             sheet = _new_sheet(book, page)
             for row, cells in enumerate(page.rows):
@@ -112,7 +129,7 @@ def write_pages(path: Path, pages: list[Page], names: Names) -> None:
                     if (key := (item.style, item.digits)) not in formats:
                         digits = item.digits or "General"
                         formats[key] = book.add_format({"valign": "top", "num_format": digits, **_STYLES[item.style]})
-                    _write(sheet, row, column, item, formats[key])
+                    _write(sheet, row, column, item, formats[key], alarming)
         for name, target in names.ranges.items():
             book.define_name(name, f"={target}")
         try:
@@ -124,9 +141,11 @@ def write_pages(path: Path, pages: list[Page], names: Names) -> None:
 def _new_sheet(book: Any, page: Page) -> Any:
     sheet, count = book.add_worksheet(page.name), max(map(len, page.rows))
     for column in range(count):
-        sheet.set_column(column, column, page.widths[min(column, len(page.widths) - 1)])
-    for row, height in page.heights.items():
-        sheet.set_row(row, height)
+        sheet.set_column(column, column, page.width(column))
+    for row, cells in enumerate(page.rows):
+        # Not every spreadsheet fits a row to its text when it opens a file.
+        if (lines := max((_lines(item, page.width(at)) for at, item in enumerate(cells)), default=1)) > 1:
+            sheet.set_row(row, min(_LINE_POINTS * lines, _TALLEST_ROW))
     if any(page.frozen):
         sheet.freeze_panes(*page.frozen)
         sheet.repeat_rows(0, page.frozen[0] - 1)
@@ -136,7 +155,13 @@ def _new_sheet(book: Any, page: Page) -> Any:
     return sheet
 
 
-def _write(sheet: Any, row: int, column: int, item: Cell, style: Any) -> None:
+def _lines(item: Cell, width: float) -> int:
+    if not isinstance(item.value, str) or not _STYLES[item.style].get("text_wrap"):
+        return 1
+    return len(textwrap.wrap(item.value[:3000], max(1, int(width * 0.95))))
+
+
+def _write(sheet: Any, row: int, column: int, item: Cell, style: Any, alarming: Any) -> None:
     value = item.value
     missing = isinstance(value, float) and not math.isfinite(value)
     if item.formula:
@@ -147,5 +172,8 @@ def _write(sheet: Any, row: int, column: int, item: Cell, style: Any) -> None:
         write_as_text(sheet, row, column, value, style)
     else:
         sheet.write_number(row, column, value, style)
+    if item.formula and item.value == OK:
+        alarm = {"type": "cell", "criteria": "!=", "value": f'"{OK}"', "format": alarming}
+        sheet.conditional_format(row, column, row, column, alarm)
     if item.allowed:
         sheet.data_validation(row, column, row, column, item.allowed)

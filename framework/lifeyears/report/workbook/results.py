@@ -8,9 +8,8 @@ from functools import reduce
 from lifeyears.analysis.deciding import deciding_outcomes
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.ir.model import Model
-from lifeyears.report.workbook.inputs import OK, WRONG
 from lifeyears.report.workbook.live import Layout
-from lifeyears.report.workbook.pages import Cell, Page, computed, headings, letters
+from lifeyears.report.workbook.pages import OK, WRONG, Cell, Page, computed, digits_for, headings, letters
 from lifeyears.report.workbook.terms import HUGE, Term, apply, cell, fixed, formula
 
 Row = Mapping[str, Term]  # by strategy
@@ -34,17 +33,18 @@ class _Rows:
         }
 
     def numbers(self, label: str, terms: Row) -> dict[str, Term]:
-        return self.add(label, {strategy: computed(term) for strategy, term in terms.items()})
+        digits = digits_for(max(abs(float(term.value)) for term in terms.values()))
+        return self.add(label, {s: replace(computed(term), digits=digits) for s, term in terms.items()})
 
 
 def results_page(model: Model, layout: Layout, note: str, *, live: bool) -> Page:
-    page = Page.titled("Results", model.name, note, [46, 22])
+    page = Page.titled("Results", model.name, note, [54, 22])
     rows = _Rows(page, list(layout.results), live=live)
     rows.heading("Outcome")
-    found = {}
+    found, sound = {}, layout.names.define("inputs_check") if live else ""
     for name in model.outcomes:
         label = f"{name} ({model.unit(name)})" if model.unit(name) else name
-        found[name] = rows.numbers(label, {strategy: own[name] for strategy, own in layout.results.items()})
+        found[name] = rows.numbers(label, {s: _if_inputs_hold(own[name], sound) for s, own in layout.results.items()})
     outcomes = f"B5:{letters(len(layout.results))}{len(page.rows)}"
     try:
         cost, effect = deciding_outcomes(model)
@@ -52,7 +52,7 @@ def results_page(model: Model, layout: Layout, note: str, *, live: bool) -> Page
         cost = effect = ""
     if cost and len(layout.results) > 1:
         page.add()
-        rows.heading(f"Cost-effectiveness, by {cost} and {effect}")
+        rows.heading(f"By {cost} and {effect}")
         _against_first(rows, found[cost], found[effect], layout.threshold)
         page.add()
         rows.heading("Fully incremental")
@@ -65,8 +65,14 @@ def results_page(model: Model, layout: Layout, note: str, *, live: bool) -> Page
             "Every probability and lookup is valid": f"COUNT({outcomes})={len(model.outcomes) * len(layout.results)}",
         }
         for label, test in tests.items():
-            page.add(label, Cell(OK, "right", f'IF({test},"{OK}","{WRONG}")'))
+            row = page.add(label, Cell(OK, "right", f'IF({test},"{OK}","{WRONG}")'))
+        layout.names.ranges[sound] = f"Results!$B${row - 1}"
     return page
+
+
+def _if_inputs_hold(term: Term, check: str) -> Term:
+    """A spreadsheet would take a blank cell for 0."""
+    return formula(f'IF({check}="{OK}",{term.text},NA())', term.value)
 
 
 def _either(test: Term, text: str, otherwise: Cell) -> Cell:

@@ -123,7 +123,7 @@ def _written(op: str, operands: Sequence[Term], value: Floats) -> Term:
         return formula(f"IF({first.test or f'{first.text}>0'},{operands[1].text},NA())", value)
     if op == "choose":
         if len(operands) > _MOST_ARGUMENTS:
-            raise NotLive(f"it chooses among more than {_MOST_ARGUMENTS} values in one formula")
+            raise NotLive(f"the model chooses among more than {_MOST_ARGUMENTS} values in one formula")
         return formula(f"CHOOSE({first.text}+1,{','.join(option.text for option in operands[1:])})", value)
     if op == "within":
         return formula(_within(*operands), value)
@@ -156,6 +156,12 @@ def _within(x: Term, low: Term, high: Term) -> str:
     if high.equals(math.inf):
         return f"IF({x.text}<{low.text}-1E-9,NA(),MAX({x.text},{low.text}))"
     return f"IF(OR({x.text}<{low.text}-1E-9,{x.text}>{high.text}+1E-9),NA(),MEDIAN({low.text},{x.text},{high.text}))"
+
+
+def power(base: Term, exponent: Term) -> Term:
+    """For where the two are never both 0."""
+    general = apply("pow", base, exponent)
+    return formula(f"POWER({base.text},{exponent.text})", general.value) if general.text.startswith("IF(") else general
 
 
 def total(terms: Sequence[Term]) -> Term:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
@@ -13,13 +14,15 @@ from lifeyears.compiler.lowering.program import Lowering
 from lifeyears.ir.graph import CLOCK, CYCLE, Fault, Node, walk
 from lifeyears.report.workbook.columns import CycleSheet, Group
 from lifeyears.report.workbook.inputs import Inputs, flat_position, looked_up
-from lifeyears.report.workbook.naming import Heading, node_headings
+from lifeyears.report.workbook.naming import Heading
 from lifeyears.report.workbook.pages import Cell, Page, computed, headings
-from lifeyears.report.workbook.terms import REPEATING, NotLive, Term, apply, cell, fixed, formula
+from lifeyears.report.workbook.terms import REPEATING, NotLive, Term, apply, cell, fixed, formula, power
 
 At = Mapping[str, int]  # a position in each dimension
 
 _SHORT, _LONG = 45, 240
+_LONG_NAME = re.compile(r"\w{5,}")
+_MOST_NAMED_ROWS = 1000
 _FEW_TERMS = 8
 _MOST_WORKINGS = 200_000
 _STEP = Heading("step")
@@ -28,14 +31,16 @@ _STEP = Heading("step")
 class Translator:
     """`outputs` are each strategy's nodes. `tally` gives the cell that holds a total over the cohort."""
 
-    def __init__(self, lowering: Lowering, outputs: Mapping[str, Sequence[Node]], inputs: Inputs) -> None:
+    def __init__(
+        self, lowering: Lowering, outputs: Mapping[str, Sequence[Node]], inputs: Inputs, named: Mapping[Node, Heading]
+    ) -> None:
         self.lowering, self.inputs, self.dimensions = lowering, inputs, lowering.model.dimensions
         self.tally: Callable[[Node], Term] | None = None
         self.strategy = ""
         self.workings = Page.titled("Workings", "Workings", "Values that hold in every cycle.", [34, 34, 18, 14, 90])
-        columns = "Name", "Labels", "Strategies", "Value", "As the model has it"
+        columns = "Name", "Labels", "Strategies", "Value", "  As the model has it"
         self.workings.frozen = self.workings.add(*headings(*columns, figures=("Value",))), 1
-        self._headings = node_headings(lowering, tuple(outputs))
+        self._headings = named
         self._reached = {strategy: set(walk(nodes)) for strategy, nodes in outputs.items()}
         everything = walk(node for nodes in outputs.values() for node in nodes)
         self._uses = Counter(o for node in everything if node.op not in ("chain", "total") for o in node.operands)
@@ -51,8 +56,11 @@ class Translator:
         known, key = sheet.known if sheet and node.varies_in_time else self._known, self._key(node, at)
         if key not in known:
             term = self._translated(node, at, sheet)
-            shared = self._uses[node] > 1 and len(term.text) > _SHORT
-            if node in self._headings or (not inline and (shared or len(term.text) > _LONG)):
+            size = len(_LONG_NAME.sub("name", term.text))
+            shared = self._uses[node] > 1 and size > _SHORT
+            if node.op == "within" and not node.varies_in_time:
+                term = self._stored(node, at, sheet, term, _checked(node))
+            elif node in self._headings or (not inline and (shared or size > _LONG)):
                 term = self._stored(node, at, sheet, term, _STEP)
             known[key] = term
         return known[key]
@@ -70,16 +78,17 @@ class Translator:
         if term.is_simple:
             return term
         if sheet and term.value.ndim:
-            return sheet.add(Group.FORMULAS, str(self._heading(node, at, otherwise)), term)
+            heading = self._heading(node, at, otherwise)
+            return sheet.add(Group.FORMULAS, str(heading), term, heading.meaning)
         return self._working(node, at, term, otherwise)
 
     def _heading(self, node: Node, at: At, otherwise: Heading) -> Heading:
         if node.op == "given" and node.detail in self.inputs.model.definitions:
             otherwise = Heading(f"{node.detail}_position", (), "Where the label stands on the Labels sheet")
         elif node.op == "band":
-            otherwise = Heading(f"{node.detail[0]} position")
+            otherwise = Heading(f"{node.detail[0]} position", (), "Where the band stands on the Labels sheet")
         elif otherwise is _STEP and node.place and node.place.line:
-            otherwise = Heading("step", (), f"Part of line {node.place.line}: {node.place.text.strip()[:200]}")
+            otherwise = Heading(_STEP.name, (), f"Part of line {node.place.line}: {node.place.text.strip()[:200]}")
         heading = self._headings.get(node, otherwise)
         labels = [self.dimensions[name].labels[at[name]] for name in node.dimensions]
         return Heading(heading.name, (*heading.labels, *labels), heading.meaning)
@@ -93,12 +102,12 @@ class Translator:
             ", ".join(heading.labels),
             "all" if everyone else ", ".join(users),
             computed(term),
-            Cell(heading.meaning[:1000], "note"),
+            Cell(heading.meaning[:1000], "beside"),
         )
         if row > _MOST_WORKINGS:
-            raise NotLive(f"it would take more than {_MOST_WORKINGS:,} rows of workings")
+            raise NotLive(f"the model would take more than {_MOST_WORKINGS:,} rows of workings")
         address = f"Workings!$D${row}"
-        if not node.dimensions and (node in self._headings or node.op == "given"):
+        if heading.name != _STEP.name and row <= _MOST_NAMED_ROWS:
             parts = heading.name, *heading.labels, *([] if everyone else users[:1])
             address = self.inputs.names.define("_".join(parts), address)
         return cell(address, term.value)
@@ -119,7 +128,12 @@ class Translator:
             return self._gathered(node, at, sheet)
         if op in ("sum", "product", "group"):
             return self._reduced(node, at, sheet)
-        if op in REPEATING or op == "band":
+        if familiar := self._familiar(node, at, sheet):
+            return familiar
+        if op == "band":
+            sought = Heading(f"{node.detail[0]} value", (), f"What is looked up in {node.detail[1]}")
+            first = self._in_cell(operands[0], at, sheet, sought)
+        elif op in REPEATING:
             first = self._in_cell(operands[0], at, sheet, _checked_value(node.detail) if op == "within" else _STEP)
         else:
             first = self.term(operands[0], at, sheet)
@@ -134,6 +148,22 @@ class Translator:
                 return first
             return self.term(operands[1 + int(first.value) if op == "choose" else 1 if first.value else 2], at, sheet)
         return apply(op, first, *[self.term(o, at, sheet) for o in operands[1 : 2 if op == "require" else None]])
+
+    def _familiar(self, node: Node, at: At, sheet: CycleSheet | None) -> Term | None:
+        """Discounting and probabilities from rates, as a textbook writes them."""
+
+        def term(part: Node) -> Term:
+            return self.term(part, at, sheet)
+
+        match node:
+            case Node("neg", (Node("expm1", (x,)),)):
+                return apply("sub", fixed(1), apply("exp", term(x)))
+            case Node("exp", (Node("mul", (Node("neg", (Node("log1p", (rate,)),)), years)),)):
+                base = apply("add", fixed(1), term(rate))
+                return base if base.equals(1) else apply("div", fixed(1), power(base, term(years)))
+            case Node("pow", (base_node, Node("exp") as exponent)):
+                return power(term(base_node), term(exponent))
+        return None
 
     def _given(self, node: Node, at: At) -> Term:
         if node.detail not in self.inputs:
@@ -191,6 +221,12 @@ class Translator:
                 self._known.setdefault(key, term if term.is_simple else row)
             self._lists[keys] = f"Workings!$D${top}:$D${top + len(cells) - 1}", terms
         return self._lists[keys]
+
+
+def _checked(node: Node) -> Heading:
+    value = node.operands[0]
+    name = value.detail if value.op == "given" else _checked_value(node.detail).name
+    return Heading(f"{name}, checked", (), "#N/A if it is not allowed")
 
 
 def _checked_value(fault: Fault) -> Heading:

@@ -5,9 +5,10 @@ import numpy as np
 from lifeyears.analysis import results
 from lifeyears.analysis.deciding import threshold_of
 from lifeyears.diagnostics import error
+from lifeyears.report.workbook.columns import Group, cycle_page
 from lifeyears.report.workbook.inputs import Inputs
 from lifeyears.report.workbook.live import Layout
-from lifeyears.report.workbook.pages import Cell, Names, Page, digits_for, headings
+from lifeyears.report.workbook.pages import Cell, Names, Page, column_digits, digits_for, headings
 from lifeyears.report.workbook.terms import fixed
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import Outcomes
@@ -33,30 +34,21 @@ def values_layout(job: Job, means: Outcomes) -> Layout:
 
 def _trace_page(trace: CohortTrace, name: str) -> Page:
     states = list(enumerate(trace.states))
+    moves = [(f"{a} → {b}", trace.moved[:, i, j]) for i, a in states for j, b in states if i != j]
     groups = {
-        "Cycle": {"cycle": np.arange(1.0, len(trace.moved) + 1)},
-        "Moves": {
-            f"{source} → {target}": trace.moved[:, i, j]
-            for i, source in states
-            for j, target in states
-            if i != j and trace.moved[:, i, j].any()
-        },
-        "At the end": {state: trace.present[1:, at] for at, state in states},
-        "Outcomes": {outcome: earned.sum(axis=1) for outcome, earned in trace.earned.items()},
+        Group.CYCLE: [("cycle", np.arange(1.0, len(trace.moved) + 1))],
+        Group.MOVES: [(heading, values) for heading, values in moves if values.any()],
+        Group.END: [(state, trace.present[1:, at]) for at, state in states],
+        Group.OUTCOMES: [(outcome, earned.sum(axis=1)) for outcome, earned in trace.earned.items()],
     }
+    columns = []
+    for group, own in groups.items():
+        for heading, values in own:
+            digits = "0" if group == Group.CYCLE else column_digits(values)
+            total = Cell(None if group == Group.END else float(values.sum()), "total", digits=digits)
+            columns.append((group, heading, total, [Cell(value, digits=digits) for value in values.tolist()]))
     start = ", ".join(f"{state} {trace.present[0, at]:.6g}" for at, state in states if trace.present[0, at])
-    page = Page.titled(name, trace.strategy, f"Values, not formulas. At the start: {start}.", [8, 17])
-    page.rows += [[] for _ in range(3 + len(trace.moved))]
-    page.frozen, page.heights = (6, 1), {4: 48}
-    for group, columns in groups.items():
-        for at, (heading, values) in enumerate(columns.items()):
-            digits = "0" if group == "Cycle" else digits_for(np.abs(values).max())
-            total = float(values.sum()) if group in ("Moves", "Outcomes") else "Total" * (group == "Cycle")
-            cells = [Cell("" if at else group, "group"), Cell(heading, "figures"), Cell(total, "total", digits=digits)]
-            cells += [Cell(value, digits=digits) for value in values.tolist()]
-            for row, item in zip(page.rows[3:], cells, strict=True):
-                row.append(item)
-    return page
+    return cycle_page(name, trace.strategy, f"Values, not formulas. At the start: {start}.", columns)
 
 
 def _people_page(job: Job) -> Page:

@@ -25,12 +25,14 @@ export function showNotes(id, notes) {
 }
 
 export function showTable(id, { head, rows, best }) {
-  const cell = (tag, scope) => ({ text, unit, value, style }) =>
+  const figure = ({ text, value }) => (value === null ? text : element("data", { value, title: value }, text));
+  const cell = (tag, scope) => (own) =>
     element(
       tag,
-      { scope, class: style },
-      value === null ? text : element("data", { value, title: value }, text),
-      ...(unit ? [" ", element("span", { class: "unit" }, unit)] : []),
+      { scope, class: own.style },
+      figure(own),
+      ...(own.unit ? [" ", element("span", { class: "unit" }, own.unit)] : []),
+      ...(own.below ? [" ", element("span", { class: "aside below" }, figure(own.below))] : []),
     );
   const body = rows.map(([first, ...rest], at) =>
     element("tr", { class: best.includes(at) ? "best" : "" }, cell("th", "row")(first), ...rest.map(cell("td"))),

@@ -1,0 +1,14 @@
+from contextlib import ExitStack
+
+import pytest
+
+from lifeyears.compiler.passes import compile_model
+from lifeyears.report.page.server import serving
+from lifeyears.runtime.job import make_job
+
+
+@pytest.fixture
+def serve():
+    """Starts a model's server on a free port of this machine, for one test. Gives its address."""
+    with ExitStack() as servers:
+        yield lambda model, **options: servers.enter_context(serving(make_job(compile_model(model), **options), 0))
