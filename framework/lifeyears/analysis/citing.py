@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from lifeyears.diagnostics import Place
 from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.ir.model import Model
 
@@ -10,6 +11,13 @@ def cited(model: Model, source: str) -> str:
     """A source, with the key that it starts with written out."""
     key = source.replace(";", ",").partition(",")[0]
     return model.sources[key.strip()] + source[len(key) :] if key.strip() in model.sources else source
+
+
+def line_of(place: Place | None) -> str:
+    """Empty for what stands in no file."""
+    if place is None or place.file in ("--set", "formula"):
+        return ""
+    return f"{place.file}:{place.line}" if place.line else place.file
 
 
 def source_text(model: Model, definition: Definition) -> str:

@@ -1,0 +1,85 @@
+"""The commands that show a reviewer what changed, and where a figure comes from."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lifeyears.cli import options
+from lifeyears.cli.options import Allow, Backend, BackendOption, Format, Output, command, model_from, output_from
+from lifeyears.runtime.job import Job
+from lifeyears.tables.atomic import check_writable, write_text
+
+
+class DiffFormat(StrEnum):
+    table = "table"
+    markdown = "markdown"
+    csv = "csv"
+    json = "json"
+
+
+class DiffTable(StrEnum):
+    changes = "changes"
+    outcomes = "outcomes"
+    contributions = "contributions"
+    wording = "wording"
+
+
+@command
+def diff(
+    old: Annotated[str, typer.Argument(metavar="OLD", help="A model file, or a bundled model's name.")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help="The version to compare with it.")],
+    settings: options.Settings = None,
+    people: options.People = None,
+    mapping: options.Mapping = None,
+    strategy: options.Strategies = None,
+    backend: BackendOption = Backend.auto,
+    allow: Allow = None,
+    table: Annotated[
+        DiffTable | None, typer.Option(help="Give this table alone. CSV and JSON give the changes.")
+    ] = None,
+    format: Annotated[DiffFormat, typer.Option(help="How to print the tables.")] = DiffFormat.table,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write to a .md, .csv, .json, .xlsx or .parquet file.")
+    ] = None,
+) -> None:
+    """Say what changed in meaning between two versions of a model, and what each change did to the outcomes."""
+    from lifeyears.analysis.diffing.comparing import TABLES, Comparison
+    from lifeyears.report.differences import markdown, print_sections, sections
+
+    pairs = options.pairs_in(settings or [])
+    models = model_from(old, allow), model_from(new, allow)
+    comparison = Comparison(*models, people, pairs, strategy or (), backend.value, mapping, options.show_progress)
+    found = sections(comparison, [table.value] if table else TABLES)
+    if out and out.suffix.lower() == ".md":
+        check_writable(out)
+        write_text(out, "".join(markdown(comparison.title, found)))
+    elif out or format in (DiffFormat.csv, DiffFormat.json):
+        output = output_from(Format.table if out else Format(format.value), out)
+        output.give(comparison.table((table or DiffTable.changes).value))
+    elif format == DiffFormat.markdown:
+        for piece in markdown(comparison.title, found):
+            sys.stdout.write(piece)
+    else:
+        print_sections(comparison.title, found)
+
+
+@command
+def explain(
+    job: Job,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="An outcome, a named value or a formula.")],
+    output: Output,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WHAT=LABEL", help="Follow this state, cycle, move, person or label, not the largest."),
+    ] = None,
+    depth: Annotated[int | None, typer.Option(metavar="N", min=0, help="Stop this many steps down.")] = None,
+    parts: Annotated[int, typer.Option(metavar="N", min=1, help="List this many of the parts of each sum.")] = 6,
+) -> None:
+    """Follow a figure down to its states, cycles, equations, coefficients and sources, with the numbers filled in."""
+    from lifeyears.analysis.explaining.explanation import explanation
+    from lifeyears.report.steps import print_steps
+
+    output.give(explanation(job, name, options.pairs_in(at or [], "--at"), depth, parts), print_steps)

@@ -1,0 +1,44 @@
+"""An explanation at a terminal: a tree, with each figure, how it was worked out, and its source."""
+
+import math
+import shutil
+import sys
+import textwrap
+from pathlib import PurePath
+
+from rich.console import Console
+
+from lifeyears.analysis.explaining.steps import FACTOR, PART
+from lifeyears.report.terminal import plain_text, print_columns
+from lifeyears.tables.table import Table
+
+_MARKS = {PART: "+ ", FACTOR: "× "}
+_LEAST_ROOM = 60
+
+
+def _figure(value: float) -> str:
+    if math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:,.6g}"
+
+
+def print_steps(table: Table) -> None:
+    console = Console(file=sys.stdout, width=10_000, highlight=False)
+    width, levels = shutil.get_terminal_size((120, 24)).columns, {0: -1}
+    sources = {text: at for at, text in enumerate(dict.fromkeys(filter(None, table.columns["source"])), 1)}
+    console.print(plain_text(table.title, "bold"))
+    for strategy, step, parent, role, name, value, formula, numbers, note, source, place in table.rows():
+        levels[step] = levels[parent] + 1
+        if not parent:
+            console.print(plain_text(f"\nStrategy {strategy}", "bold"))
+        words = " = ".join(filter(None, [_MARKS.get(role, "") + name, _figure(value), formula, numbers]))
+        aside = ", ".join(filter(None, [note, PurePath(place).name]))
+        words += f" ({aside})" * bool(aside) + (f" [{sources[source]}]" if source else "")
+        lead = f"{step:>{len(str(len(table)))}} " + "  " * levels[step]
+        lines = textwrap.wrap(
+            words, max(_LEAST_ROOM, width - len(lead)), subsequent_indent="    ", break_on_hyphens=False
+        )
+        console.print(plain_text(lead, "dim") + plain_text(f"\n{' ' * len(lead)}".join(lines)))
+    print()
+    legend = "Lines with + add up to the line that they stand under. `--at` follows another part."
+    print_columns("", {}, set(), [*[f"[{at}] {text}" for text, at in sources.items()], legend, *table.notes])
