@@ -153,6 +153,7 @@ costs: {currency: GBP}
 decision: {threshold: 20000}
 equity: {by: fifth, worst_off: [5, 4, 3, 2, 1], outcome: life_expectancy}
 report:
+  question: What would a statin, or ideal risk factors, change in the life, health and hospital costs of a person free of CVD?
   population: People in Scotland aged 25 to 74 who are free of CVD
   outcome_valuation: SF-6D population norms, less a decrement for each event
   costing: Hospital costs only, from regressions on time, age, deprivation and family history

@@ -113,7 +113,7 @@ def test_it_reads_its_own_output(saved, tmp_path, suffix):
 
 
 def test_a_model_gets_an_open_last_age(saved):
-    sheet = read_life_table([saved(PLAIN["wide"])], None).to_sheet()
+    sheet = read_life_table([saved(PLAIN["wide"].replace("\n100,", "\n100+,"))], None).to_sheet()
     assert sheet.columns == ("sex", "age", "q", "rate", "life_expectancy")
     assert sheet.texts("age")[109:112] == ["109", "110+", "0"]
     assert sheet.numbers("rate")[60] == pytest.approx(math.log(survival(60) / survival(61)))

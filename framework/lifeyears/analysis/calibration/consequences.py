@@ -32,13 +32,14 @@ def consequences(before: Job, after: Job, life: Sequence[Aim]) -> Table:
     groups = [aim for aim in life if aim.scale] or [aim_at(before, Target("", "", 0))]
     figures = list(_figures(before.model))
     old, new = (_values(job, groups, figures).ravel() for job in (before, after))
+    change = np.divide(100 * (new - old), np.abs(old), out=np.where(new == old, 0, np.nan), where=old != 0)
     strata = [(group.sex, group.age) for _ in figures for group in groups]
     columns = {
         "measure": [figure.name for figure in figures for _ in groups],
         **({"sex": [sex for sex, _ in strata], "age": [age for _, age in strata]} if life else {}),
         "before": old,
         "after": new,
-        "change": np.divide(100 * (new - old), np.abs(old), out=np.where(new == old, 0, np.nan), where=old != 0),
+        "change": change.round(9),
     }
     return Table(columns, "What else the calibration moves", {"change": "%"})
 

@@ -1,12 +1,13 @@
 """What to fit and to what, as a command or a targets file gives it."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from lifeyears.compiler.reading.calibration import checked_target, free_parameter
-from lifeyears.diagnostics import Place, Problems, error, listing, suggest
+from lifeyears.diagnostics import LifeyearsError, Place, Problems, error, listing, suggest
 from lifeyears.ir.calibration import Calibration, Recipe, Target
 from lifeyears.ir.expressions import Expr
 from lifeyears.ir.model import Model
@@ -55,6 +56,10 @@ def recipe_for(model: Model, request: Request) -> Recipe:
         raise error("missing-key", "there are no parameters to fit", None, hint)
     if not recipe.targets and not request.life_table:
         raise error("missing-key", "there are no targets", None, "Give `--life-table`, `--target` or `--targets`.")
+    if any(target.se for target in recipe.targets):
+        for target in (target for target in recipe.targets if target.se is None and target.weight is None):
+            message = f"some targets have an `se`, and `{target.name}` has none"
+            raise error("missing-value", message, target.place, "Give it an `se`, or a `weight`.")
     if (request.period or request.ages) and not request.life_table:
         raise error("conflict", "`--period` and `--ages` are for a life table", None, "Add `--life-table`.")
     return recipe
@@ -63,17 +68,17 @@ def recipe_for(model: Model, request: Request) -> Recipe:
 def _flag_target(model: Model, text: str, value: float) -> Target:
     if not math.isfinite(value):
         raise error("wrong-value", f"the target for `{text}` is {value}", None, "Give a number.")
-    return checked_target(model, Target("", _subject(model, text, "--target"), float(value)))
+    return checked_target(model, Target("", _subject(model, text), float(value)))
 
 
-def _subject(model: Model, text: str, origin: str) -> str | Expr:
-    return text.strip() if text.strip() in model.outcomes else read_formula(model, text, origin)
+def _subject(model: Model, text: str) -> str | Expr:
+    return text.strip() if text.strip() in model.outcomes else read_formula(model, text, "--target")
 
 
 def read_targets(model: Model, source: Path | Sheet) -> list[Target]:
     sheet = read_sheet(source, expect=_COLUMNS[:2]) if isinstance(source, Path) else source
     header, known = Place(sheet.name, sheet.header_line), {sheet.find(name) for name in _COLUMNS}
-    for column in (c for c in sheet.columns if c not in known and not c.startswith(_PREFIXES)):
+    for column in (c for c in sheet.columns if c not in known and not c.lower().startswith(_PREFIXES)):
         hint = f"The columns are {listing(_COLUMNS)}, `set.NAME` and `group.NAME`. Is it `set.{column}`?"
         raise error("unknown-key", f"a targets file has no use for the column `{column}`", header, hint)
     if not len(sheet):
@@ -100,20 +105,29 @@ def _row_target(model: Model, sheet: Sheet, row: int, numbers: Mapping[str, floa
         return one.texts(column)[0] if one.find(column) else ""
 
     def under(prefix: str) -> dict[str, str]:
-        return {c.removeprefix(prefix): text(c) for c in sheet.columns if c.startswith(prefix) and text(c)}
+        names = {name.lower(): name for name in model.definitions}
+        cells = {c[len(prefix) :].strip(): text(c) for c in sheet.columns if c.lower().startswith(prefix) and text(c)}
+        return {name if name in model.definitions else names.get(name.lower(), name): cells[name] for name in cells}
 
     def setting(name: str, written: str) -> str | float:
         """A number is read as the file writes numbers, which may be with a decimal comma."""
         is_label = name in model.definitions and model.definitions[name].label_of
-        return written if is_label or any(map(str.isalpha, written)) else float(one.numbers(f"set.{name}")[0])
+        is_formula = any(map(str.isalpha, re.sub(r"(?i)(?<=\d)e[-+]?\d", "", written)))
+        return written if is_label or is_formula else float(one.numbers(f"set.{name}")[0])
+
+    try:
+        subject = _subject(model, text("outcome"))
+        settings = read_settings(model, {name: setting(name, written) for name, written in under("set.").items()})
+    except LifeyearsError as failure:
+        raise LifeyearsError(*[replace(problem, place=place) for problem in failure.problems]) from None
 
     return Target(
         text("name"),
-        _subject(model, text("outcome"), f"{place}, column outcome"),
+        subject,
         numbers["value"],
         numbers.get("se"),
         numbers.get("weight"),
-        read_settings(model, {name: setting(name, written) for name, written in under("set.").items()}),
+        settings,
         text("strategy") or None,
         under("group."),
         text("source"),

@@ -12,9 +12,11 @@ from lifeyears.diagnostics import error
 from lifeyears.ir.definitions import Floats
 
 MOST_STEPS = 200
-_DIGITS = 6
+# Values are rounded to so many digits, unless that costs more than this share of the first misfit.
+_DIGITS, _ROUNDING = 6, 1e-4
 _STEP = 1e-6
-_AT_BOUND = 1e-6
+_NEAR_BOUND = 1e-3
+_AT_BOUND = 1e-8
 # A joint change of parameters is invisible if it moves the targets by less than this share of what each does alone.
 _INVISIBLE = 1e-3
 
@@ -64,13 +66,13 @@ def solve(misfits: Misfits, unknowns: Sequence[Unknown]) -> Solution:
             slopes,
             (1 + (low - start) / unit, 1 + (high - start) / unit),
             x_scale="jac",
-            ftol=1e-10,
-            xtol=1e-9,
+            ftol=1e-15,
+            xtol=1e-6,
             gtol=1e-14,
             max_nfev=MOST_STEPS,
         )
     idle = ~result.jac.any(axis=0)
-    found = _tidied(misfits, values(result.x), np.where(idle, given, np.nan), (low, high), unit)
+    found = _tidied(misfits, values(result.x), np.where(idle, given, np.nan), (low, high), unit, size)
     at_bound = (np.minimum(found - low, high - found) < _AT_BOUND * unit) & ~(idle & (found == given))
     confounded = _confounded(result.jac)
     errors, sure = np.full(len(found), np.nan), ~(idle | at_bound)
@@ -80,17 +82,24 @@ def solve(misfits: Misfits, unknowns: Sequence[Unknown]) -> Solution:
     return Solution(found, errors, result.status > 0, stopped, without_effect, confounded)
 
 
-def _tidied(misfits: Misfits, found: Floats, restored: Floats, bounds: tuple[Floats, Floats], unit: Floats) -> Floats:
+def _tidied(
+    misfits: Misfits, found: Floats, restored: Floats, bounds: tuple[Floats, Floats], unit: Floats, size: float
+) -> Floats:
     """Values that are easier to read, each step taken only if the fit is as good with it."""
 
-    def tried(values: Floats, tolerance: float) -> Floats:
-        old, new = misfits(np.stack([found, values], axis=1)).T
-        return values if np.allclose(old, new, rtol=tolerance, atol=tolerance) else found
+    def tried(values: Floats, slack: float) -> Floats:
+        if np.array_equal(values, found):
+            return found
+        old, new = np.linalg.norm(misfits(np.stack([found, values], axis=1)), axis=0)
+        return values if new <= old * (1 + 1e-9) + slack else found
 
-    found = tried(np.clip([float(f"{value:.{_DIGITS}g}") for value in found], *bounds), 1e-3)
+    # The search only ever approaches a bound.
     for bound in bounds:
-        found = tried(np.where(np.abs(found - bound) < _AT_BOUND * unit, bound, found), 1e-3)
-    return tried(np.where(np.isnan(restored), found, restored), 1e-12)
+        for near in (_NEAR_BOUND, _NEAR_BOUND**2):
+            found = tried(np.where(np.abs(found - bound) < near * unit, bound, found), 0)
+    rounded = np.clip([float(f"{value:.{_DIGITS}g}") for value in found], *bounds)
+    found = tried(np.where(np.isin(found, bounds), found, rounded), _ROUNDING * size)
+    return tried(np.where(np.isnan(restored), found, restored), 0)
 
 
 def _differences(misfits: Misfits, here: Floats, steps: Floats) -> Floats:

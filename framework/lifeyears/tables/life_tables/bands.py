@@ -27,6 +27,7 @@ class Bands:
     # The life expectancy that the file gives or implies at the last edge, and where it came from.
     last_expectancy: float | None
     closed_by: str
+    stops: bool  # without a word of those who outlive it
     printed_expectancy: dict[int, float]
     notes: tuple[str, ...]
     place: Place
@@ -60,7 +61,9 @@ def read_bands(found: Sequence[Series]) -> Bands:
     rates = _column(found, "m", blank_ok=True) if measure != "l" and edges[-1] in main.starts else None
     last, closed_by = _last_expectancy(edges, q, main, measure, expectancy, rates)
     printed = dict(zip(expectancy.starts, expectancy.values.tolist(), strict=True)) if expectancy else {}
-    return Bands(np.array(edges), q, last, closed_by, printed, notes, Place(main.sheet.name))
+    # Bands are cut short only where everyone dies.
+    stops = last is None and math.isfinite(main.end) and len(q) == len(main.starts) - (measure == "l")
+    return Bands(np.array(edges), q, last, closed_by, stops, printed, notes, Place(main.sheet.name))
 
 
 def _column(found: Sequence[Series], measure: str, *, blank_ok: bool = False) -> _Column | None:

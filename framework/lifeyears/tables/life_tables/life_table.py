@@ -31,6 +31,7 @@ class LifeTable:
     life_expectancy: Mapping[str, Numbers]
     both_sexes: bool
     notes: tuple[str, ...]
+    stops_at: int | None  # the first age of which the file says nothing
 
     @property
     def sexes(self) -> tuple[str, ...]:
@@ -60,11 +61,14 @@ class LifeTable:
         return Table(columns, title, {"age": "years", "life_expectancy": "years"}, self.notes)
 
     def to_sheet(self) -> Sheet:
-        """As a model's table. `rate` is the constant hazard that gives `q` over a year."""
+        """As a model's table, without ages that are only our guess. `rate` is the hazard that gives `q` over a year."""
         table = self.to_table()
         ages = [*map(str, self.ages[:-1].tolist()), f"{self.ages[-1]}+"] * len(self.q)
         columns = {"sex": table["sex"], "age": ages, "q": table["q"], "rate": -np.log1p(-table["q"])}
-        return Sheet.from_columns({**columns, "life_expectancy": table["life_expectancy"]}, self.name)
+        sheet = Sheet.from_columns({**columns, "life_expectancy": table["life_expectancy"]}, self.name)
+        if self.stops_at is None:
+            return sheet
+        return sheet.with_columns({"age": list(map(str, table["age"].tolist()))}).take(table["age"] < self.stops_at)
 
 
 def read_life_table(paths: Sequence[Path], period: str | None = None, *, both_sexes: bool = False) -> LifeTable:
@@ -72,13 +76,14 @@ def read_life_table(paths: Sequence[Path], period: str | None = None, *, both_se
     name = ", ".join(map(str, paths))
     found = _of_period([series for path in dict.fromkeys(paths) for series in _series_in(path)], period, name)
     by_sex, notes = _by_sex(found, both_sexes, name)
-    q = {}
+    q, stops = {}, []
     for sex, series in by_sex.items():
         bands = read_bands(series)
         yearly, rules = single_years(bands)
         _check_plausible(bands, yearly)
         q[sex] = (int(bands.edges[0]), yearly)
         notes += rules
+        stops += [int(bands.edges[-1])] if bands.stops else []
     ages = np.arange(max(first for first, _ in q.values()), max(first + len(yearly) for first, yearly in q.values()))
     aligned = {sex: yearly.take(ages - first, mode="clip") for sex, (first, yearly) in q.items()}
     if together := "both" in aligned:
@@ -86,7 +91,9 @@ def read_life_table(paths: Sequence[Path], period: str | None = None, *, both_se
     notes.append("Life expectancy is computed from these probabilities, with deaths at mid-year.")
     expectancy = {sex: life_expectancy(yearly) for sex, yearly in aligned.items()}
     chosen = max(series.period for series in found) or None
-    return LifeTable(name, chosen, ages, aligned, expectancy, together, tuple(dict.fromkeys(notes)))
+    return LifeTable(
+        name, chosen, ages, aligned, expectancy, together, tuple(dict.fromkeys(notes)), min(stops, default=None)
+    )
 
 
 def _series_in(path: Path) -> list[Series]:
