@@ -60,7 +60,9 @@ def application(arguments: list[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
-        app.command(name)(getattr(importlib.import_module(f"lifeyears.cli.{COMMANDS[name]}"), name))
+        function = getattr(importlib.import_module(f"lifeyears.cli.{COMMANDS[name]}"), name)
+        # Without `short_help`, the list of commands cuts each sentence short.
+        app.command(name, short_help=(function.__doc__ or "").partition("\n")[0])(function)
     return app
 
 

@@ -63,8 +63,10 @@ def _report(
     place: Place | None = definition.place
     if job.people and name in job.people.inputs:
         sheet = job.people.sheet
-        who = f" (person `{job.people.ids[row]}`)" if sheet.find("id") else ""
-        message, place = f"row {sheet.grid.lines[row]}{who}, column {message}", sheet.place(row, name)
+        # The place names the row itself, unless it is a line of text.
+        who = [f"row {sheet.grid.lines[row]}"] if sheet.grid.has_lines else []
+        who += [f"person `{job.people.ids[row]}`"] if sheet.find("id") else []
+        message, place = ", ".join([*who, f"column {message}"]), sheet.place(row, name)
         hint += f" {count:,} rows are outside it in all." if count > MOST_ROWS_REPORTED else ""
     else:
         place = next((s.place for layer in reversed(job.layers) for s in layer if s.name == name), place)

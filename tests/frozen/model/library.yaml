@@ -1,0 +1,4 @@
+format: 1
+needs: {age: years}
+functions:
+  older_by(years): age + years
