@@ -116,7 +116,7 @@ def test_figures_and_charts_follow_the_settings_and_the_overlay_repeats_them(vis
 
 def test_the_decision_follows_the_threshold(visit, tmp_path):
     page = visit("hip")
-    assert "np1 has the highest net benefit. Its ICER is 2,198 GBP" in page.inner_text("#verdict")
+    assert "np1 has the highest net benefit. Its ICER against standard is 2,198 GBP" in page.inner_text("#verdict")
     assert "standard has the highest" in change(page, "decision.threshold", 2000).inner_text("#verdict")
     saved = pd.read_csv(download(page, "comparison.csv", tmp_path))
     assert saved["icer"][1] == pytest.approx((610.311817758 - 512.434658344) / (14.6977098573 - 14.6531896148))

@@ -44,7 +44,7 @@ class LiveResults:
         notes = [f"Differences are from {spoken(job.strategies[0])}."] if job.strategies[1:] else []
         shown: dict[str, Any] = {
             "outcomes": displays.outcomes_grid(model, job.strategies, means),
-            "who": f", for the mean of {job.size:,} people" if job.people else "",
+            "who": f", as means over {job.size:,} people" if job.people else "",
         }
         if decides(job):
             cost, effect = deciding_outcomes(model)

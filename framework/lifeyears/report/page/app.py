@@ -188,7 +188,10 @@ class Page:
         if token is not None:
             sheet = start.people.sheet if token == _STARTING and start.people else self._sheets.get(token)
         settings = [self._form.setting(change) for change in changes if change.field.key != THRESHOLD]
-        job = replace(make_job(start.model, sheet, settings, start.strategies, start.backend), progress=progress)
+        job = make_job(start.model, sheet, settings, start.strategies, start.backend)
+        # Prices come last, since they are restated by an index that may have been changed too.
+        prices = tuple(setting for setting in settings if start.model.definitions[setting.name].price_year)
+        job = replace(job, layers=(tuple(s for s in settings if s not in prices), prices), progress=progress)
         typed = next((c.value.value for c in changes if c.field.key == THRESHOLD and isinstance(c.value, Number)), None)
         if typed is not None and typed < 0:
             raise error("wrong-value", "the threshold must be 0 or more", Place(THRESHOLD))

@@ -26,8 +26,8 @@ _MOST_TIMES = 400
 _COMPARED = {
     "cost": "Cost",
     "effect": "Effect",
-    "incremental_cost": "Incremental cost",
-    "incremental_effect": "Incremental effect",
+    "incremental_cost": "Extra cost",
+    "incremental_effect": "Extra effect",
     "icer": "ICER",
     "net_benefit": "Net benefit",
 }
@@ -119,8 +119,11 @@ def verdict(model: Model, sample: Sample, threshold: float | None, table: Table)
     best = [spoken(name) for name, is_best in zip(sample.strategies, highest, strict=True) if is_best]
     money = f" {model.unit(sample.cost_name)}".rstrip()
     said = f"At a threshold of {threshold:,.10g}{money}, {' and '.join(best)} {'share' if best[1:] else 'has'}"
-    icer = table["icer"][table["strategy"] == sample.strategies[int(highest.argmax())]].item()
-    ending = "" if best[1:] or math.isnan(icer) else f" Its ICER is {figures([icer])[0]}{money}."
+    row = list(table["strategy"]).index(sample.strategies[int(highest.argmax())])
+    icer, ending = float(table["icer"][row]), ""
+    if not best[1:] and math.isfinite(icer):
+        previous = table["strategy"][:row][table["status"][:row] == "frontier"][-1]
+        ending = f" Its ICER against {spoken(previous)} is {figures([icer])[0]}{money}."
     return f"{said} the highest net benefit.{ending}"
 
 
@@ -133,6 +136,7 @@ def plane(model: Model, sample: Sample, threshold: float | None, table: Table | 
     series: dict[str, Any] = {"effects": effects.tolist(), "costs": costs.tolist()}
     if table:
         frontier = [sample.strategies.index(name) for name in table["strategy"][table["status"] == "frontier"]]
+        caption += " Hollow points are off the frontier." if len(frontier) < len(sample.strategies) else ""
         series = {"effects": effects[:, 0].tolist(), "costs": costs[:, 0].tolist(), "frontier": frontier}
     return series | {
         "strategies": [spoken(name) for name in sample.strategies],

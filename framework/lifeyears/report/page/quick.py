@@ -38,5 +38,5 @@ def quickened(job: Job, latest: dict[object, Lowering]) -> Job:
         elif isinstance(value, Number) and not definition.label_of:
             row[name] = np.array([value.value])
     person = People(Sheet.from_columns(row, "the page"), row) if row else None
-    others = tuple(setting for setting in settings if setting.name not in row)
-    return _Remembering(model, job.strategies, person, (others,), job.backend, job.progress, latest=latest)
+    others = tuple(tuple(setting for setting in layer if setting.name not in row) for layer in job.layers)
+    return _Remembering(model, job.strategies, person, others, job.backend, job.progress, latest=latest)

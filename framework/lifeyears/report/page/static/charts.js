@@ -72,32 +72,19 @@ function planeFrame(holder, effects, costs, { xLabel, yLabel, threshold }) {
   return plot;
 }
 
-// Each label takes the first side of its point that is inside the chart and covers nothing.
-function labelPoints(plot, points) {
-  const taken = points.map(({ x, y }) => [x - 5, y - 5, x + 5, y + 5]);
-  for (const { x, y, text } of points) {
-    const width = text.length * LETTER * 0.92;
-    const boxes = [-19, 6, -33, 20].flatMap((dy) => [8, -8 - width].map((dx) => [x + dx, y + dy, x + dx + width, y + dy + 13]));
-    const inside = boxes.filter(([l, t, r, b]) => l >= plot.left && r <= plot.right + 20 && t >= 0 && b <= plot.bottom);
-    const free = inside.find(([l, t, r, b]) => !taken.some(([L, T, R, B]) => l < R && L < r && t < B && T < b));
-    const box = free ?? inside[0] ?? boxes[0];
-    taken.push(box);
-    const before = box[0] < x;
-    plot.add("text", { x: box[before ? 2 : 0], y: box[3] - 2, "text-anchor": before ? "end" : "start", class: "halo" }, text);
-  }
-}
-
 export function drawPlane(holder, plane) {
   const { strategies, effects, costs, frontier } = plane;
   const plot = planeFrame(holder, effects, costs, plane);
   const line = plot.points(frontier.map((at) => effects[at]), frontier.map((at) => costs[at]));
   plot.add("polyline", { points: line, fill: "none", stroke: "#1f2429", "stroke-width": 1.2 });
-  const points = strategies.map((name, at) => ({ x: plot.x(effects[at]), y: plot.y(costs[at]), text: clipped(name, 24) }));
-  points.forEach(({ x, y }, at) => {
-    const fill = frontier.includes(at) ? colour(at) : "white";
-    plot.add("circle", { cx: x, cy: y, r: 4.5, fill, stroke: colour(at), "stroke-width": 2 }, shape("title", {}, strategies[at]));
+  // Once the colours repeat, numbers tell the points apart.
+  const numbered = strategies.length > COLOURS.length;
+  strategies.forEach((name, at) => {
+    const [cx, cy, fill] = [plot.x(effects[at]), plot.y(costs[at]), frontier.includes(at) ? colour(at) : "white"];
+    plot.add("circle", { cx, cy, r: 4.5, fill, stroke: colour(at), "stroke-width": 2 }, shape("title", {}, name));
+    if (numbered) plot.add("text", { x: cx + 6, y: cy - 6, class: "halo" }, at + 1);
   });
-  labelPoints(plot, points);
+  legend(holder, strategies.map((name, at) => [numbered ? `${at + 1} ${name}` : name, colour(at)]));
   holder.append(element("p", { class: "about" }, plane.caption));
 }
 
