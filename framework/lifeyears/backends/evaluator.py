@@ -45,8 +45,10 @@ class Evaluator:
     def value(self, node: Node) -> Floats:
         return self.values([node])[node]
 
-    def values(self, roots: Iterable[Node], timed: Mapping[Node, Floats] | None = None) -> dict[Node, Floats]:
-        """`timed` are values that vary in time and are at hand already."""
+    def values(
+        self, roots: Iterable[Node], timed: Mapping[Node, Floats] | None = None, *, keep: bool = True
+    ) -> dict[Node, Floats]:
+        """`timed` are values that vary in time and are at hand already. Without `keep`, all others are let go too."""
         wanted, passing = dict.fromkeys(roots), dict(timed or {})
         known, whole = self.known, dict[Node, None]()
 
@@ -63,7 +65,7 @@ class Evaluator:
             uses = Counter([operand for node in order for operand in node.operands])
             for node in order:
                 operands = [passing[o] if o in passing else known[o] for o in node.operands]
-                (passing if node.varies_in_time else known)[node] = self._compute(node, operands)
+                (known if keep and not node.varies_in_time else passing)[node] = self._compute(node, operands)
                 for operand in node.operands:
                     uses[operand] -= 1
                     if not uses[operand] and operand not in wanted:

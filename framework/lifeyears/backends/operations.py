@@ -1,6 +1,5 @@
 """What each cell-by-cell operation of the graph means. Truth is 1 or 0, and NaN passes through every test."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +11,7 @@ from lifeyears.ir.graph import TOLERANCE
 
 
 def all_finite(values: Floats) -> bool:
-    return math.isfinite(values.sum()) or bool(np.isfinite(values).all())
+    return bool(np.isfinite(values).all())
 
 
 def _unless_nan(result: Any, *operands: Floats) -> Floats:

@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from lifeyears.backends.native.running import Kernel
 
 # Rough seconds on one core. Only their ratios matter, and a wrong choice costs little where the two are close.
-_NUMPY_CELL = 1.5e-9
+_NUMPY_CELL = 1e-9
+_SLOWER_CELLS = {"exp": 2, "expm1": 3, "pow": 5, "normal_cdf": 15, "log_gamma": 20, "gamma_cdf": 80, "gamma_tail": 80}
 _NUMPY_STEP = 1.5e-6
 _LOADING = 0.15
-_COMPILING_LINE = 1e-4
+_COMPILING_LINE = 5e-5
 _SOLVING_RUNS = 12
 
 Totals = tuple[Node, ...]
@@ -45,7 +46,7 @@ def choose_backend(asked: str, program: Program, lanes: int, cycles: int) -> Bac
 
     Kernels run cohorts. Formulas outside a cohort are NumPy's work under either back end.
     """
-    nodes = [] if asked != "native" else walk(program.outputs.values())
+    nodes = [] if asked == "numpy" else walk(program.outputs.values())
     totals = [node for node in nodes if node.op == "total"]
     if not totals:
         return NUMPY
@@ -79,17 +80,19 @@ def _numpy_seconds(program: Program, nodes: list[Node], lanes: int, cycles: int)
     cells, steps = 0.0, 0
     for node in nodes:
         times = (CYCLE in node.axes) + (CLOCK in node.axes)
-        if times and {*node.axes} & {*LANE_AXES}:
-            cells += math.prod(len(program.dimensions[name]) for name in node.dimensions) * cycles**times / times
+        own_lanes = lanes if {*node.axes} & {*LANE_AXES} else 1
+        if times:
+            size = math.prod(len(program.dimensions[name]) for name in node.dimensions) * cycles**times / times
+            cells += own_lanes * size * _SLOWER_CELLS.get(node.op, 1)
         elif node.op == "chain":
             tallies = [total.detail for total in totals if total.operands[0] is node]
             clocked = clocked_compartments(node.detail, tallies)
             flows = [at for at, part in enumerate(node.detail.compartments) for _ in part.flows]
             uses = [*flows, *[term.compartment for tally in tallies for term in tally.terms]]
-            cells += 2 * cycles * sum(cycles / 2 if at in clocked else 1 for at in uses) * bool(node.axes)
+            cells += own_lanes * cycles * sum(cycles / 2 if at in clocked else 2 for at in uses)
             steps += cycles * len(flows)
     runs = _SOLVING_RUNS if any(node.op == "solve" for node in nodes) else 1
-    return runs * (cells * lanes * _NUMPY_CELL + steps * _NUMPY_STEP)
+    return runs * (cells * _NUMPY_CELL + steps * _NUMPY_STEP)
 
 
 class _Kernels:

@@ -69,7 +69,7 @@ class Calculator:
     def calculate(self, people: range, draws: range) -> Chunk:
         evaluator = self.evaluator(people, draws)
         samples = {node: evaluator.known[node] for node in self.samples}
-        results, values = evaluator.values(self.program.outputs.values()), {}
+        results, values = evaluator.values(self.program.outputs.values(), keep=False), {}
         for key, node in self.program.outputs.items():
             axes = (*[axis for axis in node.axes if axis not in LANE_AXES], *LANE_AXES)
             values[key] = np.broadcast_to(aligned(results[node], node.axes, axes), evaluator.shape(axes))

@@ -8,11 +8,11 @@ from lifeyears.runtime.chunks import Calculator, Piece
 from lifeyears.runtime.sampling import BLOCK
 
 # The cells that a chunk may hold in its largest array, and in all of them.
-_LARGEST_ARRAY = 400_000
+_LARGEST_ARRAY = 200_000
 _ALL_ARRAYS = 16_000_000
 _MOST_LANES = 20_000
 # A kernel's steps in a chunk: about a tenth of a second, so that cores share evenly and Ctrl-C is prompt.
-_KERNEL_STEPS = 200_000_000
+_KERNEL_STEPS = 2_000_000_000
 _LEAST_KERNEL_LANES = 64
 _DRAWS_TOGETHER = 16
 

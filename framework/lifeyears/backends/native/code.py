@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 from lifeyears.backends.native.values import CannotServe
@@ -124,11 +125,12 @@ class Vector:
         return self.code.compute(f"call {VECTOR} {function}({', '.join(map(str, arguments))})")
 
     def polynomial(self, coefficients: Sequence[float]) -> "Vector":
-        """From the constant up."""
-        total = self.code.vector(coefficients[-1])
-        for coefficient in reversed(coefficients[:-1]):
-            total = total.multiply_add(self, coefficient)
-        return total
+        """From the constant up. Even and odd powers are summed apart, so that the processor can do both at once."""
+        even, odd = [
+            reduce(lambda total, term: total.multiply_add(self * self, term), map(self.code.vector, reversed(terms)))
+            for terms in (coefficients[::2], coefficients[1::2])
+        ]
+        return odd.multiply_add(self, even)
 
     def bits(self, *steps: tuple[str, int]) -> "Vector":
         """After integer instructions on its bit pattern."""

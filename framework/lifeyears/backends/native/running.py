@@ -12,10 +12,11 @@ from lifeyears.backends.native.code import WIDTH
 from lifeyears.backends.native.kernel import write_kernel
 from lifeyears.backends.native.machine import Loaded, function_address, is_compiled, load_kernel
 from lifeyears.backends.native.network import Network
+from lifeyears.backends.native.values import under
 from lifeyears.compiler.lowering.program import deep_stack
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension
-from lifeyears.ir.graph import LANE_AXES, Node
+from lifeyears.ir.graph import LANE_AXES, PERSON, Node
 
 # The most that stopping loops early may change a total by, relative to its size.
 TRUNCATION = 1e-9
@@ -27,7 +28,8 @@ class Kernel:
     def __init__(self, totals: Sequence[Node], dimensions: Mapping[str, Dimension]) -> None:
         self.totals = totals
         with deep_stack():
-            self.source = write_kernel(Network(totals, dimensions))
+            network = Network(totals, dimensions)
+            self.source, self._head_start = write_kernel(network), _head_start(network)
         self._axes = {axis for total in totals for axis in total.axes}
         self._functions = np.array([function_address(op) for op in self.source.called], np.uintp)
         self.is_compiled = is_compiled(self.source.text)
@@ -41,7 +43,13 @@ class Kernel:
         packed = self.source.arguments.packed(evaluator, cycles)
         shape = [evaluator.sizes[axis] if axis in self._axes else 1 for axis in LANE_AXES]
         lanes = np.indices(shape, np.float64).reshape(2, -1)
-        results = self._call(packed, lanes, cycles, TRUNCATION)
+        if self._head_start:
+            # A vector takes as long as its longest lane, so people who are alike go together.
+            order = np.argsort(evaluator.value(self._head_start))
+            results = self._call(packed, lanes.reshape(2, *shape)[:, order].reshape(2, -1), cycles, TRUNCATION)
+            results = results.reshape(-1, *shape)[:, np.argsort(order)].reshape(len(results), -1)
+        else:
+            results = self._call(packed, lanes, cycles, TRUNCATION)
         # A total that cancels to nearly nothing needs all of every loop.
         if len(again := np.flatnonzero(results[-1])):
             results[:, again] = self._call(packed, lanes[:, again], cycles, 0)
@@ -53,14 +61,24 @@ class Kernel:
     def _call(self, packed: Packed, lanes: Floats, cycles: int, tolerance: float) -> Floats:
         count = lanes.shape[1]
         vectors = math.ceil(count / WIDTH)
-        padded, results = _aligned(2, vectors), _aligned(len(self.totals) + 1, vectors)
+        padded, results = aligned_vectors(2, vectors), aligned_vectors(len(self.totals) + 1, vectors)
         padded[:, :count], padded[:, count:] = lanes, lanes[:, -1:]
-        arrays = packed.records, self._functions, padded, _aligned(1, self.source.scratch_slots(cycles)), results
+        arrays = packed.records, self._functions, padded, aligned_vectors(1, self.source.scratch_slots(cycles)), results
         self._loaded.function(*[array.ctypes.data for array in arrays], vectors, cycles, tolerance)
         return results[:, :count]
 
 
-def _aligned(rows: int, vectors: int) -> Floats:
+def _head_start(network: Network) -> Node | None:
+    """A person's own number that is likely to tell how long their spells last: their horizon, or one added to time."""
+    sums = [value for value in under(network.roots) if value.op == "add" and value.stage]
+    addends = [
+        operand for value in sums if any(x.op == "counter" for x in value.operands) for operand in value.operands
+    ]
+    nodes = [value.detail.node for value in (network.horizon, *addends) if value.op == "input"]
+    return next((node for node in nodes if node.axes == (PERSON,)), None) if network.spells else None
+
+
+def aligned_vectors(rows: int, vectors: int) -> Floats:
     """An array that starts on a whole vector, as the kernel's loads and stores need."""
     memory = np.empty((rows * vectors + 1) * WIDTH)
     start = -memory.ctypes.data // 8 % WIDTH
