@@ -49,6 +49,14 @@ def _beside(axes: Axes, text: str, x: float, row: float, right: bool) -> None:
     axes.annotate(text, (x, row), (offset, 0), textcoords="offset points", ha=side, va="center", size=8)
 
 
+def _cell(name: str) -> str:
+    """A long `table[a,b]` has its labels on a line of their own."""
+    table, bracket, labels = name.partition("[")
+    if "\n" not in wrapped(name) or not bracket:
+        return wrapped(name)
+    return f"{wrapped(table, 40, 1)}\n{wrapped(bracket + labels.replace(',', ', '), 40, 2)}"
+
+
 def _largest(title: str, most: int, count: int) -> str:
     return f"{title} (largest {most} of {count:,})" if title and count > most else title
 
@@ -71,7 +79,7 @@ def tornado_chart(
     ends = np.array([at_low, at_high], float).T
     swing = np.maximum(ends.max(axis=1), base) - np.minimum(ends.min(axis=1), base)
     order = np.argsort(-np.nan_to_num(swing, nan=np.inf), kind="stable")[:most]
-    figure, axes = _rows_chart(_largest(title, most, len(names)), x_label, [wrapped(names[i]) for i in order], 0.38)
+    figure, axes = _rows_chart(_largest(title, most, len(names)), x_label, [_cell(names[i]) for i in order], 0.38)
     for row, i in enumerate(order):
         # Two ends on one side of the base case share the row, so that neither hides the other.
         one_sided = (ends[i, 0] - base) * (ends[i, 1] - base) > 0
@@ -138,7 +146,7 @@ def evppi_chart(
     table: Table, *, most: int = 15, x_label: str = "Value per person", title: str = "Value of perfect information"
 ) -> Figure:
     """From `value_of_information`, whose first row is EVPI."""
-    names = ["All parameters (EVPI)", *(wrapped(name) for name in table["parameter"][1 : most + 1])]
+    names = ["All parameters (EVPI)", *(_cell(name) for name in table["parameter"][1 : most + 1])]
     values = table["value"][: most + 1]
     figure, axes = _rows_chart(_largest(title, most, len(table) - 1), x_label, names)
     axes.barh(range(len(names)), values, 0.68, color=[GREY] + [colour(0)] * (len(names) - 1))

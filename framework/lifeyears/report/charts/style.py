@@ -187,6 +187,7 @@ def label_points(figure: Figure, axes: Axes, points: Sequence[tuple[float, float
         line.get_transform().transform_path(line.get_path()) for line in axes.lines if line.get_linestyle() != "None"
     ]
     sides = [(dx * reach, dy * reach) for reach in (6, 16) for dx in (1, -1) for dy in (-1, 1, 0)]
+    sides += [(0, rise) for rise in (16, -16, 32, -32)]
     for x, y, label in points:
         text = axes.annotate(label, (x, y), (0, 0), textcoords="offset points", size=8.5, in_layout=False)
         costs = []
@@ -194,12 +195,14 @@ def label_points(figure: Figure, axes: Axes, points: Sequence[tuple[float, float
             box = _moved(text, side).get_window_extent()
             outside = not (axes.bbox.contains(*box.p0) and axes.bbox.contains(*box.p1))
             crossed = sum(line.intersects_bbox(box, filled=False) for line in lines)
-            costs.append(6 * outside + 4 * box.count_overlaps(taken) + crossed + 0.15 * abs(side[0]))
+            costs.append(
+                6 * outside + 4 * box.count_overlaps(taken) + crossed + 0.15 * (abs(side[0]) or abs(side[1]) / 2)
+            )
         taken.append(_moved(text, sides[int(np.argmin(costs))]).get_window_extent())
 
 
 def _moved(text: Any, side: tuple[int, int]) -> Any:
     dx, dy = side
     vertical = "center" if not dy else "bottom" if dy > 0 else "top"
-    text.set(position=(dx, dy / 2), ha="left" if dx > 0 else "right", va=vertical)
+    text.set(position=(dx, dy / 2), ha="center" if not dx else "left" if dx > 0 else "right", va=vertical)
     return text

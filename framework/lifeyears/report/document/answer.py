@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifeyears.analysis.checks import FAILED
 from lifeyears.analysis.decision import acceptability
-from lifeyears.analysis.decision.sample import is_highest
+from lifeyears.analysis.decision.sample import ROUNDING, is_highest
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.ir.definitions import Floats
+from lifeyears.ir.expressions import Expr, Name
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, Model
 from lifeyears.report.document.blocks import Block, Cell, Listing, Prose, amount, amounts, counted, digits, name, series
 from lifeyears.report.document.evidence import Evidence
@@ -66,7 +66,8 @@ def _verdict(evidence: Evidence) -> Iterator[str]:
         if evidence.psa and len(best) == 1:
             curves = acceptability(evidence.psa.sample(evidence.cost, evidence.effect), [evidence.threshold])
             chance = curves["probability_best"][curves["strategy"] == best[0]].item()
-            yield f"It is the best in {chance:.1%} of {evidence.psa.draws:,} random draws of the parameters."
+            share = "all" if chance == 1 else f"{min(chance, 0.999):.1%}"
+            yield f"It is the best in {share} of {evidence.psa.draws:,} random draws of the parameters."
     elif compared is not None:
         efficient = compared["strategy"][compared["status"] == "frontier"].tolist()
         if len(efficient) == 1:
@@ -75,18 +76,25 @@ def _verdict(evidence: Evidence) -> Iterator[str]:
             yield f"The choice between {series(efficient)} depends on a threshold, which the model does not state."
     else:
         outcome, first = evidence.effect or model.outcomes[0], evidence.job.strategies[0]
-        opening = f"Under `{first}`, " if len(model.strategies) > 1 else ""
-        limits = _limits(evidence.psa[outcome][0, 0]) if evidence.psa else ""
-        yield f"{opening}`{outcome}` is {_quantity(outcomes[outcome][0], model.unit(outcome))}{limits}."
+        under = f" under `{first}`" if len(model.strategies) > 1 else ""
+        value, limits = outcomes[outcome][0], _limits(evidence.psa[outcome][0, 0]) if evidence.psa else ""
+        yield f"The outcome `{outcome}` is {_quantity(value, model.unit(outcome))}{limits}{under}."
         for parts in evidence.breakdowns[:1]:
-            total, target = parts.values[len(parts.labels)], parts.values[-1]
-            if parts.breakdown.target and target:
-                yield f"The parts of the breakdown account for {total / target:.0%} of {amount(target).text}."
+            total, whole, target = parts.values[len(parts.labels)], parts.values[-1], parts.breakdown.target
+            if target and whole and np.isclose(total, value):
+                words = described(model, target)
+                yield f"That is {total / whole:.0%} of {words[:1].lower()}{words[1:]}, which is {amount(whole).text}."
+
+
+def described(model: Model, formula: Expr) -> str:
+    """By the first sentence of its description, if it is a name that has one."""
+    definition = model.definitions.get(formula.name) if isinstance(formula, Name) else None
+    return (definition and definition.description.split(". ")[0].rstrip(".")) or f"`{formula}`"
 
 
 def _limits(draws: Floats) -> str:
     low, high = amounts(np.quantile(draws, [0.025, 0.975]).tolist())
-    return f" (95% interval {low.text} to {high.text})"
+    return f" (95% interval {low.text} to {high.text})" if np.ptp(draws) else ""
 
 
 def _differences(evidence: Evidence) -> list[str]:
@@ -95,35 +103,39 @@ def _differences(evidence: Evidence) -> list[str]:
     if outcomes is None or not evidence.effect:
         return []
     sentences, effects = [], differences(outcomes[evidence.effect])
+    known = evidence.effect.removesuffix(DISCOUNTED) in _WORDS
+    what, unit = (
+        (in_words(model, evidence.effect), "") if known else (f"`{evidence.effect}`", model.unit(evidence.effect))
+    )
     for at, strategy in enumerate(others, 1):
         effect = effects[at]
-        change = f"{'raises' if effect > 0 else 'lowers'} {in_words(model, evidence.effect)} by"
-        said = f"{change} {amount(abs(effect)).text}" if effect else f"leaves {in_words(model, evidence.effect)} as is"
+        change = f"{'raises' if effect > 0 else 'lowers'} {what} by {_quantity(abs(effect), unit)}"
+        said = change if effect else f"does not change {what}"
         if evidence.cost:
             cost = differences(outcomes[evidence.cost])[at]
             spent = _quantity(abs(cost), model.unit(evidence.cost))
             said += f" and {'costs' if cost > 0 else 'saves'} {spent}{' more' * bool(cost > 0)}" * bool(cost)
             if cost * effect > 0:
                 said += f": {amount(cost / effect).text} {per_effect(evidence)} {'gained' if cost > 0 else 'given up'}"
-        sentences.append(f"Against `{first}`, `{strategy}` {said}.")
+        sentences.append(f"Compared with `{first}`, `{strategy}` {said}.")
     return sentences
 
 
 def differences(values: Floats) -> list[float]:
     """From the first, without what is only rounding."""
     gaps = values - values[0]
-    return [float(gap) if abs(gap) > 1e-12 * np.abs(values).max() else 0.0 for gap in gaps]
+    return [float(gap) if abs(gap) > ROUNDING * np.abs(values).max() else 0.0 for gap in gaps]
 
 
 def _trust(evidence: Evidence) -> Iterator[Block]:
-    verdicts = [verdict for _, verdict in evidence.checks]
-    failed = sum(verdict.status == FAILED for verdict in (*verdicts, *evidence.audit))
-    if failed:
+    verdicts = evidence.verdicts
+    if failed := evidence.failed:
         yield Prose(f"{counted(failed, 'test')} of this model failed. See the checks and the audit.", "alert", "Failed")
     if isinstance(evidence.sampling, LifeyearsError):
         yield Prose("The model fails when its parameters are drawn. See the uncertainty.", "alert", "Failed")
     checks = f"Checks against expected figures: {tally(verdicts)}." if verdicts else "The model has no checks."
-    yield Prose(f"{_whom(evidence)} {checks} Automatic audit: {tally(evidence.audit)}.".strip(), "note")
+    notes = _whom(evidence).strip(), f"{checks} Automatic audit: {tally(evidence.audit)}."
+    yield from (Prose(note, "note") for note in notes if note)
 
 
 def _whom(evidence: Evidence) -> str:
@@ -134,7 +146,9 @@ def _whom(evidence: Evidence) -> str:
         return f"Results are means over {counted(job.size, 'person', 'people')}{weighted}.{changed}"
     lowering = job.lowering()
     found = {key: cells_of(job, key, lowering) for key in job.model.inputs}
-    inputs = [f"`{key}` {cells.texts[0]}" for key, cells in found.items() if cells and len(cells.texts) == 1]
+    inputs = [
+        f"`{key}`\u00a0=\u00a0{cells.texts[0]}" for key, cells in found.items() if cells and len(cells.texts) == 1
+    ]
     return (f"Results are for {', '.join(inputs)}." if inputs else "") + changed
 
 

@@ -41,13 +41,16 @@ class Prose:
 
 @dataclass(frozen=True)
 class Formula:
+    """`tag` stands in the margin: its unit, or what other formulas call it."""
+
     math: Markup
     note: str = ""
+    tag: str = ""
 
 
 @dataclass(frozen=True)
 class Listing:
-    """A table. One that is `folded` opens on a click, and in print."""
+    """A table. A row of one cell is a remark on the row above. A `folded` table opens on a click, and in print."""
 
     caption: str
     headings: Sequence[str]
@@ -60,8 +63,8 @@ class Listing:
         """Those that are not empty, and whether each holds numbers."""
         found = []
         for at in range(len(self.headings)):
-            cells = [row[at] if isinstance(row[at], Cell) else Cell(str(row[at])) for row in self.rows]
-            filled = [cell for cell in cells if isinstance(cell, Cell) and (cell.text or cell.aside)]
+            cells = [Cell(one) if isinstance(one := row[at], str) else one for row in self.rows if len(row) > 1]
+            filled = [cell for cell in cells if cell.text or cell.aside]
             found += [(at, all(cell.kind == "number" for cell in filled))] if filled else []
         return found
 

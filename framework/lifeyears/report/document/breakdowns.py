@@ -7,6 +7,7 @@ import numpy as np
 from lifeyears.analysis.breakdowns import Parts
 from lifeyears.ir.expressions import Name
 from lifeyears.report import charts
+from lifeyears.report.document.answer import described
 from lifeyears.report.document.blocks import Block, Cell, Chart, Heading, Listing, Row, amounts, name
 from lifeyears.report.document.evidence import Evidence, part_key
 
@@ -21,13 +22,13 @@ def breakdowns(evidence: Evidence) -> Iterator[Block]:
         value = breakdown.value
         defined = model.definitions.get(value.name) if isinstance(value, Name) else None
         unit = f" ({defined.unit})" if defined and defined.unit else ""
-        caption = f"`{value}` by `{breakdown.by}`{under}"
+        caption = f"{described(model, value)}, by `{breakdown.by}`{under}"
+        caption += f" ({meaning})" if (meaning := model.dimensions[breakdown.by].description) else ""
         yield Heading(breakdown.title)
         if count <= _MOST_BARS:
-            label = f"{(defined and defined.description) or value}{unit}"
+            label = described(model, value).replace("`", "")
             yield Chart(caption, charts.breakdown_chart(parts.labels, parts.values[:count], x_label=label, title=""))
-        notes = [f"The whole is `{breakdown.target}`."] * bool(breakdown.target)
-        notes += [model.dimensions[breakdown.by].description] * bool(model.dimensions[breakdown.by].description)
+        notes = [f"The parts are `{value}`" + f", and the whole is `{breakdown.target}`" * bool(breakdown.target) + "."]
         headings = [f"`{breakdown.by}`", f"Value{unit}", "95% interval", "Share of the whole"]
         yield Listing(caption, headings, _rows(evidence, number, parts), notes, anchor=f"breakdown-{number + 1}")
 

@@ -7,13 +7,23 @@ from dataclasses import replace
 from lifeyears.analysis.citing import cited
 from lifeyears.compiler.standard import standard_functions
 from lifeyears.ir.cohort import Branch, Cohort, Labels, Move, Rewards, State
-from lifeyears.ir.definitions import Cells, Equation, Function
+from lifeyears.ir.definitions import Cells, Definition, Equation, Function
 from lifeyears.ir.expressions import Call, Expr, Name, Number, Select, Text, Unary
 from lifeyears.ir.model import Model
 from lifeyears.report.document.blocks import Block, Cell, Formula, Heading, Listing, Prose, Row, name, series
 from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.notation import called, notation
 from lifeyears.report.maths import Typesetter
+
+_FAMILIES = {"weibull": "Weibull", "gompertz": "Gompertz", "royston_parmar": "Royston–Parmar", "log": "log link"}
+_LETTERS = {
+    "predictor": "η",
+    "baseline": "B",
+    "cumulative_hazard": "H",
+    "hazard": "h",
+    "survival": "S",
+    "probability": "p",
+}
 
 
 def equations(evidence: Evidence) -> Iterator[Block]:
@@ -23,8 +33,8 @@ def equations(evidence: Evidence) -> Iterator[Block]:
         yield Listing("Branches of the tree", ["Branch", "Quantity", "Formula"], rows)
     if model.cohort:
         yield from _cohort(model.cohort, typeset)
-    for equation in model.equations.values():
-        yield from _regression(model, equation, typeset)
+    for number, equation in enumerate(model.equations.values(), 1):
+        yield from _regression(model, equation, number, typeset)
     standard = [f for key, f in standard_functions().items() if key in called(model) and key not in model.functions]
     functions = [function for key, function in model.functions.items() if "." not in key] + standard
     groups = {"Formulas": [*_formulas(model, typeset)], "Functions": [_function(model, f, typeset) for f in functions]}
@@ -37,23 +47,26 @@ def _formulas(model: Model, typeset: Typesetter) -> Iterator[Formula]:
     """Also those inputs, parameters and cells of tables that are worked out from other values."""
     for key, definition in model.definitions.items():
         value = definition.value
-        note = _note(definition.description, definition.unit and f"Unit: {definition.unit}", _source(model, definition))
+        note = _note(definition.description, _source(model, definition))
         if isinstance(value, Cells):
             for cell, formula in value.formulas.items():
                 axes = zip(value.dimensions, cell, strict=True)
                 labels = tuple((Name(axis), Text(model.dimensions[axis].labels[at])) for axis, at in axes)
                 yield Formula(typeset(Select(Name(key), labels), formula))
-        elif value and (definition.kind == "formula" or (definition.kind != "derived" and not _is_figure(value))):
-            yield Formula(typeset(Name(key), value), note)
+        elif value and _is_worked_out(definition, value):
+            yield Formula(typeset(Name(key), value), note, definition.unit)
 
 
-def _is_figure(value: Expr) -> bool:
-    return isinstance(value.operand if isinstance(value, Unary) else value, Number | Text)
+def _is_worked_out(definition: Definition, value: Expr) -> bool:
+    if definition.kind in ("formula", "derived"):
+        return definition.kind == "formula"
+    if definition.uncertainty and value.place == definition.uncertainty.place:
+        return False  # It is the centre of its distribution.
+    return not isinstance(value.operand if isinstance(value, Unary) else value, Number | Text)
 
 
-def _source(model: Model, holder: object) -> str:
-    source = getattr(holder, "source", "")
-    return source and f"Source: {cited(model, source)}"
+def _source(model: Model, holder: Definition | Equation | Function) -> str:
+    return holder.source and f"Source: {cited(model, holder.source)}"
 
 
 def _note(*sentences: str) -> str:
@@ -65,24 +78,30 @@ def _function(model: Model, function: Function, typeset: Typesetter) -> Formula:
     return Formula(typeset(head, function.body), _note(function.description, _source(model, function)))
 
 
-def _regression(model: Model, equation: Equation, typeset: Typesetter) -> Iterator[Block]:
+def _regression(model: Model, equation: Equation, number: int, typeset: Typesetter) -> Iterator[Block]:
+    """In the letters of a textbook, each with the name that it has in other formulas."""
     key, table = equation.name, model.definitions.get(f"{equation.name}.coefficients")
     form = f" ({equation.parameterisation})" if equation.is_survival and equation.parameterisation else ""
-    kind = "survival curve, with `t` in years" if equation.is_survival else "regression"
-    sentences = [equation.description, f"Family: {equation.family.replace('_', ' ')}{form}, a {kind}"]
-    letters: dict[Expr, tuple[str, str]] = {}
+    family = (
+        f"The family is {_FAMILIES.get(equation.family, equation.family.replace('_', ' '))}{form}"
+        + ", and `t` is in years" * equation.is_survival
+    )
+    sentences = [equation.description, family]
+    letters: dict[Expr, tuple[str, str]] = {Name(f"{key}.{part}"): (x, str(number)) for part, x in _LETTERS.items()}
     if table and isinstance(table.value, Cells):
         terms = model.dimensions[f"{key}.term"]
-        letters = {Select(Name(table.name), ((Name(terms.name), Text(term)),)): ("β", term) for term in terms.labels}
+        letters |= {Select(Name(table.name), ((Name(terms.name), Text(term)),)): ("β", term) for term in terms.labels}
+        letters |= {Name(f"{key}.{term}"): ("β", term) for term in equation.ancillary}
         groups = [axis for axis in table.value.dimensions if axis != terms.name]
-        each = f", one set for each {series(groups)}" if groups else ""
-        sentences.append(f"The β are the parameter `{table.name}`{each}")
-    yield Heading(f"Equation `{key}`")
+        sentences.append(f"The β are `{table.name}`" + f", one set for each {series(groups)}" * bool(groups))
+    yield Heading(f"Equation {number}: `{key}`")
     yield Prose(_note(*sentences, _source(model, equation)))
     typeset = replace(typeset, letters=letters)
-    parts = [d for name, d in model.definitions.items() if name.partition(".")[0] == key]
-    yield from (Formula(typeset(Name(part.name), part.value)) for part in parts if isinstance(part.value, Expr))
-    yield from (_function(model, f, typeset) for f in model.functions.values() if f.name.startswith(f"{key}."))
+    for part in (f"{key}.predictor", key):
+        if part in model.definitions and isinstance(value := model.definitions[part].value, Expr):
+            yield Formula(typeset(Name(part), value), tag=part if part != key else "")
+    for function in (one for one in model.functions.values() if one.name.startswith(f"{key}.")):
+        yield replace(_function(model, function, typeset), tag=function.name)
 
 
 def _branches(branch: Branch, path: tuple[str, ...], typeset: Typesetter) -> Iterator[Row]:
@@ -113,7 +132,9 @@ def _cohort(cohort: Cohort, typeset: Typesetter) -> Iterator[Block]:
             rewards += _rewards(source, f"per year, for those bound for {to}", move.rewards_before, typeset)
         moves += [[source, name(state.remainder), "the rest"]] if state.remainder else []
     if moves:
-        yield Listing("Moves between states", ["From", "To", "Probability per cycle"], moves, _rules(cohort))
+        kinds = {move.is_rate for state in cohort.states.values() for move in state.moves}
+        heading = " or ".join(["probability per cycle"] * (kinds != {True}) + ["yearly rate"] * (True in kinds))
+        yield Listing("Moves between states", ["From", "To", heading.capitalize()], moves, _rules(cohort))
     if cohort.partition:
         curves = [[name(key), Cell(typeset(curve))] for key, curve in cohort.partition.items()]
         yield Listing("Survival curves", ["State", "Share still in it, or in an earlier state"], curves)

@@ -7,7 +7,7 @@ from pathlib import Path
 from lifeyears.analysis import results
 from lifeyears.analysis.audit import run_audit
 from lifeyears.analysis.breakdowns import Parts, parts_of
-from lifeyears.analysis.checks import Verdict, run_checks
+from lifeyears.analysis.checks import FAILED, Verdict, run_checks
 from lifeyears.analysis.comparison import compare
 from lifeyears.analysis.deciding import deciding_outcome, threshold_of
 from lifeyears.analysis.decision.sample import require_threshold
@@ -83,12 +83,16 @@ class Evidence:
         return self.sampling if isinstance(self.sampling, Psa) and self.sampling.sampled.count else None
 
     @cached_property
-    def checks(self) -> list[tuple[Check, Verdict]]:
-        return [
-            (check, verdict)
-            for check in self.model.checks
-            for verdict in run_checks(replace(self.model, checks=(check,)), self.job.backend)
-        ]
+    def checks(self) -> list[tuple[Check, list[Verdict]]]:
+        return [(one, run_checks(replace(self.model, checks=(one,)), self.job.backend)) for one in self.model.checks]
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        return [verdict for _, own in self.checks for verdict in own]
+
+    @property
+    def failed(self) -> int:
+        return sum(verdict.status == FAILED for verdict in (*self.verdicts, *self.audit))
 
     @cached_property
     def audit(self) -> list[Verdict]:

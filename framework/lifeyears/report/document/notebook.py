@@ -22,14 +22,13 @@ _TRACE = ["strategy", "cycle", "state", "present"]
 def model_html(model: Model) -> str:
     """Its diagram, strategies, inputs and parameters."""
     from lifeyears.report.document.parameters import Parameters
-    from lifeyears.report.document.sources import sources
     from lifeyears.report.document.structure import diagram, strategies
     from lifeyears.report.maths import Typesetter
 
     blocks: list[Block] = [Heading(model.name), *[Prose(model.description)] * bool(model.description)]
     with deep_stack():
         blocks += [*diagram(model), *strategies(model, Typesetter(model.functions))]
-        blocks += [*Parameters(Job(model, tuple(model.strategies))).listed(), *sources(model)]
+        blocks += Parameters(Job(model, tuple(model.strategies))).listed()
     blocks += [Prose(f"Outcomes: {series(model.outcomes, 40)}.", "note")] * bool(model.outcomes)
     return render("notebook.html", above=blocks, frame="", below=[])
 

@@ -8,20 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from lifeyears.analysis.citing import distribution_text
 from lifeyears.analysis.sensitivity.ranges import intervals_of
 from lifeyears.compiler.lowering.program import Lowering
 from lifeyears.compiler.lowering.values import Label
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.ir.definitions import Cells, Definition, Floats
-from lifeyears.ir.expressions import Name, Text
+from lifeyears.ir.expressions import Name
 from lifeyears.report.document.blocks import Block, Cell, Listing, Row, counted, digits, name, series
-from lifeyears.report.document.sources import source_cell
 from lifeyears.runtime.execution import Execution
 from lifeyears.runtime.job import Job
 
 MOST_CELLS = 5000
 _MOST_ACROSS = 6
+_ARGUMENTS = {"se": "SE", "se_log": "SE of the log", "sample_size": "sample size"}
 _IN_TABLES, _IN_LIMITS = 6, 3  # significant digits
 
 
@@ -61,10 +60,10 @@ def cells_of(job: Job, key: str, lowering: Lowering) -> Grid | None:
 class Parameters:
     """`listed` has a row for each name, and `tables` the cells of those that have dimensions."""
 
-    def __init__(self, job: Job, *, limits: bool = True) -> None:
+    def __init__(self, job: Job) -> None:
         self.job, self.model, lowering = job, job.model, job.lowering()
         self.grids = {key: cells_of(job, key, lowering) for key in (*job.model.inputs, *job.model.parameters)}
-        self.limits = {key: self._limits(key) if limits else {} for key in job.model.parameters}
+        self.limits = {key: self._limits(key) for key in job.model.parameters}
         self.changed = {setting.name for layer in job.layers for setting in layer}
 
     @property
@@ -80,6 +79,8 @@ class Parameters:
             rows = [self._parameter(definition) for definition in model.parameters.values()]
             notes = [repair for equation in model.equations.values() for repair in equation.repairs]
             yield Listing("Parameters", ["Parameter", "Value", "Uncertainty", "Source"], rows, notes, "parameter-list")
+        if model.sources:
+            yield Listing("Sources", ["Cited as", "Source"], [[name(key), text] for key, text in model.sources.items()])
 
     def tables(self) -> Iterator[Block]:
         return (self._table(key, grid) for key, grid in self.grids.items() if grid and grid.dimensions)
@@ -104,9 +105,7 @@ class Parameters:
 
     def _parameter(self, definition: Definition) -> Row:
         key, uncertainty = definition.name, definition.uncertainty
-        words = distribution_text(definition).replace(f"= {key}.", "= column ") or "fixed"
-        if uncertainty and uncertainty.draw_per is not None:
-            words += f", one draw for {f'each {series(uncertainty.draw_per)}' if uncertainty.draw_per else 'all'}"
+        words = _distribution(definition)
         limits = self.limits[key].get(frozenset())
         equation = self.model.equations.get(key.partition(".")[0])
         if uncertainty and key in self.changed:
@@ -126,7 +125,7 @@ class Parameters:
         source = definition.source or ("none given" if definition.kind == "parameter" else "")
         if definition.name in self.changed:
             return Cell("Set for this report", "changed", source and f"In the model: {source}")
-        return source_cell(self.model, source, "; ".join(filter(None, details)))
+        return Cell(source, aside="; ".join(filter(None, details)))
 
     def _value(self, definition: Definition) -> Cell:
         key, grid, people, unit = definition.name, self.grids[definition.name], self.job.people, definition.unit
@@ -139,8 +138,7 @@ class Parameters:
             span = f"{digits(values.min(), 4)} to {digits(values.max(), 4)} {unit}"
             return Cell(f"mean {digits(np.average(values, weights=weights), 4)}", aside=span)
         if grid is None:
-            written = definition.value.value if isinstance(definition.value, Text) else definition.value
-            return Cell("no default" if written is None else "varies", aside=unit)
+            return Cell("no default" if definition.value is None else "varies", aside=unit)
         if not grid.dimensions:
             value = None if grid.are_labels or not grid.texts[0] else float(grid.values[0])
             return Cell(grid.texts[0], "name" if grid.are_labels else "", unit, value)
@@ -148,7 +146,7 @@ class Parameters:
         span = (
             "" if grid.are_labels or not len(known) else f"{digits(known.min(), 3)} to {digits(known.max(), 3)} {unit}"
         )
-        return Cell(counted(len(known), "label" if grid.are_labels else "value"), aside=span, link=self._anchor(key))
+        return Cell(counted(len(known), "label" if grid.are_labels else "value"), "value", span, link=self._anchor(key))
 
     def _anchor(self, key: str) -> str:
         return f"table-of-{list(self.grids).index(key) + 1}"
@@ -182,6 +180,26 @@ class Parameters:
                 f"These are the first {MOST_CELLS:,} of {len(grid.values):,} cells. `lifeyears show` gives all."
             )
         return Listing(caption, headings, body, notes, self._anchor(key), folded=True)
+
+
+def _distribution(definition: Definition) -> str:
+    """With what the file gives of it. A table's further columns go by their headings."""
+    if not (uncertainty := definition.uncertainty):
+        return "fixed"
+    written = {key: str(value).replace(f"{definition.name}.", "") for key, value in uncertainty.given.items()}
+    held = written.pop("fixed_if", "")
+    if "lower" in written:
+        written["95% interval"] = f"{written.pop('lower')} to {written.pop('upper')}"
+    words = [uncertainty.distribution.replace("_", " ")]
+    words += [
+        f"{_ARGUMENTS.get(key, key)} " + ("from its table" if text in (key, "lower to upper") else f"`{text}`")
+        for key, text in written.items()
+    ]
+    if uncertainty.draw_per is not None:
+        words.append(
+            f"one draw for each {series(uncertainty.draw_per)}" if uncertainty.draw_per else "one draw for all"
+        )
+    return words[0] + f" ({', '.join(words[1:])})" * (len(words) > 1) + f"; fixed where `{held}`" * bool(held)
 
 
 def _limit(value: float, other: float) -> str:

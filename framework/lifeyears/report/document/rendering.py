@@ -11,6 +11,7 @@ from markupsafe import Markup, escape
 from lifeyears.report.charts import chart_svg
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_LONG_NAME = 22
 _NAME = re.compile(r"`([^`\n]+)`")
 
 
@@ -42,15 +43,16 @@ def _plain(text: str) -> Markup:
     return text if isinstance(text, Markup) else escape(_CONTROL.sub(" ", text))
 
 
-def _name(text: str) -> Markup:
-    """A long name may break after an underscore or a dot."""
-    return Markup("<wbr>").join(_plain(part) for part in re.split(r"(?<=[_.])(?=[^\W\d])", text))
+def _name(text: str, longest: int = _LONG_NAME) -> Markup:
+    """A name past `longest` may break after an underscore, a dot or a slash."""
+    parts = re.split(r"(?<=[_./])(?=[^\W\d])", text) if len(text) > longest else [text]
+    return Markup("<wbr>").join(map(_plain, parts))
 
 
-def _prose(text: str) -> Markup:
+def _prose(text: str, longest: int = _LONG_NAME) -> Markup:
     if isinstance(text, Markup):
         return text
     parts = enumerate(_NAME.split(text))
     return Markup().join(
-        Markup("<code>{}</code>").format(_name(part)) if at % 2 else _plain(part) for at, part in parts
+        Markup("<code>{}</code>").format(_name(part, longest)) if at % 2 else _plain(part) for at, part in parts
     )

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable
 
-from lifeyears.analysis.checks import FAILED
 from lifeyears.compiler.lowering.program import deep_stack
 from lifeyears.diagnostics import LifeyearsWarning, Place, error, warn
 from lifeyears.report.document.answer import answer
@@ -16,7 +15,6 @@ from lifeyears.report.document.evidence import Evidence, Request
 from lifeyears.report.document.parameters import Parameters
 from lifeyears.report.document.rendering import render
 from lifeyears.report.document.repeating import files_read, repeating
-from lifeyears.report.document.sources import sources
 from lifeyears.report.document.structure import conventions, structure
 from lifeyears.report.document.trace import trace
 from lifeyears.report.document.uncertainty import uncertainty
@@ -40,8 +38,7 @@ def write_report(job: Job, request: Request) -> None:
         kind = "An economic evaluation of" if evidence.comparison is not None else "Strategies:"
         subtitle = f"{kind} {series(job.strategies, 20)}" if len(job.strategies) > 1 else ""
         write_text(request.out, render("report.html", title=job.model.name, subtitle=subtitle, sections=sections))
-    verdicts = [*[verdict for _, verdict in evidence.checks], *evidence.audit]
-    if failed := sum(verdict.status == FAILED for verdict in verdicts):
+    if failed := evidence.failed:
         warn("failed-test", f"the report shows {counted(failed, 'failed test')}", None, "`lifeyears test` lists them.")
 
 
@@ -64,7 +61,7 @@ def _sections(evidence: Evidence, cautions: list[Block]) -> list[Section]:
         ("breakdowns", "Breakdown", breakdowns(evidence)),
         ("model", "The model", structure(evidence)),
         ("equations", "Equations", equations(evidence)),
-        ("parameters", "Parameters", [*parameters.listed(), *sources(evidence.model)]),
+        ("parameters", "Parameters", parameters.listed()),
         ("conventions", "Conventions", conventions(evidence)),
         ("trace", "The cohort over time", trace(evidence)),
         ("decision", "The decision", decision(evidence)),

@@ -9,7 +9,6 @@ from lifeyears.ir.model import Model, Setting, Strategy
 from lifeyears.report.diagram import diagram_key, diagram_svg
 from lifeyears.report.document.blocks import Block, Cell, Diagram, Listing, Prose, Row, name, series
 from lifeyears.report.document.evidence import Evidence
-from lifeyears.report.document.sources import source_cell
 from lifeyears.report.maths import Typesetter
 from lifeyears.runtime.conventions import conventions as conventions_of
 
@@ -43,17 +42,22 @@ def diagram(model: Model) -> Iterator[Block]:
 
 def strategies(model: Model, typeset: Typesetter) -> Iterator[Block]:
     rows = [
-        [name(key, strategy.description), Cell(_changes(strategy, typeset)), source_cell(model, strategy.source)]
+        [name(key, strategy.description), Cell(_changes(strategy, typeset)), Cell(strategy.source)]
         for key, strategy in model.strategies.items()
     ]
     if len(rows) > 1 or any(strategy != Strategy(key) for key, strategy in model.strategies.items()):
-        note = "Every name on the right of = has its value without the strategy. The first is the comparator."
-        yield Listing("Strategies", ["Strategy", "What it changes", "Source"], rows, [note])
+        note = "Read ← as “becomes”. Names on its right have their values without the strategy."
+        yield Listing(
+            "Strategies, of which the first is the comparator", ["Strategy", "What it changes", "Source"], rows, [note]
+        )
 
 
 def settings(changes: tuple[Setting, ...], typeset: Typesetter) -> list[Markup]:
     return [
-        _line(", ".join(f"where {key} is {at}" for key, at in one.labels.items()), typeset(Name(one.name), one.value))
+        _line(
+            " and ".join(f"where {key} is {at}" for key, at in one.labels.items()),
+            typeset(Name(one.name), one.value, sign="←"),
+        )
         for one in changes
     ]
 

@@ -1,10 +1,12 @@
 """How sure the results are: the PSA, the decision at each threshold, and one-way analysis."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from lifeyears.analysis.decision import acceptability, evpi_by_threshold, threshold_grid
+from lifeyears.analysis.decision.sample import ROUNDING
 from lifeyears.analysis.measures import ICER, NET_BENEFIT, Asked
 from lifeyears.analysis.psa import Psa
 from lifeyears.analysis.sensitivity import one_way
@@ -41,7 +43,7 @@ def uncertainty(evidence: Evidence) -> Iterator[Block]:
 
 def _spread(draws: Floats) -> tuple[Cell, Cell]:
     mean, low, high = amounts([draws.mean(), *np.quantile(draws, [0.025, 0.975])])
-    return mean, Cell(f"{low.text} to {high.text}", "number")
+    return mean, Cell(f"{low.text} to {high.text}" if np.ptp(draws) else "", "number")
 
 
 def _summary(evidence: Evidence, psa: Psa) -> Listing:
@@ -49,7 +51,9 @@ def _summary(evidence: Evidence, psa: Psa) -> Listing:
     for outcome in model.outcomes:
         draws = psa[outcome][:, 0]
         for at, strategy in enumerate(psa.strategies):
-            difference = _spread(draws[at] - draws[0]) if at else ("", "")
+            gaps = draws[at] - draws[0]
+            gaps[np.abs(gaps) <= ROUNDING * np.abs(draws).max()] = 0
+            difference = _spread(gaps) if at else ("", "")
             rows.append([name("" if at else outcome), name(strategy), *_spread(draws[at]), *difference])
     notes = ["Intervals run from the 2.5% to the 97.5% point of the draws."]
     notes += [f"Differences are from `{psa.strategies[0]}`, within each draw."] * (len(psa.strategies) > 1)
@@ -84,15 +88,22 @@ def _tornadoes(evidence: Evidence) -> Iterator[Block]:
     if evidence.comparison is not None:
         outcome = ICER if evidence.threshold is None else NET_BENEFIT
     yield Heading("One value at a time")
-    level = evidence.comparison is None and bool(evidence.breakdowns)
+    level = evidence.comparison is None
     asked = Asked(outcome, evidence.cost, evidence.effect, evidence.request.threshold, level)
     try:
-        table = one_way(evidence.job, (), asked)
+        table = one_way(
+            replace(evidence.job, strategies=evidence.job.strategies[:1]) if level else evidence.job, (), asked
+        )
     except LifeyearsError as failure:
         yield from (Prose(f"There is no one-way analysis: {problem.message}.") for problem in failure.problems)
         return
-    yield Prose(" ".join(table.notes[: next((at for at, n in enumerate(table.notes) if "The result is" in n), None)]))
-    strategies = list(dict.fromkeys(table["strategy"].tolist()))[: 1 if level else _MOST_TORNADOES]
+    words = "Each uncertain value is moved to its 95% limits, with all others at their point values."
+    if any(equation.covariance for equation in evidence.model.equations.values()):
+        words += (
+            " A coefficient moves without those that it is correlated with, which can greatly overstate its effect."
+        )
+    yield Prose(words if len(table) else f"{words} None changes the result.")
+    strategies = list(dict.fromkeys(table["strategy"].tolist()))[:_MOST_TORNADOES]
     unit = table.units.get("base", "")
     for strategy in strategies:
         rows = table["strategy"] == strategy

@@ -28,10 +28,10 @@ class Typesetter:
     letters: Mapping[Expr, tuple[str, str]] = field(default_factory=dict)
     numbers: Iterator[int] = field(default_factory=lambda: count(1))
 
-    def __call__(self, *sides: Expr) -> Markup:
-        """One formula, or several that are equal."""
+    def __call__(self, *sides: Expr, sign: str = "=") -> Markup:
+        """One formula, or several with a sign between them."""
         translation, printer = Translation(self.own, self.letters), Printer()
         with deep_stack():
-            parts = [part for side in sides for part in (Operator("="), translation.number(side))]
+            parts = [part for side in sides for part in (Operator(sign), translation.number(side))]
             first, *apart = fitted(printer.element(Row(*parts[1:])), self.numbers)
             return _LINES.format(pieces(first)) + Markup().join(_WHERE.format(pieces(line)) for line in apart)

@@ -8,9 +8,11 @@ from typing import Any
 from markupsafe import Markup
 
 # In letters. Each level of a layout counts for some too, which keeps towers low.
-_WIDEST, _LEVEL, _PIECE = 84, 9, 30
-_BEFORE = frozenset({"+", "−", "×", "=", "and", "or"})
-_TALL = ("mfrac", "mtable", "munder", "msqrt")
+_WIDEST, _LEVEL, _PIECE = 84, 9, 38
+_BEFORE = frozenset({"+", "−", "×", "=", "←", "and", "or"})
+_STANDS_FOR = "\u00a0stands\u00a0for\u00a0"
+_FENCES = frozenset("()[]")
+_TALL = ("mfrac", "mtable", "munder")
 
 
 def fitted(root: Any, numbers: Iterator[int]) -> list[Any]:
@@ -28,14 +30,14 @@ def fitted(root: Any, numbers: Iterator[int]) -> list[Any]:
 
         name, again = [made("msub", made("mtext", "𝐓"), made("mn", number)) for _ in range(2)]
         part.parentNode.replaceChild(name, part)
-        apart.append(made("mrow", again, made("mo", "="), part))
+        apart.append(made("mrow", again, made("mtext", _STANDS_FOR), part))
 
     def fit(element: Any) -> None:
         for child in _children(element):
             fit(child)
         while not _can_break(element) and _width(element) > _WIDEST:
             largest = max(_slots(element), key=_width, default=None)
-            if largest is None or _width(largest) <= _PIECE / 2:
+            if largest is None or _width(largest) <= _LEVEL:
                 return
             set_apart(largest)
 
@@ -80,21 +82,26 @@ def _width(element: Any) -> int:
     widths = [_width(child) for child in children]
     if element.tagName in ("mfrac", "munder"):
         return _LEVEL + max(widths)
+    if element.tagName == "msub":
+        return widths[0] + widths[1] * 3 // 4
     return sum(widths) + _LEVEL * (element.tagName in ("msup", "msqrt"))
 
 
 def pieces(root: Any) -> Markup:
     """A `<math>` element for each stretch that must stay on one line."""
+    for sign in (sign for sign in root.getElementsByTagName("mo") if _text(sign) in _FENCES):
+        for name, value in {"lspace": "0", "rspace": "0", "stretchy": str(_is_tall(sign.parentNode)).lower()}.items():
+            sign.setAttribute(name, value)
     stretches: list[list[Any]] = [[]]
     previous = ""
     for part in _flattened(root):
-        sign = _text(part) if part.tagName == "mo" else ""
-        between = sign in _BEFORE and previous not in (*_BEFORE, "(", "[", ",")
-        if stretches[-1] and (between or previous == ","):
+        sign = _text(part) if part.tagName == "mo" or _text(part) == _STANDS_FOR else ""
+        between = sign in _BEFORE and previous not in (*_BEFORE, "(", "[", ",", _STANDS_FOR)
+        if stretches[-1] and (between or previous in (",", _STANDS_FOR)):
             stretches.append([])
         if sign in _BEFORE:
             part.setAttribute("form", "infix" if between and stretches[0] else "prefix")
-        elif sign and sign in "()[]":
+        elif sign in _FENCES:
             part.setAttribute("stretchy", "false")
         stretches[-1].append(part)
         previous = sign
@@ -111,4 +118,8 @@ def _flattened(element: Any) -> list[Any]:
 def _room(element: Any) -> int:
     """Brackets grow only with what stands in the same piece, so those round something tall are kept whole longer."""
     fenced = _text(_children(element)[0]) in ("(", "[")
-    return _WIDEST - _PIECE if fenced and any(element.getElementsByTagName(tag) for tag in _TALL) else _PIECE
+    return _WIDEST - _LEVEL if fenced and _is_tall(element) else _PIECE
+
+
+def _is_tall(element: Any) -> bool:
+    return element.tagName in _TALL or any(map(_is_tall, _children(element)))

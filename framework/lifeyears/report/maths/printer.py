@@ -14,6 +14,10 @@ class Printer(MathMLPresentationPrinter):  # type: ignore[misc]
         found: Element = self._print(expr)
         return found
 
+    def mathml_tag(self, expr: Any) -> str:
+        tag: str = super().mathml_tag(expr)
+        return escape(tag) if tag in ("<", ">") else tag
+
     def _made(self, tag: str, *parts: Element | str, **attributes: str) -> Element:
         made: Element = self.dom.createElement(tag)
         for part in parts:

@@ -105,8 +105,7 @@ class Translation:
         if _is_test(expr):
             return Applied(Word("𝟙"), _fenced([self.test(expr)]))
         if self.letters and isinstance(expr, Name | Select) and expr in self.letters:
-            letter, index = self.letters[expr]
-            return Indexed(sympy.Symbol(letter), Word(index))
+            return self._letter(expr)
         match expr:
             case Number(value):
                 return Terms(Operator("−"), _numeral(-value)) if value < 0 else _numeral(abs(value))
@@ -128,6 +127,10 @@ class Translation:
                 known = None if expr.name in self.own else self._built_in(expr)
                 return self._call(expr) if known is None else known
         raise TypeError(expr)
+
+    def _letter(self, expr: Expr) -> Indexed:
+        letter, index = self.letters[expr]
+        return Indexed(sympy.Symbol(letter), Word(index))
 
     def test(self, expr: Expr) -> Any:
         match expr:
@@ -154,7 +157,7 @@ class Translation:
         if expr.operator == "*":
             # -a * b is the same number whichever way it is read.
             signed = isinstance(expr.left, Unary | Binary) and isinstance(left, Terms) and _is_signed_product(expr.left)
-            parts = left if signed else _above(left, _SUM), Operator("×"), _above(right, _PRODUCT)
+            parts = left if signed else _above(left, _SUM), Operator("×"), _above(right, _SUM)
             return Terms(*parts) if signed else Factors(*parts)
         return Terms(_above(left, _SUM - 1), Operator("+" if expr.operator == "+" else "−"), _above(right, _SUM))
 
@@ -178,7 +181,7 @@ class Translation:
                 over = options["over"]
                 below = _joined(map(self.number, over.items if isinstance(over, Items) else (over,)), ",")
                 below += [Operator("by"), self.number(options["by"])] if "by" in options else []
-                return Reaching(Ranging(Operator(_RANGING[name]), Row(*below)), _above(self.number(x), _PRODUCT))
+                return Reaching(Ranging(Operator(_RANGING[name]), Row(*below)), _above(self.number(x), _SUM))
         return None
 
     def _exp(self, power: Expr) -> Applied:
@@ -193,6 +196,7 @@ class Translation:
 
     def _call(self, call: Call) -> Applied:
         head = sympy.Symbol(call.name) if call.name in self.own else Word(_WORDS.get(call.name, call.name))
+        head = self._letter(Name(call.name)) if Name(call.name) in self.letters else head
         return Applied(head, _fenced([*map(self.number, call.arguments), *self._named(call.keywords)]))
 
     def _named(self, keywords: Keywords) -> list[Row]:

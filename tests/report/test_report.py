@@ -1,0 +1,267 @@
+"""What a report says, read from its HTML."""
+
+import hashlib
+import html
+import re
+import shlex
+
+import pandas as pd
+import pytest
+
+import lifeyears
+from lifeyears.spec.bundled import bundled_models
+from support import write_model
+
+pytestmark = pytest.mark.filterwarnings("ignore::lifeyears.LifeyearsWarning")
+
+# One person, three years: 2.44 life years without the drug (20% die a year), and 2.71 with it (10%).
+COHORT = """
+    name: Three years
+    inputs: {risk: {default: 0.2, range: [0, 1], fitted_range: [0.1, 0.3]}}
+    parameters:
+      price: {value: 100, source: A list of prices}
+      utility: {value: 0.5, distribution: uniform, min: 0.4, max: 0.6, source: A survey}
+    formulas: {p_die: risk, spent: 0}
+    cohort:
+      cycles: 3
+      counting: start
+      start: {well: 1}
+      states:
+        well: {to: {dead: p_die}, rewards: {qalys: utility, cost: spent}}
+        dead: {dead: true}
+    costs: {currency: EUR}
+    decision: {threshold: 3000}
+    strategies: {none: {}, drug: {set: {p_die: risk / 2, spent: price}}}
+"""
+FORMULAS = """
+    dimensions: {cause: [x, y], sex: [men, women]}
+    inputs: {sex: {default: women}}
+    parameters:
+      saved: {by: [cause, sex], values: {x: {men: 1, women: 30}, y: {men: 2, women: -10}}, source: A table}
+      whole: {value: 80, source: A count}
+    formulas: {all_saved: "sum(saved, over = cause)"}
+    outcomes: [all_saved]
+"""
+
+
+def words(markup):
+    markup = re.sub(r"</?(wbr|code|span|data|a|b)\b[^>]*>", "", re.sub(r"(?s)<(style|svg).*?</\1>", "", markup))
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", markup)).split())
+
+
+def section(page, anchor):
+    return words(re.search(rf'(?s)<section id="{anchor}">.*?</section>', page)[0])
+
+
+def rows(page, anchor):
+    table = re.search(rf'(?s)<table id="{anchor}">.*?<tbody>(.*?)</tbody>', page)[1]
+    return [[words(cell) for cell in re.findall(r"(?s)<td.*?</td>", row)] for row in table.split("</tr>")[:-1]]
+
+
+@pytest.fixture
+def report(tmp_path):
+    def make(text, draws=0, **options):
+        model = lifeyears.load(write_model(tmp_path, text))
+        return model.report(tmp_path / "report.html", draws=draws, **options).read_text(encoding="utf-8")
+
+    return make
+
+
+# The three in the browser's tests are left to them.
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        for name, path in bundled_models().items()
+        if name not in ("scotland_shhec", "impact_sec", "hip") and "needs:" not in path.read_text(encoding="utf-8")
+    ],
+)
+def test_every_bundled_model_gives_a_report(name, tmp_path):
+    model = lifeyears.load(name)
+    page = model.report(tmp_path / "report.html", draws=0, strategy=model.strategies[:2]).read_text(encoding="utf-8")
+    assert model.name in words(page) and "<math" in page
+    assert 'class="alert"' not in page
+    assert all(key in section(page, "parameters") for key in model.parameters)
+
+
+def test_the_answer_comes_first_and_the_command_last(report):
+    page = report(COHORT, draws=400)
+    assert re.findall(r'<section id="(\w+)"', page) == [
+        *("answer", "model", "equations", "parameters", "conventions", "trace", "decision", "uncertainty"),
+        *("checks", "audit", "cheers", "repeat"),
+    ]
+    answer = section(page, "answer")
+    assert "At 3,000 EUR per QALY, drug has the highest net benefit. It is the best in all of 400" in answer
+    assert "drug raises QALYs by 0.1350 and costs 271 EUR more: 2,007 EUR per QALY gained" in answer
+    assert ["utility", "0.5", "uniform (min 0.4, max 0.6) 95% limits 0.405 to 0.595", "A survey"] in rows(
+        page, "parameter-list"
+    )
+    assert rows(page, "trace-table")[0] == ["none", "well", "1.0000", "0.8000", "0.6400", "0.5120"]
+
+
+def test_the_threshold_changes_the_answer(report):
+    assert "At 1,000 EUR per QALY, none has the highest" in section(report(COHORT, threshold=1000), "answer")
+    assert "depends on a threshold" in section(report(COHORT.replace("decision:", "#")), "answer")
+
+
+def test_intervals_are_those_of_psa(report, tmp_path):
+    page = report(COHORT, draws=50, seed=7)
+    psa = lifeyears.load(tmp_path / "model.yaml").psa(draws=50, seed=7).set_index(["outcome", "strategy"])
+    mean, lower, upper = psa.loc[("qalys", "none"), ["mean", "lower", "upper"]]
+    assert ["qalys", "none", f"{mean:.3f}", f"{lower:.3f} to {upper:.3f}", "", ""] in rows(page, "draws")
+
+
+def test_a_value_that_is_set_is_shown_as_used_and_loses_its_source(report):
+    page = report(COHORT, set={"price": 250, "utility": 0.9, "risk": 0.4})
+    listed = {row[0]: row[1:] for row in rows(page, "parameter-list")}
+    assert listed["price"] == ["250", "fixed", "Set for this report In the model: A list of prices"]
+    assert listed["utility"][0] == "0.9" and "95%" not in listed["utility"][1]
+    assert "outside the fitted range of risk" in section(page, "answer")
+
+
+def test_a_table_has_each_value_under_its_labels(report):
+    page = report(
+        """
+        dimensions: {z: [p, q], a: [r, s, t], m: [u, v]}
+        parameters:
+          x: {by: [z, a, m], distribution: normal, se: 100 / 1.959964, values: {
+              p: {r: [101, 102], s: [103, 104], t: [105, 106]}, q: {r: [207, 208], s: [209, 210], t: [211, 212]}}}
+        formulas: {y: "sum(x, over = all)"}
+        outcomes: [y]
+        """
+    )
+    found = [[*row[:2], *[cell.split()[0] for cell in row[2:]]] for row in rows(page, "table-of-1")]
+    assert found == [
+        ["p", "u", "101", "103", "105"],
+        ["", "v", "102", "104", "106"],
+        ["q", "u", "207", "209", "211"],
+        ["", "v", "208", "210", "212"],
+    ]
+    assert rows(page, "table-of-1")[3][3] == "210 110 to 310"
+
+
+def test_people_give_weighted_means(report):
+    page = report(COHORT, people=pd.DataFrame({"risk": [0, 0.2], "weight": [1, 3]}))
+    assert rows(page, "outcomes")[0][1] == f"{(3 + 3 * 2.44) / 4:.3f}"
+    assert "means over 2 people, by their weight" in section(page, "answer")
+    assert rows(page, "inputs")[0][1].startswith("mean 0.15")
+
+
+def test_a_breakdown_is_of_the_person_at_hand_and_shows_what_is_left(report):
+    page = report(FORMULAS + "    report: {breakdowns: [{value: saved, by: cause, target: whole}]}")
+    assert rows(page, "breakdown-1") == [
+        ["x", "30", "37.5%"],
+        ["y", "−10", "−12.5%"],
+        ["Sum of the parts", "20", "25.0%"],
+        ["Unexplained", "60", "75.0%"],
+        ["Whole", "80", "100.0%"],
+    ]
+
+
+def test_a_breakdown_by_a_dimension_that_its_value_lacks_is_refused(report):
+    with pytest.raises(lifeyears.LifeyearsError, match="`whole` does not vary over `cause`"):
+        report(FORMULAS + "    report: {breakdowns: [{value: whole, by: cause}]}")
+
+
+def test_failures_and_known_mismatches_are_shown_as_such(tmp_path, cli):
+    checks = """\
+    checks:
+      - {name: Right, expect: {all_saved: 20}}
+      - {name: Excused, expect: {all_saved: 21}, known_mismatch: A misprint.}
+      - {name: Wrong, expect: {all_saved: 20.00001}}
+    """
+    done = cli("report", write_model(tmp_path, FORMULAS + checks), "--out", tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert [row for row in rows(page, "check-list") if len(row) > 1] == [
+        ["Right all_saved", "20", "20", "passed"],
+        ["Excused all_saved", "21", "20", "known mismatch"],
+        ["Wrong all_saved", "20.00001", "20", "failed"],
+    ]
+    assert "A misprint." in section(page, "checks")
+    assert "1 test of this model failed" in section(page, "answer") and "1 failed test" in done.err
+
+
+def test_draws_that_fail_are_reported_and_not_hidden(report):
+    page = report(COHORT.replace("p_die: risk,", "p_die: 5 * (utility - 0.47),"), draws=50)
+    assert "fails when its parameters are drawn" in section(page, "answer")
+    assert "the probability of moving from well to dead is -" in section(page, "uncertainty")
+
+
+def test_cheers_items_are_claimed_only_where_answered(report):
+    def standing(page, status):
+        return [int(row[0]) for row in rows(page, "cheers-list") if row[-1] == status]
+
+    bare = report(FORMULAS)
+    assert (standing(bare, "answered"), standing(bare, "in part")) == ([], [11, 16, 22, 23])
+    stated = "    report: {perspective: Society's, horizon: All die soon., funding: ''}"
+    page = report(COHORT + stated, draws=20)
+    assert standing(page, "answered") == [1, 8, 9, 20, 22, 23]
+    assert standing(page, "in part") == [7, 10, 11, 15, 16, 24]
+
+
+def test_the_command_in_a_report_makes_the_same_report(tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model = write_model(tmp_path, COHORT, "it's mine.yaml")
+    (tmp_path / "my people.csv").write_text("id,risk\n01,0.1\n02,0.3\n")
+    options = {"set": {"price": "2 * price"}, "people": "my people.csv", "threshold": 12345.6789, "backend": "numpy"}
+    page = lifeyears.load(model).report("r.html", draws=20, seed=5, **options).read_text(encoding="utf-8")
+    (tmp_path / "r.html").unlink()
+    cli(*shlex.split(html.unescape(re.search(r'<pre id="command">(.*)</pre>', page)[1]))[1:])
+    assert (tmp_path / "r.html").read_text(encoding="utf-8") == page
+    files = "it's mine.yaml", "my people.csv"
+    assert rows(page, "files") == [[name, hashlib.sha256((tmp_path / name).read_bytes()).hexdigest()] for name in files]
+    assert f"lifeyears {lifeyears.__version__}" in section(page, "repeat") and str(tmp_path) not in page
+
+
+def test_a_file_that_changed_since_loading_is_not_hashed_as_if_it_had_run(tmp_path):
+    model = lifeyears.load(write_model(tmp_path, FORMULAS))
+    write_model(tmp_path, FORMULAS.replace("80", "800"))
+    with pytest.raises(lifeyears.LifeyearsError, match="changed since the model was loaded"):
+        model.report(tmp_path / "r.html")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--out", "r.pdf"], "must end in .html"),
+        (["--out", "nowhere/r.html"], "there is no folder"),
+        (["--out", "model.html"], "is an input"),
+        (["--out", "old.html", "--draws", "1"], "2 draws or more"),
+        (["--out", "old.html", "--threshold", "-1"], "threshold"),
+        (["--out", "old.html", "--effect", "qaly"], "Did you mean `qalys`"),
+        (["--out", "old.html", "--set", "risk=2"], "outside its range"),
+    ],
+)
+def test_a_refusal_loses_nothing(arguments, message, tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_model(tmp_path, COHORT, "model.html")
+    (tmp_path / "old.html").write_text("earlier")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert message in cli("report", "model.html", *arguments, expect=1).err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_formulas_that_would_hang_a_symbolic_system(report):
+    doubling = ", ".join(f"f{n}: f{n - 1} + f{n - 1}" for n in range(1, 61))
+    page = report(f'formulas: {{f0: 1, {doubling}, vast: "if(f0, 1, 9^9^9^9)"}}\noutcomes: [f60, vast]\n')
+    assert float(re.search(r'<data value="(.*?)"', page)[1]) == 2**60
+    assert "f60 = f59 + f59" in section(page, "equations") and page.count("<msup>") == 3
+
+
+def test_a_model_shows_in_a_notebook():
+    shown = lifeyears.load("hip")._repr_html_()
+    assert shown.count('class="state"') == 5
+    assert "revision_cost 5,294 GBP gamma (SE 1487)" in words(shown)
+    selectors = re.findall(r"(?m)^([^ \n/}].*?) ?\{", re.search(r"(?s)<style>(.*?)</style>", shown)[1])
+    assert selectors and all(".lifeyears" in selector for selector in selectors)
+
+
+def test_results_show_in_a_notebook_with_their_notes_and_chart():
+    model = lifeyears.load("hip")
+    outcomes = model.run()
+    assert type(outcomes) is pd.DataFrame
+    shown = outcomes._repr_html_()
+    assert "<table" in shown and "cost is in GBP" in words(shown) and "60 cycles of 1 year" in words(shown)
+    assert "GBP" not in (outcomes[["cost"]] / 1000)._repr_html_()
+    assert "well_revised</text>" in model.trace()._repr_html_()
+    assert "ICER 2,198" in model.compare()._repr_html_()
