@@ -58,7 +58,7 @@ grids:
     value: total('cost_discounted') / 1000
     unit: thousands of GBP
     better: lower
-    description: The printed costs are 1.2 to 3.8 times these, and cannot be reproduced from the printed equations.
+    description: The printed costs are 1.1 to 3.7 times these, and cannot be reproduced from the printed equations.
 
   # The paper gives each fifth its own average risk factors, and does not print them. Here all have the national ones.
   fifths:

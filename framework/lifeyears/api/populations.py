@@ -1,6 +1,7 @@
 """What strategies mean for a population: inequality, the budget, the numbers treated, and grids of profiles."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from lifeyears.analysis.equity.assessing import Request
@@ -9,8 +10,9 @@ from lifeyears.analysis.populations.grid import fill_grid
 from lifeyears.analysis.populations.treated import numbers_treated
 from lifeyears.analysis.psa import SEED
 from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, names
+from lifeyears.api.frames import as_frame
 from lifeyears.report import populations
-from lifeyears.report.findings import chart_path
+from lifeyears.report.findings import Finding, chart_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +42,7 @@ class Populations(Compiled):
         request = Request(
             table, by, order, outcome, denominator, baseline, aversion, cost, effect, threshold, draws, seed
         )
-        return populations.equity(self._job(options), request).drawn(path).to_frame()
+        return _frame(populations.equity(self._job(options), request), path)
 
     def budget(
         self,
@@ -67,7 +69,7 @@ class Populations(Compiled):
             entrants=_several(entrants),
             entering=entering,
         )
-        return populations.budget(found, table).drawn(path).to_frame()
+        return _frame(populations.budget(found, table), path)
 
     def treated(
         self,
@@ -83,7 +85,7 @@ class Populations(Compiled):
         """The numbers eligible and treated. With the risk of an event as `outcome`, the number needed to treat."""
         path, job = chart_path(chart), self._job(options)
         table = numbers_treated(job, outcome=outcome, by=names(by), population=population, draws=draws, seed=seed)
-        return populations.treated(table).drawn(path).to_frame()
+        return _frame(populations.treated(table), path)
 
     def grid(
         self,
@@ -97,7 +99,11 @@ class Populations(Compiled):
         """One of the model's `grids`, by default its first: a row for each strategy and profile."""
         path = chart_path(chart)
         found = fill_grid(self._job(options), name, names(options.get("strategy")), outcome, change)
-        return populations.grid(found).drawn(path).to_frame()
+        return _frame(populations.grid(found), path)
+
+
+def _frame(finding: Finding, chart: Path | None) -> "pd.DataFrame":
+    return as_frame(finding.drawn(chart), finding.figure)
 
 
 def _several(given: object) -> list[Any]:

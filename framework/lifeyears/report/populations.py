@@ -105,4 +105,9 @@ def _laid_out(found: FilledGrid) -> Table:
         changed = next((depth for depth, level in enumerate(levels) if level != across[at - 1][depth]), 0) if at else 0
         columns["\n".join(levels[changed:]) + " " * (at + 1)] = cells[:, at].tolist()
     layout = [f"Columns, from the top: {', '.join(found.columns)}."] if found.columns else []
-    return replace(table, columns=columns, units={}, notes=(f"{found.label}.", *layout, *table.notes))
+    return replace(
+        table,
+        columns=columns,
+        units={},
+        notes=(f"Cells: {found.label[0].lower()}{found.label[1:]}.", *layout, *table.notes),
+    )

@@ -103,7 +103,7 @@ def _ranking(by: str, seen: Dimension, worst_off: Sequence[str], *, declared: bo
     if len(set(map(loose_label, named))) < len(named):
         raise error("duplicate", f"the order of `{by}` has a group twice", None, "Give each once.")
     if len(named) > 1:
-        return Dimension(by, tuple(named))
+        return Dimension(by, tuple(named if declared else worst_off))
     if not has_order or named[0] not in (labels[0], labels[-1]):
         cause = f"`{named[0]}` is at neither end of `{by}`" if has_order else f"the groups of `{by}` have no order"
         raise error("wrong-value", cause, None, whole)

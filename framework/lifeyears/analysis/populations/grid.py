@@ -61,7 +61,7 @@ def fill_grid(
         columns["change"] = (values[1:] - values[0]).ravel()
     unit, title = grid.unit or unit_of(model, grid.value), grid.title or str(grid.value)
     alone = f": {shown[0]}" if len(shown) == 1 and len(model.strategies) > 1 else ""
-    label = f"Change from {comparator}" if change else title
+    label = f"Change from {comparator}" if change else "Value"
     notes = (*filter(None, [grid.description]), f"The value is `{grid.value}`.", *_defaults(job), *conventions(job))
     rows = (*["strategy"] * (len(shown) > 1), *[factor.name for factor in grid.rows])
     return FilledGrid(

@@ -98,13 +98,19 @@ def _newly_treated(job: Job, treated: Floats, notes: list[str]) -> Floats:
             notes.append(f"{name} has no number needed to treat: some people start treatment after the first cycle.")
         elif not treated[0].any() or (first.reaches_all and strategy.reaches_all):
             found[at] = treated[at]
-        elif _action(strategy) == _action(first):
+        elif _action(strategy) == _action(first) and _nested(job, first.name, strategy.name):
             extra = treated[at] - treated[0]
             found[at] = np.where(np.abs(extra) > TOLERANCE * treated[0], extra, 0)
-            notes.append(f"The number needed to treat of {name} counts only those whom it adds to {against}.")
+            notes.append(f"The number needed to treat of {name} counts only those by whom it differs from {against}.")
         else:
-            notes.append(f"{name} has no number needed to treat: {against} gives other people another treatment.")
+            notes.append(f"{name} has no number needed to treat: {against} treats other people, or otherwise.")
     return found
+
+
+def _nested(job: Job, *strategies: str) -> bool:
+    """Whether one of two strategies treats all whom the other does."""
+    first, second = Study(replace(job, strategies=strategies, progress=None), ["treated"]).by_person()["treated"]
+    return bool((first <= second + TOLERANCE).all() or (second <= first + TOLERANCE).all())
 
 
 def _rises(job: Job, strategy: str) -> bool:
