@@ -55,10 +55,11 @@ class Opener:
 
     def sheet(self, spec: Map, expect: Sequence[str]) -> Sheet:
         if "life_table" in spec:
-            from lifeyears.tables.life_tables import read_life_table
+            from lifeyears.tables.life_tables import life_table_sheet
 
             paths = [self.reading.table_path(item) for item in spec["life_table"].several]
-            return read_life_table(paths, spec.text("period") or None).to_sheet()
+            by_sex = "sex" in expect or "sex" in spec.section("where")
+            return life_table_sheet(paths, spec.text("period") or None, by_sex=by_sex)
         key = self.reading.table_path(spec["file"]), spec.text("sheet")
         if key not in self._sheets:
             sheet = read_sheet(key[0], expect=expect, sheet=key[1] or None)
