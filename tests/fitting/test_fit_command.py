@@ -118,6 +118,7 @@ def test_python_gives_the_same(cohort, fit):
         ([*LINEAR, "--out", "cohort.csv"], 1, "[overwrites-input]"),
         ([*LINEAR, "--save", "my fit.yaml"], 1, "the equation's name"),
         ([*LINEAR, "--save", "a.yaml", "--out", "a_coefficients.csv"], 2, "--save writes this file too"),
+        ([*LINEAR, "--terms", "known(cause)", "--save", "a.yaml"], 1, "not a formula that a model can run"),
         ([*LINEAR, "--time", "years"], 2, "takes no --time"),
         (EXPONENTIAL, 2, "needs --time and --event"),
         ([*EXPONENTIAL, "--event", "died + 1"], 1, "is 2 here, not 0 or 1"),

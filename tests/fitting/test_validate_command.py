@@ -81,6 +81,10 @@ def test_a_weight_of_two_counts_as_two_people(people, table):
     np.testing.assert_allclose(by_weight.estimate, table(*AT_TEN).estimate)
 
 
+def test_months_are_pointed_out(people, cli):
+    assert "not likely to be years" in cli(*AT_TEN, "--time", "years * 12").err
+
+
 def test_python_gives_the_same_and_draws_both_charts(people, folder, table):
     frame = lifeyears.load("model.yaml").validate(
         people=people,
@@ -104,7 +108,7 @@ def test_python_gives_the_same_and_draws_both_charts(people, folder, table):
         (["--horizon", "10", "--state", "sik"], 1, "Did you mean `sick`?"),
         (["--horizon", "10", "--state", "well"], 1, "people start in `well`"),
         (["--horizon", "120", "--state", "sick"], 1, "within follow-up"),
-        (["--horizon", "14", "--state", "sick"], 1, "12"),
+        (["--horizon", "14", "--state", "sick"], 1, "[past-horizon]"),
         (["--horizon", "10", "--risk", "100 * risk_10y"], 1, "Divide a percentage by 100"),
         (["--horizon", "10", "--state", "sick", "--competing", "end != 'lost'"], 1, "both happen here"),
     ],

@@ -15,7 +15,7 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["lifeyears"]):
-    import lifeyears.tables.datasets
+    import lifeyears.tables.statistical
     import lifeyears.tables.workbooks  # noqa: F401
     from lifeyears.diagnostics import LifeyearsError, LifeyearsWarning
     from lifeyears.tables.coefficients import misprints, read_covariance, read_estimates

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import os
 import sys
 import zipfile
 
@@ -149,3 +150,23 @@ def test_a_far_cell_is_refused_before_the_rectangle_is_filled(tmp_path):
 def test_json_must_be_a_list_of_rows(saved, text):
     with pytest.raises(LifeyearsError, match="Write a list of rows"):
         read_sheet(saved(text))
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_sas_transport_loses_no_row_silently(tmp_path, saved, version):
+    frame = pd.DataFrame({"age": range(1, 28), "weight": 70.5, "remark": ["a remark"] * 20 + [""] * 7})
+    pytest.importorskip("pyreadstat").write_xport(frame, str(tmp_path / "whole.xpt"), file_format_version=version)
+    data = (tmp_path / "whole.xpt").read_bytes()
+    for padded in (data, data + b" " * 80)[: 2 if version == 5 else 1]:
+        assert read_sheet(saved(padded)).numbers("age").tolist() == list(range(1, 28))
+    for damaged, words in [(data[:-96], "cut short"), (data[:-80], "cut short"), (data + data[240:], "several")]:
+        with pytest.raises(LifeyearsError, match=words):
+            read_sheet(saved(damaged))
+
+
+def test_an_spss_file_that_crashes_its_reader_is_refused(tmp_path, saved, monkeypatch):
+    pytest.importorskip("pyreadstat")
+    saved("import os, signal\nread_sav = lambda *_, **__: os.kill(os.getpid(), signal.SIGTERM)", "pyreadstat.py")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    with pytest.raises(LifeyearsError, match=r"cannot be read as an SPSS file \(its reader stopped"):
+        read_sheet(saved(b"$FL2"))

@@ -18,7 +18,6 @@ from lifeyears.runtime.selection import Selection
 from lifeyears.tables.table import Table
 
 TABLES = ("summary", "incidence", "calibration")
-# Follow-up that is longer than this, and than the horizon several times over, is probably not in years.
 _LONGEST_LIKELY_YEARS = 50
 
 
@@ -114,10 +113,8 @@ def _check_horizon(horizon: float, longest: float) -> None:
     if not 0 < horizon <= longest:
         message = f"the horizon must be above 0 and within follow-up, which ends at {longest:.4g}, not {horizon:g}"
         raise error("wrong-value", message, None, hint)
-    if longest > max(_LONGEST_LIKELY_YEARS, 2 * horizon):
-        warn(
-            "out-of-range", f"follow-up lasts up to {longest:,.0f} years, against a horizon of {horizon:g}", None, hint
-        )
+    if longest > _LONGEST_LIKELY_YEARS:
+        warn("out-of-range", f"follow-up lasts up to {longest:,.0f}, which is not likely to be years", None, hint)
 
 
 def _summary(incidence: Table, seen: _Observed, predicted: Prediction) -> Table:

@@ -26,6 +26,7 @@ from lifeyears.tables.sheet import Sheet
 
 _NO_MODEL = Model("", {}, {}, {}, {}, {})
 _OF_BLANKS = ("known", "first_known", "mean_known")
+DATA_ONLY_FUNCTIONS = ("column", *_OF_BLANKS)
 _BLOCK_ROWS = 100_000
 
 

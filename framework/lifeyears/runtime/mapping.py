@@ -54,9 +54,9 @@ def mapped_rows(data: Path | Sheet, plan: MappingFile, expect: Sequence[str] = (
     sheet = data if isinstance(data, Sheet) else read_sheet(data, expect=[*expect, *_names(plan)], sheet=plan.sheet)
     sheet = _without_missing(sheet, plan)
     problems, tests, sources = Problems(), [], {}
-    for test in plan.where:
+    for written in plan.where:
         with problems.gathering():
-            tests.append(_formula(sheet, plan, test))
+            tests.append(_formula(sheet, plan, written))
     for recipe in plan.recipes:
         with problems.gathering():
             sources[recipe.name] = _source(sheet, plan, recipe)

@@ -1,12 +1,7 @@
-"""Formats that name their own columns: Parquet, Stata, SPSS, SAS, JSON and pandas."""
+"""Formats that name their own columns: Parquet, JSON and pandas."""
 
-import io
 import json
-import tempfile
-import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,9 +15,6 @@ from lifeyears.tables.workbooks import reading_as
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# What pandas makes of a zero in a SAS transport file.
-_SAS_ZERO = 2.0**-260
 
 
 def _grid(name: str, header: Iterable[Any], columns: Iterable[Cells], count: int) -> Grid:
@@ -62,56 +54,6 @@ def read_parquet(data: bytes, name: str) -> Grid:
             for column in table.columns
         ]
         return _grid(name, table.column_names, columns, table.num_rows)
-
-
-def read_stata(data: bytes, name: str) -> Grid:
-    import pandas as pd
-
-    with reading_as("a Stata file", name), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
-            frame, sets = reader.read(), reader.value_labels()
-            # pandas has no public way to say which set of labels a column uses.
-            used = zip(frame.columns, getattr(reader, "_lbllist", ()), strict=False)
-            return _with_labels(grid_of_frame(frame, name), {column: sets.get(key, {}) for column, key in used})
-
-
-def _with_labels(grid: Grid, labels: Mapping[str, Mapping[Any, str]]) -> Grid:
-    columns = [
-        replace(cells, labels={cell_text(code): cell_text(label) for code, label in labels.get(name, {}).items()})
-        for name, cells in zip(grid.header or (), grid.columns, strict=True)
-    ]
-    return replace(grid, columns=tuple(columns))
-
-
-def read_sas_transport(data: bytes, name: str) -> Grid:
-    import pandas as pd
-
-    if b"LIBV8" in data[:80]:
-        return _with_readstat("read_xport", "a SAS transport file of version 8", data, name)
-    with reading_as("a SAS transport file", name), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        frame = pd.read_sas(io.BytesIO(data), format="xport", encoding="latin-1")
-        return grid_of_frame(frame.replace(_SAS_ZERO, 0.0), name)
-
-
-def read_spss(data: bytes, name: str) -> Grid:
-    return _with_readstat("read_sav", "an SPSS file", data, name)
-
-
-def _with_readstat(reader: str, kind: str, data: bytes, name: str) -> Grid:
-    try:
-        import pyreadstat
-    except ImportError:
-        hint = "Add it with: pip install 'lifeyears[spss]'"
-        raise error("missing-extra", f"reading {kind} needs an optional part", Place(name), hint) from None
-    read = getattr(pyreadstat, reader)
-    with reading_as(kind, name), tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "data")
-        copy.write_bytes(data)
-        _, about = read(str(copy), metadataonly=True)
-        limits.check_shape(name, about.number_rows or 0, about.number_columns)
-        return _with_labels(grid_of_frame(read(str(copy))[0], name), about.variable_value_labels)
 
 
 def read_json(data: bytes, name: str) -> Grid:

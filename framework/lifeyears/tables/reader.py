@@ -61,11 +61,11 @@ def _read_dataset(data: bytes, name: str) -> Grid | None:
     if data.startswith(b"PAR1") and b"\x00" in data:
         from lifeyears.tables.datasets import read_parquet as read
     elif _STATA.match(data):
-        from lifeyears.tables.datasets import read_stata as read
+        from lifeyears.tables.statistical import read_stata as read
     elif data.startswith((b"$FL2", b"$FL3")):
-        from lifeyears.tables.datasets import read_spss as read
+        from lifeyears.tables.statistical import read_spss as read
     elif data.startswith(b"HEADER RECORD*******"):
-        from lifeyears.tables.datasets import read_sas_transport as read
+        from lifeyears.tables.statistical import read_sas_transport as read
     elif _JSON.match(data) or name.lower().endswith(".json"):
         from lifeyears.tables.datasets import read_json as read
     else:

@@ -97,16 +97,16 @@ def _groups(sample: Sample) -> Iterator[tuple[tuple[str, ...], Any]]:
     for texts in sample.groups.values():
         usual = {loose_label(text): text for text in reversed(dict.fromkeys(texts))}
         spelt = {text: usual[loose_label(text)] for text in set(texts)}
-        labels = Dimension("", tuple(sorted(usual.values())))
-        ordered = [labels.labels[at] for at in labels.bands.positions] if labels.bands else labels.labels
+        group = Dimension("", tuple(sorted(usual.values())))
+        ordered = [group.labels[at] for at in group.bands.positions] if group.bands else group.labels
         columns.append((ordered, np.array([spelt[text] for text in texts])))
     if (count := int(np.prod([len(labels) for labels, _ in columns], dtype=float))) > _MOST_GROUPS:
         message = f"{listing(sample.groups)} make {count:,} groups, and the limit is {_MOST_GROUPS}"
         raise error("limit", message, None, "Group by something coarser.")
     for labels in product(*[labels for labels, _ in columns]):
         rows = np.ones(len(sample.chosen.sheet), np.bool_)
-        for label, (_, texts) in zip(labels, columns, strict=True):
-            rows &= texts == label
+        for label, (_, column) in zip(labels, columns, strict=True):
+            rows &= column == label
         if rows.any():
             yield labels, rows
 

@@ -8,7 +8,8 @@ import yaml
 
 from lifeyears.analysis.fitting.estimation import Estimation
 from lifeyears.diagnostics import Place, error
-from lifeyears.ir.expressions import RESERVED
+from lifeyears.ir.expressions import RESERVED, Call, parts
+from lifeyears.runtime.columns import DATA_ONLY_FUNCTIONS
 from lifeyears.spec.formula import NAME
 from lifeyears.tables.atomic import check_writable, write_text
 from lifeyears.tables.table import Table
@@ -40,6 +41,10 @@ def save_library(found: Estimation, path: Path) -> None:
     for name in (name for name in found.by if not re.fullmatch(NAME, name)):
         hint = "Name it, as in `--by 'group = ...'`."
         raise error("wrong-value", f"`{name}` cannot be the name of a model's dimension", None, hint)
+    for name, expr in found.terms.items():
+        if any(isinstance(part, Call) and part.name in DATA_ONLY_FUNCTIONS for part in parts(expr)):
+            hint = "Make it a column with a plain name, in a mapping (`--map`), and fit again."
+            raise error("wrong-value", f"the term `{name}` is not a formula that a model can run", expr.place, hint)
     (_, coefficients, covariance), table = library_files(path), found.table()
     # Without the limits, which in a small sample are wider than a model would expect of the covariance.
     write_table(Table({name: table.columns[name] for name in (*found.by, "term", "estimate", "se")}), coefficients)

@@ -176,10 +176,8 @@ def _holds_words(cells: Cells) -> bool:
         return False
     codes = {text for text in set(cells.texts()) if not is_missing(text)}
     if cells.labels:
-        agreed = all(
-            (code, YES_NO.get(label.lower())) in (("0", 0), ("1", 1)) for code, label in cells.meanings().items()
-        )
-        return codes <= cells.labels.keys() and not agreed
+        answers = {(code, YES_NO.get(label.lower())) for code, label in cells.meanings().items()}
+        return codes <= cells.labels.keys() and not answers <= {("0", 0), ("1", 1)}
     return not any(map(is_number, codes)) and not all(text.lower() in YES_NO for text in codes)
 
 
