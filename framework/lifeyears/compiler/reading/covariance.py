@@ -30,8 +30,9 @@ def read_covariances(
     reading: Reading, opener: Opener, spec: Map, layout: Layout, estimates: Estimates | None, fixed: set[str]
 ) -> Covariances:
     *groups, terms = layout.dimensions
-    sheet = opener.sheet(spec, [*layout.rows.headings.values(), *terms.labels])
-    renamed = {name: spec.section("columns").text(name, heading) for name, heading in layout.rows.headings.items()}
+    headings = {group.name: group.name for group in groups} | layout.rows.headings
+    sheet = opener.sheet(spec, [*headings.values(), *terms.labels])
+    renamed = {name: spec.section("columns").text(name, heading) for name, heading in headings.items()}
     group_of = _groups(sheet, groups, renamed)
     size, drawn = len(terms), [at for at, term in enumerate(terms.labels) if term not in fixed]
     matrices = np.zeros((math.prod(layout.shape[:-1]), size, size))
