@@ -38,8 +38,8 @@ grids:
       age: [70, 60, 50, 40]
       sbp: [180, 160, 140, 120, 100]
     columns:
-      deprivation: {least: {simd: 4.08}, most: {simd: 60.8}}
-      smoker: {"no": {cigarettes: 0}, "yes": {cigarettes: 20}}
+      deprivation: {least deprived: {simd: 4.08}, most deprived: {simd: 60.8}}
+      smoking: {non-smoker: {cigarettes: 0}, smoker: {cigarettes: 20}}
       cholesterol_ratio:
         3: {total_cholesterol: 4.44, hdl: 1.48}
         5: {total_cholesterol: 5.95, hdl: 1.19}

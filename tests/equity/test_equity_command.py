@@ -106,6 +106,12 @@ def test_the_models_own_section_and_the_plane(tmp_path):
             load(tmp_path, f"{MODEL}    {section % shares}").equity(people=PEOPLE, table="plane")
 
 
+@pytest.mark.parametrize("table", ["inequality", "plane"])
+def test_an_aversion_that_would_favour_the_better_off_is_pointed_out(model, table):
+    with pytest.warns(lifeyears.LifeyearsWarning, match="the worse off have more `qalys`"):
+        model.equity(people=PEOPLE, by="third", worst_off=1, table=table, aversion=2)
+
+
 def test_a_listed_group_may_be_empty(model):
     table = model.equity(people=PEOPLE, by="third", worst_off=[4, 3, 2, 1], table="inequality")
     assert table.value[2] == pytest.approx(slope(YEARS))
@@ -139,10 +145,12 @@ def test_groups_of_a_dimension_are_counts_per_head(tmp_path):
     table = model.equity(denominator="people", **asked)
     np.testing.assert_allclose(table.value, [0.06, 0.03, 0.02, 0.12, 0.06, 0.04])
     np.testing.assert_allclose(table.share[:3], [1 / 8, 2 / 8, 5 / 8])
-    plane = model.equity(denominator="people", table="plane", aversion=1, **asked)
-    assert plane.equity_weighted_benefit[1] == pytest.approx(stats.gmean([0.06, 0.03, 0.02], weights=[1, 2, 5]))
+    plane = model.equity(denominator="people", table="plane", aversion=1, baseline="people^2 / 100", **asked)
+    before, after = (stats.gmean(levels, weights=[1, 2, 5]) for levels in ([1, 2, 5], [1.06, 2.03, 5.02]))
+    assert plane.equity_weighted_benefit[1] == pytest.approx(after - before)
     for options, message in [
         ({}, "how many people"),
+        ({"denominator": "people", "table": "plane", "aversion": 1}, "the level of health"),
         ({"denominator": "people", "outcome": "all_saved"}, "does not vary over `area`"),
         ({"denominator": "people * saved^2 + (area == 'poor') * saved"}, "differs between strategies"),
         ({"denominator": "people", "worst_off": ["poor", "rich"]}, "leaves some groups out"),

@@ -104,8 +104,8 @@ def test_faults_in_the_section(tmp_path, old, new, message):
 
 
 def beside_the_printed(table):
-    fifth = table.deprivation.map({"least": "_simd1_", "most": "_simd5_"})
-    smoker = table.smoker.map({"no": "nonsmoker", "yes": "smoker"})
+    fifth = table.deprivation.map({"least deprived": "_simd1_", "most deprived": "_simd5_"})
+    smoker = table.smoking.str.replace("-", "")
     ids = table.sex + fifth + smoker + "_age" + table.age + "_sbp" + table.sbp + "_ratio" + table.cholesterol_ratio
     printed = pd.read_csv(shared("scotland/published/charts.csv"), index_col="id")
     assert sorted(ids) == sorted(printed.index)

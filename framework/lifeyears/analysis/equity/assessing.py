@@ -8,10 +8,12 @@ import numpy as np
 from lifeyears.analysis.deciding import deciding_outcome, threshold_of
 from lifeyears.analysis.equity.groups import Grouped, Subjects, cells_by_group, is_dimension, people_by_group
 from lifeyears.analysis.equity.impact import equity_plane, inequality, outcomes_by_group
+from lifeyears.analysis.equity.indices import slope_index
 from lifeyears.analysis.measures import subject_of
 from lifeyears.analysis.populations.asking import counts_heads, unit_of
 from lifeyears.analysis.psa import SEED
-from lifeyears.diagnostics import error, listing
+from lifeyears.diagnostics import error, listing, warn
+from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.equity import Equity
 from lifeyears.ir.expressions import Expr
@@ -63,6 +65,8 @@ def assess_equity(job: Job, request: Request) -> Assessment:
         grouped = _grouped(job, plan, {"outcome": outcome}, request)
         given = job.strategies, grouped.labels, grouped.sizes, grouped.values["outcome"]
         table = outcomes_by_group(*given) if request.table == "groups" else inequality(*given, plan.aversion)
+        if request.table == "inequality" and plan.aversion:
+            _warn_if_reversed(grouped, grouped.values["outcome"], outcome)
         unit = "" if is_dimension(job, str(plan.by)) else unit_of(job.model, outcome)
         units = dict.fromkeys(("value", "change"), unit) if request.table == "groups" else {}
         table = replace(table, title=f"{table.title}: {outcome}", units=units)
@@ -131,6 +135,9 @@ def _plane(job: Job, plan: Equity, request: Request) -> tuple[Table, Grouped, st
     if request.outcome and not is_dimension(job, str(plan.by)):
         hint = "Name the gain with `--effect`, and the health to which it is added with `--baseline`."
         raise error("conflict", "the plane does not use `--outcome`", None, hint)
+    if plan.baseline is None and is_dimension(job, str(plan.by)):
+        hint = "Give `--baseline`: a count of the health that each group has, in the unit of the effect."
+        raise error("missing-value", "the plane needs the level of health to which gains are added", None, hint)
     if counts_heads(job):
         hint = "Run it for one person, with a `size` of 1 and no `entrants`."
         raise error("conflict", "the plane is per person, and the model's results are totals for a cohort", None, hint)
@@ -143,6 +150,7 @@ def _plane(job: Job, plan: Equity, request: Request) -> tuple[Table, Grouped, st
     named = {"effect": effect, "cost": cost, "baseline": plan.baseline}
     grouped = _grouped(job, plan, {role: subject for role, subject in named.items() if subject}, request)
     values = grouped.values
+    _warn_if_reversed(grouped, values.get("baseline", values["effect"]), plan.baseline or effect)
     table = equity_plane(
         job.strategies,
         grouped.labels,
@@ -157,6 +165,15 @@ def _plane(job: Job, plan: Equity, request: Request) -> tuple[Table, Grouped, st
     costs = f"The cost is `{cost}`" if cost else "The model has no cost"
     said = f"{costs}. Gains in `{effect}` are added to each group's `{plan.baseline or effect}` under the comparator."
     return replace(table, notes=(*table.notes, said)), grouped, f"{effect} per person"
+
+
+def _warn_if_reversed(grouped: Grouped, values: Floats, subject: str | Expr) -> None:
+    """Atkinson's measures know no order of the groups: they favour whichever has least."""
+    level = values[:, 0].mean(axis=0)
+    if slope_index(level, grouped.sizes) < -1e-9 * np.nanmax(np.abs(level)):
+        message = f"the worse off have more `{subject}`, so Atkinson's measures favour gains to the better off"
+        hint = "Use a level of health, not a gain or a harm. Check the order of the groups, and their ages."
+        warn("wrong-value", message, None, hint)
 
 
 def _opportunity_shares(plan: Equity, labels: tuple[str, ...]) -> list[float] | None:
