@@ -38,6 +38,8 @@ def read_covariance(sheet: Sheet, terms: Sequence[str], *, cholesky: bool = Fals
 def _rows_by_term(sheet: Sheet, labels: str) -> dict[str, int]:
     rows: dict[str, int] = {}
     for row, term in enumerate(sheet.texts(labels)):
+        if not term:
+            raise error("covariance", "this row names no term", sheet.place(row, labels), "Fill the cell.")
         if rows.setdefault(term_key(term), row) != row:
             hint = "If the table holds several equations, give it columns that tell them apart."
             raise error("covariance", f"the term `{term}` has two rows", sheet.place(row, labels), hint)
