@@ -172,7 +172,7 @@ def test_many_changes_are_estimated_whatever_their_order():
     exact = [x * np.mean(np.prod([1 + t * y for y in rises.values() if y != x], axis=0)) for x in rises.values()]
     estimates = shares.estimates[..., 0]
     se = estimates.std(axis=0, ddof=1) / np.sqrt(len(estimates))
-    assert (abs(estimates.mean(axis=0) - exact) < 4 * se).all() and (se < 0.05 * np.array(exact)).all()
+    assert (abs(estimates.mean(axis=0) - exact) < 4 * se).all() and (se < 0.03 * np.array(exact)).all()
 
 
 def test_changes_that_act_only_between_the_ends_are_not_taken_for_idle():
@@ -353,7 +353,7 @@ def test_a_models_words_stay_text_in_markdown(tmp_path, cli):
 
 def test_markdown_fits_a_comment(tmp_path, cli):
     for name, digit in (("old", "1"), ("new", "2")):
-        formulas = "".join(f"  f{at}_{'x' * 150}: {' + '.join([digit] * 90)}\n" for at in range(150))
+        formulas = "".join(f"  f{at}_{'x' * 150}: {' + '.join([digit * 9] * 16)}\n" for at in range(150))
         write_model(tmp_path, f"formulas:\n{formulas}  y: 1\noutcomes: [y]", f"{name}.yaml")
     text = cli("diff", tmp_path / "old.yaml", tmp_path / "new.yaml", "--format", "markdown").out
     assert 10_000 < len(text) < 65_536 and "50 more rows" in text

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from lifeyears.analysis.audit import cohort, parameters, rewards, runs
+from lifeyears.analysis.audit import cohort, draws, parameters, rewards, runs
 from lifeyears.analysis.audit.subject import SKIPPED, WARNING, Finding, NotApplicable, Subject
 from lifeyears.analysis.checks import FAILED, Verdict
 from lifeyears.diagnostics import LifeyearsError, LifeyearsWarning
@@ -27,8 +27,8 @@ TESTS: dict[str, Test] = {
     "A rate of 0 discounts nothing": rewards.no_discounting,
     "A higher rate lowers totals": rewards.more_discounting,
     "Setting nothing changes nothing": runs.idle_strategy,
-    "Sampled means are near their values": parameters.means_near_values,
-    "Draws stay in range": parameters.draws_in_range,
+    "Sampled means are near their values": draws.means_near_values,
+    "Draws stay in range": draws.draws_in_range,
     "Every parameter changes an outcome": parameters.all_matter,
     "Every parameter has a source": parameters.all_sourced,
     "Both back ends agree": runs.backends_agree,

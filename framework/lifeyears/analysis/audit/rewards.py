@@ -77,7 +77,7 @@ def full_health(subject: Subject) -> Iterator[Finding]:
     states = {
         n: replace(s, rewards={**s.rewards, name: Number(int(not s.dead))}) for n, s in bare.cohort.states.items()
     }
-    found = subject.run(replace(bare, cohort=replace(bare.cohort, states=states)), steady)
+    found = subject.totals(replace(bare, cohort=replace(bare.cohort, states=states)), steady)
     yield agreement(name, found[LIFE_YEARS], found[name], strategy_rows(found))
     years = np.max([one.trace.earned[LIFE_YEARS].sum(axis=0) for one in subject.followed], axis=0)
     for state, lived in zip(cohort.states.values(), years, strict=True):
@@ -88,6 +88,10 @@ def full_health(subject: Subject) -> Iterator[Finding]:
             yield Finding(state.name, WARNING, detail=detail)
         elif state.dead and state.rewards.get(name, Number(0)) != Number(0):
             yield Finding(state.name, WARNING, detail=f"The dead earn `{name}` every year.")
+    earned, most = subject.base[name], subject.base[LIFE_YEARS]
+    for at in map(tuple, np.argwhere(earned > most * (1 + ROUNDING))[:1]):
+        detail = f"It exceeds the life years, for {strategy_rows(subject.base)[at[0]]}. Is a utility above 1?"
+        yield Finding(name, WARNING, float(most[at]), float(earned[at]), detail)
 
 
 def _scaled_costs(subject: Subject, factor: int) -> Iterator[Finding]:
@@ -97,7 +101,7 @@ def _scaled_costs(subject: Subject, factor: int) -> Iterator[Finding]:
         raise NotApplicable("No reward is a cost.")
     steady = _steady_strategies(subject)
     copy = with_rewards(model, lambda name, expr: Binary("*", Number(factor), expr) if name in costs else expr)
-    found, rows = subject.run(copy, steady), [subject.base.strategies.index(name) for name in steady]
+    found, rows = subject.totals(copy, steady), [subject.base.strategies.index(name) for name in steady]
     findings = []
     for outcome in (name for name in model.outcomes if name.removesuffix(DISCOUNTED) in model.rewards):
         expected = subject.base[outcome][rows] * (factor if outcome.removesuffix(DISCOUNTED) in costs else 1)
@@ -122,7 +126,7 @@ def _with_rates(model: Model, change: Callable[[Expr], Expr]) -> Model:
 
 
 def no_discounting(subject: Subject) -> Iterator[Finding]:
-    found = subject.run(_with_rates(subject.model, lambda _: Number(0)))
+    found = subject.totals(_with_rates(subject.model, lambda _: Number(0)), _steady_strategies(subject))
     rows, names = strategy_rows(found), subject.model.rewards
     yield first_fault([agreement(name, found[name], found[name + DISCOUNTED], rows) for name in names])
 
@@ -132,7 +136,7 @@ def more_discounting(subject: Subject) -> Iterator[Finding]:
     positive = with_rewards(subject.model, lambda _, expr: Call("abs", (expr,)))
     higher = _with_rates(positive, lambda rate: Binary("+", rate, Number(_RISE)))
     steady = _steady_strategies(subject)
-    before, after = subject.run(positive, steady), subject.run(higher, steady)
+    before, after = subject.totals(positive, steady), subject.totals(higher, steady)
     lives_on = all(one.trace.earned[LIFE_YEARS][1:].any() for one in subject.followed)
     for name in subject.model.rewards:
         old, new = before[name + DISCOUNTED], after[name + DISCOUNTED]

@@ -8,7 +8,7 @@ from lifeyears.analysis.checks import PASSED
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.ir.expressions import Name, Number
 from lifeyears.ir.model import REACH_OUTCOMES, Setting, Strategy
-from lifeyears.runtime.outcomes import Study
+from lifeyears.runtime.outcomes import Outcomes, Study
 
 
 def model_runs(subject: Subject) -> Iterator[Finding]:
@@ -26,13 +26,23 @@ def idle_strategy(subject: Subject) -> Iterator[Finding]:
     names = [*model.parameters, *[setting.name for s in model.strategies.values() for setting in s.settings]]
     same = [Setting(name, Name(name)) for name in dict.fromkeys(names) if name not in model.dimensions]
     strategies = {"as written": Strategy("as written"), "idle": Strategy("idle", tuple(same), adherence=Number(0.5))}
-    found = subject.run(replace(model, strategies={**model.strategies, **strategies}), list(strategies))
+    job = replace(subject.job, model=replace(model, strategies={**model.strategies, **strategies}))
+    try:
+        plain = Study(replace(job, strategies=("as written",))).by_person()
+    except LifeyearsError:
+        raise NotApplicable("The model runs only under its strategies.") from None
+    idle = Study(replace(job, strategies=("idle",))).by_person()
     findings = [
-        agreement(name, found[name][:1], found[name][1:], ["a strategy that sets each value to itself"])
-        for name in found.names
+        agreement(name, plain[name], idle[name], ["a strategy that sets each value to itself"], floor=_floor(plain))
+        for name in plain.names
         if name not in REACH_OUTCOMES
     ]
     yield first_fault(findings, "A strategy that sets each value to itself equals the model as written.")
+
+
+def _floor(outcomes: Outcomes) -> float:
+    """An outcome may be a difference between totals, and as exact as they are but no more."""
+    return 1e-12 * float(abs(outcomes.values).max())
 
 
 def backends_agree(subject: Subject) -> Iterator[Finding]:
@@ -48,5 +58,6 @@ def backends_agree(subject: Subject) -> Iterator[Finding]:
             reason = failure.problems[0].message
             raise NotApplicable(f"{reason[0].upper()}{reason[1:]}.") from None
         raise
-    rows = strategy_rows(found)
-    yield first_fault([agreement(n, subject.base[n], found[n], rows, scale=1e-6) for n in found.names], "To 1e-9.")
+    rows, base = strategy_rows(found), subject.base
+    findings = [agreement(name, base[name], found[name], rows, within=1e-8, floor=_floor(base)) for name in found.names]
+    yield first_fault(findings, "To 1e-8.")

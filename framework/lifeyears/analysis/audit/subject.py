@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from lifeyears.analysis.checks import FAILED, PASSED
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.ir.cohort import Cohort
-from lifeyears.ir.model import Model
+from lifeyears.ir.model import DISCOUNTED, Model
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import Outcomes, Study
 from lifeyears.runtime.ranges import check_ranges
@@ -81,12 +81,17 @@ class Subject:
 
     @cached_property
     def base(self) -> Outcomes:
-        return self.run(self.model)
 
-    def run(self, model: Model, strategies: Sequence[str] = ()) -> Outcomes:
-        if not model.outcomes:
-            raise NotApplicable("The model has no outcomes.")
-        return Study(replace(self.job, model=model, strategies=tuple(strategies or self.job.strategies))).by_person()
+        return Study(self.job).by_person()
+
+    @property
+    def first_person(self) -> Job:
+        return replace(self.job, people=self.job.people and self.job.people.take(slice(1)))
+
+    def totals(self, model: Model, strategies: Sequence[str]) -> Outcomes:
+        """The rewards of a changed copy. Its other outcomes may have no value: a ratio to a cost of 0, say."""
+        names = [name for name in model.outcomes if name.removesuffix(DISCOUNTED) in model.rewards]
+        return Study(replace(self.job, model=model, strategies=tuple(strategies)), names).by_person()
 
     @cached_property
     def followed(self) -> list[Followed]:
@@ -115,14 +120,20 @@ def _horizon_as_written(job: Job) -> int:
 
 
 def agreement(
-    subject: str, expected: ArrayLike, actual: ArrayLike, rows: Sequence[str], *, scale: float = 0, passing: str = ""
+    subject: str,
+    expected: ArrayLike,
+    actual: ArrayLike,
+    rows: Sequence[str],
+    *,
+    within: float = ROUNDING,
+    floor: float = 0,
 ) -> Finding:
-    """Whether two arrays are equal but for rounding. `rows` names their first axis. Rounding is relative to the
-    largest value, or to `scale` if that is larger."""
+    """Whether two arrays differ by no more than `within` times the largest value, or than `floor`. `rows` names their
+    first axis."""
     wanted, found = np.broadcast_arrays(np.asarray(expected, float), np.asarray(actual, float))
     gaps = np.nan_to_num(np.abs(found - wanted), nan=np.inf)
-    if gaps.max() <= ROUNDING * max(scale, float(np.abs(wanted).max())):
-        return Finding(subject, PASSED, float(wanted.flat[0]), float(found.flat[0]), passing)
+    if gaps.max() <= max(floor, within * float(np.abs(wanted).max())):
+        return Finding(subject, PASSED, float(wanted.flat[0]), float(found.flat[0]))
     worst = np.unravel_index(gaps.argmax(), gaps.shape)
     return Finding(subject, FAILED, float(wanted[worst]), float(found[worst]), f"Worst for {rows[worst[0]]}.")
 

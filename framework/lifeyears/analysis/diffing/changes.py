@@ -20,6 +20,7 @@ _WORDY_SECTIONS = ("description", "sources", "report")
 _RUN_SECTIONS = ("dimensions", "definitions", "functions", "equations", "strategies", "cohort", "tree", "money")
 _NAMED_SECTIONS = ("dimensions", "definitions", "functions", "equations", "strategies")
 _NOT_RUN = ("uncertainty", "range", "fitted_range", "covariance")
+_RECORDS = (("calibration", "achieved"), ("calibration", "achieved_by_base"))  # these are checks too
 _KINDS = {"strategies": "strategy", "listed_outcomes": "outcome", "money": "costs", "equity": "equity"}
 
 
@@ -33,7 +34,7 @@ def edits_between(versions: Versions) -> tuple[list[Edit], list[Edit]]:
     for found in _differences(versions):
         path, edit = found.path, _edit(versions, found)
         is_word = path[-1] in _WORDS and isinstance(found.old, str) and isinstance(found.new, str)
-        if path[0] == "checks" or path[:2] in of_checks:
+        if path[0] == "checks" or path[:2] in {*of_checks, *_RECORDS}:
             wording += [] if is_overlay else [replace(edit, kind="check")]
         elif is_word or path[0] in _WORDY_SECTIONS:
             # Coefficients have the source of their equation.

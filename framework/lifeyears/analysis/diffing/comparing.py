@@ -10,7 +10,7 @@ import numpy as np
 
 from lifeyears.analysis.diffing.changes import edits_between
 from lifeyears.analysis.diffing.mixing import Mixer
-from lifeyears.analysis.diffing.shares import MOST_EXACT, Made, Shares, share_out
+from lifeyears.analysis.diffing.shares import MOST_EXACT, ORDERS_EACH, Made, Shares, share_out
 from lifeyears.analysis.diffing.structure import Edit
 from lifeyears.analysis.diffing.versions import Versions, aligned_versions
 from lifeyears.diagnostics import LifeyearsError, LifeyearsWarning, error, listing, suggest
@@ -201,7 +201,7 @@ class Comparison:
             "Each is the mean of what the change adds, over all orders of making them. They sum to the difference."
         ]
         if count > 1:
-            notes.append(f"With more than {MOST_EXACT} changes, they are estimated from {2 * count} orders.")
+            notes.append(f"With more than {MOST_EXACT} changes, they are estimated from {ORDERS_EACH * count} orders.")
         if any(len(group) > 1 for group in groups):
             notes.append("Changes that are joined by + only work together.")
         return Table.from_rows(columns, cells, title=self.title, notes=tuple(notes))

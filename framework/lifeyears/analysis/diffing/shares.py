@@ -14,14 +14,14 @@ from lifeyears.ir.definitions import Floats
 Made = frozenset[str]
 Results = Callable[[Made], Floats | None]  # None if these changes do not work without the others
 
-MOST_EXACT = 8
+MOST_EXACT, ORDERS_EACH = 8, 4
 _FEW, _RUNS, _SEED = 5, 500, 1
 
 
 @dataclass(frozen=True)
 class Shares:
     """`groups` are changes that only work together. `estimates` has the axes estimate and group, then those of the
-    results. There is one if it is exact; otherwise each is from one order and its reverse."""
+    results. There is one if it is exact; otherwise each is from a few orders."""
 
     groups: tuple[Made, ...]
     estimates: Floats
@@ -78,10 +78,12 @@ def _union(groups: Sequence[Made]) -> Made:
 
 
 def _orders(groups: list[Made]) -> list[list[Made]]:
-    """An order with its reverse is exact for changes that interact only in pairs, which leaves little noise."""
-    rng = np.random.default_rng(_SEED)
-    drawn = [[groups[at] for at in rng.permutation(len(groups))] for _ in range(max(2, _RUNS // (2 * len(groups))))]
-    return [order for forward in drawn for order in (forward, forward[::-1])]
+    """Random orders, each with its halves swapped, and both reversed. That is exact for changes that interact only in
+    pairs, and puts each change early, late and between, which leaves little noise."""
+    rng, half = np.random.default_rng(_SEED), len(groups) // 2
+    count = max(2, _RUNS // (ORDERS_EACH * len(groups)))
+    drawn = [[groups[at] for at in rng.permutation(len(groups))] for _ in range(count)]
+    return [order[::way] for first in drawn for order in (first, first[half:] + first[:half]) for way in (1, -1)]
 
 
 def _steps(order: list[Made]) -> list[Made]:
@@ -110,7 +112,7 @@ def _sampled(groups: list[Made], values: dict[Made, Floats]) -> Floats:
         np.diff([values[made] for made in _steps(order)], axis=0)[[order.index(group) for group in groups]]
         for order in _orders(groups)
     ]
-    return np.asarray(np.add(each[::2], each[1::2]) / 2)
+    return np.asarray(np.reshape(each, (-1, ORDERS_EACH, *each[0].shape)).mean(axis=1))
 
 
 def _joined(groups: list[Made], failing: Made, works: Callable[[Made], bool]) -> list[Made]:

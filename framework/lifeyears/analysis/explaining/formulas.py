@@ -14,7 +14,7 @@ from lifeyears.analysis.explaining.spots import Spot
 from lifeyears.analysis.explaining.steps import FACTOR, PART, Step, rounded
 from lifeyears.compiler.lowering.builtins import BUILTINS, READ_THE_COHORT
 from lifeyears.compiler.lowering.definitions import typed
-from lifeyears.compiler.lowering.values import Label, Value, as_position
+from lifeyears.compiler.lowering.values import Label, Value, as_number, as_position
 from lifeyears.compiler.standard import standard_functions
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Binary, Call, Expr, Items, Name, Number, Select, Text, Unary
@@ -25,7 +25,7 @@ _REDUCTIONS = ("sum", "product", "mean")
 
 
 def formula_step(spot: Spot, name: str, expr: Expr) -> Step:
-    value = spot.formulas.value(expr)
+    value = _counted(spot, spot.formulas.value(expr))
     used: list[Step] = []
     numbers, shown = str(_filled(spot, expr, used)), _shown(spot, value)
     node = value.position if isinstance(value, Label) else value
@@ -53,7 +53,7 @@ def steps_in(spot: Spot, expr: Expr) -> list[Step]:
 
 def named_step(spot: Spot, name: str) -> Step:
     spot, model = spot.outside, spot.reader.model
-    value, origin = spot.scope.defined(name), origin_of(spot.outside, name)
+    value, origin = _counted(spot, spot.scope.defined(name)), origin_of(spot, name)
     node = value.position if isinstance(value, Label) else value
     title = name + (spot.subscript(node, origin.order) if isinstance(node, Node) else "")
     title += " (before it is set)" * (name in spot.overridden)
@@ -82,8 +82,15 @@ def _terms(spot: Spot, equation: str) -> Iterator[Step]:
         yield origin.of(Step(term, value, formula, numbers, role=PART, below=partial(list, used)))
 
 
+def _counted(spot: Spot, value: Value) -> Value:
+    """A label that is a number, as that number."""
+    is_number = isinstance(value, Label) and value.dimension.name and value.dimension.numbers
+    return as_number(spot.reader.graph, value, None) if is_number else value
+
+
 def _shown(spot: Spot, value: Value) -> Expr | None:
     """A number, a label or a short list, as it would be typed."""
+    value = _counted(spot, value)
     if isinstance(value, Label):
         return None if (label := spot.label(value)) is None else Text(label)
     if isinstance(value, tuple):
