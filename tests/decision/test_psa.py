@@ -33,6 +33,18 @@ def test_groups_of_people(linear, people):
     assert by_sex["mean"].tolist() == pytest.approx([whole["mean"][0] / 3.25, whole["mean"][0] * 4 / 3.25])
 
 
+def test_a_group_without_weight_is_named(linear, people):
+    people.write_text(people.read_text().replace("men,1", "men,0"))
+    with pytest.raises(LifeyearsError, match="`men` has no mean"):
+        lifeyears.load(linear).psa(people=people, by="sex")
+
+
+def test_cells_are_named_in_the_order_of_the_models_dimensions():
+    assert draws_of("hiv")["parameter.p_move[A,dead]"].mean() == pytest.approx(17 / 1734, abs=0.002)
+    moves = lifeyears.load("hiv").sensitivity("p_move").set_index("parameter")
+    assert moves["value"]["p_move[A,B]"] == pytest.approx(350 / 1734)
+
+
 def test_a_seed_gives_the_same_draws_however_many_and_however_cut(linear, monkeypatch):
     whole = draws_of(linear, draws=2500)
     assert whole.head(100).equals(draws_of(linear))

@@ -35,6 +35,11 @@ def test_a_saved_psa_decides_on_discounted_outcomes(read):
     assert read(SAVED, cost="cost", effect="qalys").effect.tolist() == sample.effect.tolist()
 
 
+def test_letter_case_splits_a_strategy_only_if_a_draw_has_both(read):
+    assert read(SAVED.replace("2,usual", "2,USUAL")).cost.tolist() == [[9, 18], [27, 36]]
+    assert read(SAVED.replace("drug", "USUAL")).strategies == ("usual", "USUAL")
+
+
 def test_other_columns_are_parameters_if_strategies_share_them(read):
     with pytest.warns(LifeyearsWarning, match="`events`, `arm`"):
         sample = read("draw,strategy,cost,effect,p,events,arm\n1,A,1,1,7,1,x\n1,B,2,2,7,2,y\n")
@@ -65,6 +70,7 @@ def test_a_wide_file_may_have_a_cost_among_its_parameters(read):
         ("strategy,cost,dalys\nA,0,0\n", "--effect"),
         ("draw,cost_a,cost_b,qaly_a,qaly_b\n7,1,2,3,\n", "strategy `b` in draw 7"),
         ("draw,cost_a,cost_b,qaly_a,qaly_b\n7,1,2,3,4\n7,1,2,3,4\n", "draw 7 has more than one row"),
+        ("cost_a,cost_b,qaly_a\n1,2,3\n", "nor a column of cost and one of effect for each"),
         ("cost_a,cost_b,qaly_a,qaly_b,qaly_c\n1,2,3,4,5\n", "strategy `c` has `qaly` but no"),
     ],
 )

@@ -131,6 +131,11 @@ def run_psa(
     With `checkpoint`, the start of a file's name, a run that is interrupted resumes."""
     at_point, groups = job.lowering(), groups or group_people(job, ())
     check_ranges(job, at_point)
+    if seed is None:
+        raise error("wrong-value", "a PSA needs a seed, so that it can be repeated", None, "Give any whole number.")
+    for empty in itertools.compress(groups.labels, groups.sizes == 0):
+        message = f"the group `{', '.join(empty)}` has no mean, since its weights are all 0"
+        raise error("wrong-value", message, None, "Remove its rows from the people.")
     subjects = outcomes if isinstance(outcomes, Mapping) else {name: name for name in outcomes or job.model.outcomes}
     lowering = job.lowering(sampled=True)
     program = followed(job, lowering, subjects, dimensions)

@@ -1,7 +1,7 @@
 """The parameters that a PSA samples: their values in each draw, and what was not sampled as written."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from lifeyears.compiler.lowering.program import Lowering
 from lifeyears.diagnostics import listing
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import PERSON, Node, Program, walk
+from lifeyears.ir.model import Model
 from lifeyears.runtime import sampling
 from lifeyears.runtime.execution import Execution, Variation
 from lifeyears.runtime.job import Job
@@ -63,8 +64,9 @@ class SampledParameters:
         drawn, values = sampling.uncertain_cells(trial, sample), trial.value(node)
         if name in self._set:
             drawn = drawn & ((np.ptp(values, axis=-1) > 0) | (values == trial.value(sample)).all(axis=-1))
-        order = tuple(node.axes.index(dimension) for dimension in sample.detail.dimensions)
-        labels = tuple(dimensions[dimension].labels for dimension in sample.detail.dimensions)
+        named = naming_order(self._job.model, name, sample.dimensions)
+        order = tuple(node.axes.index(dimension) for dimension in named)
+        labels = tuple(dimensions[dimension].labels for dimension in named)
         held = int((~drawn & ~np.isnan(values[..., 0])).sum())
         return _Parameter(name, node, labels, order, np.transpose(drawn, order).ravel(), held)
 
@@ -109,6 +111,11 @@ class SampledParameters:
         if held:
             notes.append(f"Held fixed in every draw: {', '.join(held)}.")
         return *notes, *self.cautions()
+
+
+def naming_order(model: Model, name: str, dimensions: Iterable[str]) -> list[str]:
+    """The order of the labels in a cell's name: that of the table's `by`, and then as the model declares them."""
+    return sorted(dimensions, key=(*getattr(model.definitions[name].value, "dimensions", ()), *model.dimensions).index)
 
 
 def _is_personal(node: Node) -> bool:

@@ -4,6 +4,7 @@ Layouts: a row a strategy; a row a draw and strategy; or a row a draw, with colu
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
@@ -35,9 +36,12 @@ def read_results(
     sheet = source if isinstance(source, Sheet) else read_sheet(source, expect=["draw", "strategy", *costs, *effects])
     if not len(sheet):
         raise error("missing-value", "the file has no rows of results", Place(sheet.name, sheet.header_line))
-    if not sheet.find("strategy") and (wide := _wide(sheet, costs, effects, parameters)):
-        return wide
-    sheet.require("strategy")
+    if not sheet.find("strategy"):
+        if wide := _wide(sheet, costs, effects, parameters):
+            return wide
+        message = "there is no column `strategy`, nor a column of cost and one of effect for each strategy"
+        hint = f"The second layout has names like `cost_usual` and `qalys_usual`. This has {listing(sheet.columns)}."
+        raise error("missing-column", message, Place(sheet.name, sheet.header_line), hint)
     return _long(sheet, _deciding(sheet, costs, "--cost"), _deciding(sheet, effects, "--effect"), parameters)
 
 
@@ -59,6 +63,8 @@ def _deciding(sheet: Sheet, candidates: Sequence[str], option: str) -> str:
 def _long(sheet: Sheet, cost: str, effect: str, with_parameters: bool) -> Sample:
     strategies = _labels(sheet, "strategy")
     draws = _labels(sheet, "draw") if sheet.find("draw") else None
+    if draws:
+        strategies = _in_one_case(strategies, draws)
 
     def owner(row: int) -> str:
         return f"strategy `{strategies[row]}`" + (f" in draw {draws[row]}" if draws else "")
@@ -78,6 +84,16 @@ def _labels(sheet: Sheet, column: str) -> list[str]:
         place = sheet.place(labels.index(""), column)
         raise error("missing-value", f"a row has no `{column}`", place, "Fill the cell, or remove the row.")
     return labels
+
+
+def _in_one_case(strategies: list[str], draws: list[str]) -> list[str]:
+    """Names that differ only in letter case are one strategy, by its commonest spelling, unless a draw has both."""
+    spellings = [name for name, _ in Counter(strategies).most_common()]
+    usual = {name.casefold(): name for name in reversed(spellings)}
+    if len(usual) == len(spellings):
+        return strategies
+    merged = [usual[name.casefold()] for name in strategies]
+    return merged if len(set(zip(merged, draws, strict=True))) == len(merged) else strategies
 
 
 def _positions(labels: Sequence[str]) -> tuple[list[str], Rows]:

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lifeyears.analysis.sampled import naming_order
 from lifeyears.backends.evaluator import Evaluator, aligned
 from lifeyears.compiler.lowering.definitions import price_ratio
 from lifeyears.ir.definitions import Floats
@@ -122,7 +123,7 @@ def _intervals(job: Job, execution: _AtLimits, node: Node) -> list[Interval]:
     model, detail = job.model, node.detail
     year = model.definitions[detail.name].price_year
     ratio = (number(job, price_ratio(model, year, model.money.price_year)) if year else 1) or np.nan
-    own = [name for name in detail.dimensions if name not in detail.shared]
+    own = [name for name in naming_order(model, detail.name, node.dimensions) if name not in detail.shared]
     order = [*[node.dimensions.index(name) for name in (*own, *detail.shared)], -1]
     figures = np.concatenate([execution.at_points.known[node], execution.limits[node]], axis=-1).transpose(order)
     is_dirichlet, found = detail.distribution == "dirichlet", []

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lifeyears.analysis.sampled import naming_order
 from lifeyears.analysis.sensitivity.intervals import Interval, intervals_in
 from lifeyears.compiler.settings import read_target
 from lifeyears.diagnostics import LifeyearsError, Place, error
@@ -123,8 +124,7 @@ def cells_of(job: Job, name: str) -> list[tuple[dict[str, str], float]]:
     alone = replace(job, people=None, progress=None, backend="numpy")
     values = Execution(alone, lowering.program({("", ""): node}), strict=False).compute(range(1), range(1)).values
     table = values["", ""][..., 0, 0]
-    written = getattr(job.model.definitions[name].value, "dimensions", ())
-    order = sorted(enumerate(node.dimensions), key=lambda axis: (*written, *dimensions).index(axis[1]))
+    order = [(node.dimensions.index(axis), axis) for axis in naming_order(job.model, name, node.dimensions)]
     return [
         ({axis: dimensions[axis].labels[cell[at]] for at, axis in order}, float(table[cell]))
         for cell in np.ndindex(table.shape)
