@@ -1,6 +1,7 @@
 """A life table's file as a model's table."""
 
 import io
+from math import exp
 
 import pandas as pd
 import pytest
@@ -67,6 +68,15 @@ def test_a_table_that_speaks_of_the_oldest_has_no_end(tmp_path, last):
 def test_before_the_start_is_an_error(tmp_path):
     with pytest.raises(lifeyears.LifeyearsError, match="age_band 60 lies outside the table `q`"):
         with_table(tmp_path, ["age,q", *[f"{age},0.1" for age in range(65, 100)], "100+,0.1"]).run()
+
+
+def test_a_model_without_sexes_takes_both_together(tmp_path, gompertz_table):
+    file = write_model(tmp_path, MODEL.replace("70", "9").replace(", sex: men", "").replace("sex, ", "") % "table.csv")
+    gompertz_table(slope=0.1, both=3e-5, men=4e-5, women=2e-5)
+    assert lifeyears.load(file).show("p_die").p_die[0] == pytest.approx(1 - exp(-3e-4 * (exp(6.1) - exp(6))))
+    gompertz_table(men=4e-5, women=2e-5)
+    with pytest.raises(lifeyears.LifeyearsError, match="no figures for both sexes together"):
+        lifeyears.load(file)
 
 
 def test_the_command_and_the_function_give_one_table(cli, gompertz_table):

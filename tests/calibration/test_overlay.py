@@ -1,5 +1,6 @@
 """What the overlay keeps of a model, and what it says."""
 
+import pandas as pd
 import pytest
 
 import lifeyears
@@ -52,17 +53,18 @@ def test_the_other_cells_of_a_table_keep_theirs(model, spread):
 
 
 def test_a_coefficient_keeps_its_covariance(tmp_path, spread):
-    (tmp_path / "b.csv").write_text("term,estimate\nconstant,1\nx,2")
-    (tmp_path / "v.csv").write_text("term,constant,x\nconstant,4,0\nx,0,1")
+    (tmp_path / "b.csv").write_text("sex,term,estimate\nmen,constant,1\nmen,x,2\nwomen,constant,3\nwomen,x,4")
+    (tmp_path / "v.csv").write_text("sex,term,constant,x\nmen,constant,4,0\nmen,x,0,1\nwomen,constant,9,0\nwomen,x,0,9")
     text = """
-        inputs: {x: 1}
-        equations: {y: {family: linear, terms: [x], coefficients: {file: b.csv}, covariance: {file: v.csv}}}
+        inputs: {x: 1, sex: men}
+        equations:
+          y: {family: linear, terms: [x], coefficients: {file: b.csv, by: [sex]}, covariance: {file: v.csv}}
         outcomes: [y]
     """
-    lifeyears.load(write_model(tmp_path, text)).calibrate(
-        fit="y.coefficients[constant]", target={"y": 30}, out="o.yaml"
-    )
-    assert lifeyears.load("o.yaml").run(set={"x": 2}).y[0] == pytest.approx(32)
+    model = lifeyears.load(write_model(tmp_path, text))
+    model.calibrate(fit="y.coefficients[men, constant]", target={"y": 30}, out="o.yaml")
+    people = pd.DataFrame({"sex": ["men", "women"], "x": 2})
+    assert list(lifeyears.load("o.yaml").run(people=people).y) == pytest.approx([32, 11])
     assert spread() == pytest.approx((30, 5**0.5), rel=0.05)
 
 

@@ -82,6 +82,7 @@ PLAIN = {
     "long, backwards": rows("Sex,Age,qx", lambda a: f"F,{a},{q(a) / 2}\nM,{a},{q(a)}", range(100, 29, -1)),
     "titled": rows("Death rates\nAge Female Male", lambda a: f"{a} {q(a) / 2} {-math.log1p(-q(a))}"),
     "bands": rows("age,nqx,ex", lambda a: f"{a}–{a + 4},{q(a, 5)},", BANDS, f"85+,1,{lived(85) / survival(85)}"),
+    "to the next birthday": rows("Age (years),qx", lambda a: f"{a}–{a + 1},{q(a)}", range(100), "100 and over,1"),
     "starts": rows("age,q", lambda a: f"{a},{q(a, 5)}", range(0, 100, 5)),
     "band rates": rows(
         "age,m",
@@ -98,6 +99,11 @@ def test_a_plain_table_gives_the_life_expectancy_of_its_law(saved, layout):
     for age in (40, 62, 80):
         assert table.expectancy_at("men", age) == pytest.approx(lived(age) / survival(age), abs=0.02)
     assert table.q["men"][62 - table.ages[0]] == pytest.approx(q(62), rel=0.01)
+
+
+def test_a_year_written_as_a_decimal_is_that_period(saved):
+    text = rows("year,age,q", lambda a: f"2018.0,{a}.0,{q(a) / 2}\n2019.0,{a}.0,{q(a)}")
+    assert read_life_table([saved(text)], "2019").q["men"][60] == pytest.approx(q(60))
 
 
 def test_a_band_keeps_its_probability(saved):

@@ -84,7 +84,7 @@ def calibrate(
         targets,
     )
     result = calibrating.calibrate(job, request, out, save_people)
-    notes = (*result.fit.notes, *_next_steps(result, out, save_people))
+    notes = (*result.fit.notes, *_next_steps(job, result, out, save_people))
     if format == Format.table and not table:
         _print_all(result, notes)
     else:
@@ -109,12 +109,15 @@ def _print_all(result: "Calibrated", notes: tuple[str, ...]) -> None:
     print_table(replace(by_stratum(result.consequences), notes=notes), each_own_digits=("before", "after", "change"))
 
 
-def _next_steps(result: "Calibrated", out: Path | None, people: Path | None) -> list[str]:
+def _next_steps(job: Job, result: "Calibrated", out: Path | None, people: Path | None) -> list[str]:
+    from lifeyears.analysis.calibration.standing import BOTH, life_table_use
+
     if not out:
         return ["Nothing was written. `--out FILE.yaml` keeps the result as an overlay."]
     if "age" not in result.fit.columns:
         return [f"The overlay is {out}."]
-    by = "age" if "both" in result.fit.columns["sex"] else "sex,age"
+    use = life_table_use(job.model)
+    by = use.age if BOTH in result.fit.columns["sex"] else f"{use.sex},{use.age}"
     command = f"`lifeyears run {out} --people {people or 'FILE'} --mean --by {by}` gives the figures under `after`"
     return [f"The overlay is {out}.", f"{command}{'' if people else ', with the FILE that `--save-people` writes'}."]
 

@@ -11,7 +11,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Call, Expr, Text
 from lifeyears.ir.model import DISCOUNTED, Model
 from lifeyears.runtime.job import Job
-from lifeyears.tables.table import Table
+from lifeyears.tables.table import Column, Table
 
 # A strategy, and an outcome or a formula.
 Quantity = tuple[str, str | Expr]
@@ -34,7 +34,7 @@ def consequences(before: Job, after: Job, life: Sequence[Aim]) -> Table:
     old, new = (_values(job, groups, figures).ravel() for job in (before, after))
     change = np.divide(100 * (new - old), np.abs(old), out=np.where(new == old, 0, np.nan), where=old != 0)
     strata = [(group.sex, group.age) for _ in figures for group in groups]
-    columns = {
+    columns: dict[str, Column] = {
         "measure": [figure.name for figure in figures for _ in groups],
         **({"sex": [sex for sex, _ in strata], "age": [age for _, age in strata]} if life else {}),
         "before": old,

@@ -17,6 +17,7 @@ from lifeyears.tables.sheet import Sheet
 
 Bounds = tuple[float | None, float | None]
 _COLUMNS = ("outcome", "value", "name", "se", "weight", "strategy", "source")
+_IGNORED = ("note", "notes", "remark", "remarks", "comment", "comments", "description", "unit")
 _PREFIXES = ("set.", "group.")
 
 
@@ -77,7 +78,7 @@ def _subject(model: Model, text: str) -> str | Expr:
 
 def read_targets(model: Model, source: Path | Sheet) -> list[Target]:
     sheet = read_sheet(source, expect=_COLUMNS[:2]) if isinstance(source, Path) else source
-    header, known = Place(sheet.name, sheet.header_line), {sheet.find(name) for name in _COLUMNS}
+    header, known = Place(sheet.name, sheet.header_line), {sheet.find(name) for name in (*_COLUMNS, *_IGNORED)}
     for column in (c for c in sheet.columns if c not in known and not c.lower().startswith(_PREFIXES)):
         hint = f"The columns are {listing(_COLUMNS)}, `set.NAME` and `group.NAME`. Is it `set.{column}`?"
         raise error("unknown-key", f"a targets file has no use for the column `{column}`", header, hint)

@@ -44,7 +44,7 @@ def solve(misfits: Misfits, unknowns: Sequence[Unknown]) -> Solution:
 
     def values(position: Floats) -> Floats:
         # The search starts at 1 in each unit, since its first step is as long as its starting point.
-        return np.clip(start + (position - 1) * unit, low, high)
+        return np.asarray(np.clip(start + (position - 1) * unit, low, high))
 
     def slopes(position: Floats) -> Floats:
         here = values(position)

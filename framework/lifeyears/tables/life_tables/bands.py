@@ -99,6 +99,9 @@ def _in_order_of_age(sheet: Sheet, column: str) -> tuple[Sheet, list[int], float
         raise error("life-table", "the table has fewer than three ages", sheet.place(0, column))
     starts = [start for start, _ in spans]
     widths = np.diff(starts).tolist()
+    if all(end == following + 1 for (_, end), following in zip(spans, starts[1:], strict=False)):
+        # Bands are written 60-61, 61-62: each up to the next birthday.
+        spans = [(start, end and end - 1) for start, end in spans]
     for row, width in enumerate(widths):
         start, end = spans[row]
         if width == 0:

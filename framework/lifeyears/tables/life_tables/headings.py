@@ -70,7 +70,7 @@ def scale_in(heading: str) -> float:
 
 def period_label(text: str) -> str | None:
     """A year or a span of years, spelt one way: `2017/19` is `2017-2019`."""
-    match = _PERIOD.fullmatch(text.strip())
+    match = _PERIOD.fullmatch(re.sub(r"[.,]0+$", "", text.strip()))
     if not match:
         return None
     first, last = match.groups()

@@ -96,6 +96,15 @@ def read_life_table(paths: Sequence[Path], period: str | None = None, *, both_se
     )
 
 
+def life_table_sheet(paths: Sequence[Path], period: str | None, *, by_sex: bool) -> Sheet:
+    """For a model's table. One that is not `by_sex` takes the figures of both sexes together, or of the only one."""
+    table = read_life_table(paths, period)
+    if by_sex or len(table.sexes) == 1:
+        return table.to_sheet()
+    sheet = (table if table.both_sexes else read_life_table(paths, period, both_sexes=True)).to_sheet()
+    return sheet.take(slice(len(sheet) // len(_SEXES)))
+
+
 def _series_in(path: Path) -> list[Series]:
     grids = list(read_grids(path, headings.EXPECTED))
     for find in (find_series, find_unnamed_series):
@@ -145,7 +154,8 @@ def _by_sex(found: list[Series], both_sexes: bool, name: str) -> tuple[dict[str,
         return apart, [f"The table is for {min(apart)} only."]
     together = [series for series in found if series.sex not in _SEXES]
     if not together:
-        raise error("life-table", "the table has no figures for both sexes together", Place(name))
+        hint = "Give the model an input `sex`, and put it under `by`; or use a table for both sexes."
+        raise error("life-table", "the table has no figures for both sexes together", Place(name), hint)
     reason = "is for both sexes together" if together[0].sex else "names no sex"
     return {"both": together}, [f"The table {reason}, so men and women have the same figures."]
 
