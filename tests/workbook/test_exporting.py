@@ -25,6 +25,9 @@ AWKWARD = """
       states: {"=1+1": {rewards: {cost: A1 + R + r}}}
     strategies: {"=1+1": {}, "'[x]:?": {set: {R: 20}}, Results: {set: {R: 30}}}
 """
+MANY_STRATEGIES = "formulas: {cost: 0, qalys: 0}\noutcomes: [cost, qalys]\nstrategies:\n" + "".join(
+    f"  s{n}: {{set: {{cost: {n * n}, qalys: {n}}}}}\n" for n in range(100)
+)
 
 
 def cells(file, **options):
@@ -61,8 +64,9 @@ def test_a_model_that_cannot_be_live_says_so_and_gives_values(cli, tmp_path):
             "cohort: {cycles: 200, start: {a: 1}, states: {a: {to: {b: 0.1}}, b: {rewards: {n: cycles_in_state}}}}",
             "120",
         ),
+        (MANY_STRATEGIES, "longer than Excel allows"),
     ],
-    ids=["solve", "tunnels"],
+    ids=["solve", "tunnels", "long formula"],
 )
 def test_the_reason_is_given(tmp_path, text, reason):
     model = lifeyears.load(write_model(tmp_path, text if "name:" in text else f"name: x\n{text}"))

@@ -19,6 +19,8 @@ from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import Outcomes, checked_study
 from lifeyears.tables.atomic import check_writable
 
+_LONGEST_FORMULA = 8000
+_MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 _LIVE = "Results are formulas: change a shaded cell on Inputs or Tables, and they follow."
 _SHEETS = {
     "Results": "Each strategy's outcomes.",
@@ -42,16 +44,28 @@ def export_workbook(job: Job, path: Path) -> bool:
     check_writable(path)
     means, plain = checked_study(job).means(), with_plain_inputs(job)
     try:
-        layout, note = live_layout(plain), _LIVE
+        layout, note, live = live_layout(plain), _LIVE, True
         _verify(layout, means)
+        pages = _pages(job, layout, note, live=True)
     except NotLive as reason:
-        layout, note = values_layout(plain, means), f"This workbook holds values, not formulas, because {reason}."
+        because = f"holds values, not formulas, because {reason}"
+        layout, note, live = values_layout(plain, means), f"This workbook {because}.", False
+        pages = _pages(job, layout, note, live=False)
         hint = "Changing its cells changes no result. Export it again with `--set`."
-        warn("values-only", note[0].lower() + note[1:-1], None, hint)
-    live = note == _LIVE
-    pages = [results_page(job.model, layout, note, live=live), *layout.inputs.pages, *layout.sheets]
+        warn("values-only", f"this workbook {because}", None, hint)
     write_pages(path, [_about(job, pages, note, live=live), *pages], layout.names)
     return live
+
+
+def _pages(job: Job, layout: Layout, note: str, *, live: bool) -> list[Page]:
+    pages = [results_page(job.model, layout, note, live=live), *layout.inputs.pages, *layout.sheets]
+    for page in pages:
+        if live and any(len(item.formula) > _LONGEST_FORMULA for row in page.rows for item in row):
+            raise NotLive("a formula would be longer than Excel allows")
+        if len(page.rows) > _MOST_ROWS or max(map(len, page.rows)) > _MOST_COLUMNS:
+            message = f"the sheet `{page.name}` would be larger than Excel allows"
+            raise NotLive(message) if live else error("limit", message, None, "Use `run` or `trace` with `--out`.")
+    return pages
 
 
 def _verify(layout: Layout, means: Outcomes) -> None:

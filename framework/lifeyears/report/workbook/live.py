@@ -22,8 +22,6 @@ from lifeyears.runtime.execution import Execution
 from lifeyears.runtime.job import Job
 
 _SPARE_ROWS = 100
-_LONGEST_FORMULA = 8000
-_MOST_COLUMNS = 16_000
 
 
 @dataclass(frozen=True)
@@ -67,9 +65,6 @@ def live_layout(job: Job) -> Layout:
             cycle_sheets += [cohort.sheet for cohort in cohorts.sheets.values()]
     sheets = [sheet.page(names) for sheet in cycle_sheets]
     sheets += [page for page in (key_page(cycle_sheets), translator.workings, inputs.labels) if len(page.rows) > 4]
-    for row in (row for page in sheets for row in page.rows):
-        if len(row) > _MOST_COLUMNS or any(len(item.formula) > _LONGEST_FORMULA for item in row):
-            raise NotLive("a sheet would be wider, or a formula longer, than Excel allows")
     return Layout(names, inputs, results, sheets, terms[-1] if threshold else None)
 
 

@@ -3,17 +3,25 @@
 import itertools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
+from lifeyears.compiler.lowering.builder import Builder
 from lifeyears.compiler.lowering.program import Lowering
-from lifeyears.compiler.lowering.worlds import Names
+from lifeyears.compiler.lowering.tree import tree_total
+from lifeyears.compiler.lowering.worlds import Names, World
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.ir.definitions import Definition
 from lifeyears.ir.expressions import Expr, Name
-from lifeyears.ir.graph import Node
+from lifeyears.ir.graph import CYCLE, Node, walk
 from lifeyears.report.workbook.tunnels import Unclocked
 
 _MOST_CELLS = 150
+_CURVE_STEPS = {
+    "checked": "#N/A unless it lies from 0 to 1",
+    "in order": "No higher than the next state's curve",
+    "not above its start": "#N/A if the curve rises",
+}
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ def node_headings(lowering: Lowering, strategies: tuple[str, ...], plain: Uncloc
     if lowering.model.cohort:
         time = lowering.number(None, Name("time"))
         found[plain(time)] = Heading("time", (), "Years at the start of the cycle")
+        found[plain(_a_cycle_later(lowering.graph, time))] = Heading("time at the end", (), "Years")
     for strategy in (None, *strategies):
         world = lowering.world(strategy)
         own = world.strategy.settings if world.strategy else ()
@@ -46,7 +55,48 @@ def node_headings(lowering: Lowering, strategies: tuple[str, ...], plain: Uncloc
                         found.setdefault(each, Heading(definition.name, labels + more, "; ".join(written + changes)))
             except LifeyearsError:
                 continue  # No result needs it.
+        with suppress(LifeyearsError):
+            for node, heading in itertools.chain(_of_tree(world.reached), _of_curves(world)):
+                found.setdefault(plain(node), heading)
     return found
+
+
+def _a_cycle_later(graph: Builder, node: Node) -> Node:
+    return graph.at(node, CYCLE, graph.apply("add", graph.index(CYCLE), 1))
+
+
+def _of_tree(scope: Names) -> Iterator[tuple[Node, Heading]]:
+    """The tree rolled back: what is expected at each branch, and the probability of one that takes the rest."""
+    for branch, reward in itertools.product(scope.model.tree.walk() if scope.model.tree else (), scope.model.rewards):
+        node = tree_total(scope, branch, reward)
+        parts = [str(branch.rewards[reward])] if reward in branch.rewards else []
+        parts += [f"probability × expected {reward} of {below.name}" for below in branch.branches]
+        yield node, Heading(f"expected {reward}", (branch.name,), " + ".join(parts))
+        for below in (below for below in branch.branches if below.probability is None and node.op == "if"):
+            rest = scope.graph.apply("remainder", node.operands[0])
+            yield rest, Heading(f"probability of {below.name}", (), "What the other branches leave")
+
+
+def _of_curves(world: World) -> Iterator[tuple[Node, Heading]]:
+    """The survival curves of a partitioned model, through each of their checks."""
+    graph, found = world.graph, dict[Node, Heading]()
+    if not (world.model.cohort and world.model.cohort.partition):
+        return
+    for state, expr in world.model.cohort.partition.items():
+        curve = world.reached.single(expr, "the curve")
+        for when, node in (("start", curve), ("end", _a_cycle_later(graph, curve))):
+            found[node] = Heading(f"curve of {state} at the {when}", (), str(expr))
+    for node in walk([world.plan.node]):
+        if node.op == "min" and (rising := node.operands[1]).op == "within" and rising.operands[2] is node.operands[0]:
+            source, step = rising.operands[0], "not above its start"
+        elif node.op in ("within", "min") and (node.op == "min" or node.operands[2].op == "const"):
+            source, step = node.operands[0], "checked" if node.op == "within" else "in order"
+            source = source.operands[1] if source.op == "require" else source
+        else:
+            continue
+        if source in found and not (step == "in order" and not found[source].name.endswith("checked")):
+            found[node] = Heading(f"{found[source].name.partition(',')[0]}, {step}", (), _CURVE_STEPS[step])
+    yield from found.items()
 
 
 def _forms(scope: Names, definition: Definition) -> Iterator[tuple[tuple[str, ...], Node]]:

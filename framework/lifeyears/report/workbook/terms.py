@@ -117,6 +117,8 @@ def _written(op: str, operands: Sequence[Term], value: Floats) -> Term:
         yes, no = operands[1:]
         test = f"ISNUMBER({first.text})" if yes is no else _truth(first)
         return formula(f"IF({test},{yes.text},{'NA()' if yes is no else no.text})", value)
+    if op == "weigh" and last.is_fixed and math.isfinite(last.value):
+        return apply("mul", first, last)
     if op == "weigh":
         return formula(f"IF({first.text}=0,0,{apply('mul', first, last).text})", value)
     if op == "require":
@@ -153,9 +155,10 @@ def _test(op: str, operands: Sequence[Term]) -> str:
 
 
 def _within(x: Term, low: Term, high: Term) -> str:
+    below = f"{x.text}<{'' if low.equals(0) else low.text}-1E-9"
     if high.equals(math.inf):
-        return f"IF({x.text}<{low.text}-1E-9,NA(),MAX({x.text},{low.text}))"
-    return f"IF(OR({x.text}<{low.text}-1E-9,{x.text}>{high.text}+1E-9),NA(),MEDIAN({low.text},{x.text},{high.text}))"
+        return f"IF({below},NA(),MAX({x.text},{low.text}))"
+    return f"IF(OR({below},{x.text}>{high.text}+1E-9),NA(),MEDIAN({low.text},{x.text},{high.text}))"
 
 
 def power(base: Term, exponent: Term) -> Term:

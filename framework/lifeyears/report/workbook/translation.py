@@ -150,12 +150,19 @@ class Translator:
         return apply(op, first, *[self.term(o, at, sheet) for o in operands[1 : 2 if op == "require" else None]])
 
     def _familiar(self, node: Node, at: At, sheet: CycleSheet | None) -> Term | None:
-        """Discounting and probabilities from rates, as a textbook writes them."""
+        """Discounting, survival and rates as a textbook writes them, and checks without repeats."""
 
         def term(part: Node) -> Term:
             return self.term(part, at, sheet)
 
         match node:
+            case Node("neg", (Node("neg", (x,)),)) | Node("log", (Node("exp", (x,)),)):
+                return term(x)
+            case Node("within", (Node("within") as x, *bounds)) if bounds == list(x.operands[1:]):
+                return term(x)
+            case Node("if", (check, yes, no)) if yes is no and node in self._headings:
+                whole = self.term(yes, at, sheet, inline=True)
+                return apply("if", term(check), whole, whole)
             case Node("neg", (Node("expm1", (x,)),)):
                 return apply("sub", fixed(1), apply("exp", term(x)))
             case Node("exp", (Node("mul", (Node("neg", (Node("log1p", (rate,)),)), years)),)):
