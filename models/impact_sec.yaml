@@ -2,7 +2,7 @@
 format: 1
 name: IMPACT_SEC, Scotland 2000 to 2010
 description: >-
-  How much of the fall in coronary deaths do treatments and risk factors explain, by sex, age and deprivation?
+  The fall in coronary deaths, shared out among treatments and risk factors, by sex, age and deprivation.
   Method reproduced, results approximated: the appendix prints most inputs only as totals over age, so they were
   reconstructed. Reconstructed figures are not Scottish statistics. Columns called `assumed_...` are assumptions that
   serve the uncertainty analysis alone.
@@ -131,8 +131,8 @@ equity: {by: simd_quintile, worst_off: 5, outcome: 100000 * dpp, denominator: po
 report:
   question: How much of the fall in coronary deaths in Scotland from 2000 to 2010 do treatments and risk factors explain?
   limitations: >-
-    Method reproduced, results approximated. The source prints most inputs only as totals over age, so they were
-    reconstructed. The figures here are not Scottish statistics, and differ from the published ones as the checks show.
+    Method reproduced, results approximated. These figures rest on reconstructed inputs: do not quote them as Scottish
+    statistics. The checks show how far they are from the published ones.
   population: Men and women aged 25 and over, by age band and deprivation fifth
   setting: Scotland, 2010 against 2000
   outcomes: Coronary deaths prevented or postponed in 2010, against the death rates of 2000. A negative one is an added death.

@@ -75,8 +75,6 @@ decision: {threshold: 20000}
 
 report:
   population: People who have a first total hip replacement, by age and sex
-  comparators: The standard prosthesis, and a dearer one that fails less often
-  costing: The price of the prosthesis and the cost of a revision. The first operation costs the same with either.
 
 strategies:
   standard: {}

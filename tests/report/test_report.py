@@ -2,6 +2,7 @@
 
 import hashlib
 import html
+import pickle
 import re
 import shlex
 
@@ -104,6 +105,18 @@ def test_the_threshold_changes_the_answer(report):
     assert "depends on a threshold" in section(report(COHORT.replace("decision:", "#")), "answer")
 
 
+def test_among_many_strategies_the_answer_gives_each_its_standing(report):
+    points = {"a": (0, 0), "b": (10, 2), "c": (25, 2.5), "d": (30, 3), "e": (40, 1)}
+    strategies = {name: {"set": {"cost": cost, "qalys": qalys}} for name, (cost, qalys) in points.items()}
+    answer = section(
+        report(f"formulas: {{cost: 0, qalys: 0}}\noutcomes: [cost, qalys]\nstrategies: {strategies}"), "answer"
+    )
+    assert "5 per QALY gained. Compared with" in answer
+    assert "10 per QALY gained. It is extendedly dominated" in answer
+    assert "10 per QALY gained. Against the next best, b, its ICER is 20." in answer
+    assert "40 per QALY gained. It is dominated" in answer
+
+
 def test_intervals_are_those_of_psa(report, tmp_path):
     page = report(COHORT, draws=50, seed=7)
     psa = lifeyears.load(tmp_path / "model.yaml").psa(draws=50, seed=7).set_index(["outcome", "strategy"])
@@ -161,6 +174,11 @@ def test_a_breakdown_is_of_the_person_at_hand_and_shows_what_is_left(report):
 def test_a_breakdown_by_a_dimension_that_its_value_lacks_is_refused(report):
     with pytest.raises(lifeyears.LifeyearsError, match="`whole` does not vary over `cause`"):
         report(FORMULAS + "    report: {breakdowns: [{value: whole, by: cause}]}")
+
+
+def test_a_model_without_outcomes_is_refused(report):
+    with pytest.raises(lifeyears.LifeyearsError, match="reports nothing"):
+        report("needs: {a: a number}\nparameters: {a: 1}")
 
 
 def test_failures_and_known_mismatches_are_shown_as_such(tmp_path, cli):
@@ -261,7 +279,12 @@ def test_results_show_in_a_notebook_with_their_notes_and_chart():
     outcomes = model.run()
     assert type(outcomes) is pd.DataFrame
     shown = outcomes._repr_html_()
-    assert "<table" in shown and "cost is in GBP" in words(shown) and "60 cycles of 1 year" in words(shown)
+    assert (
+        "<table" in shown
+        and "In GBP: cost and cost_discounted." in words(shown)
+        and "60 cycles of 1 year" in words(shown)
+    )
+    assert pickle.loads(pickle.dumps(outcomes)).equals(outcomes)
     assert "GBP" not in (outcomes[["cost"]] / 1000)._repr_html_()
     assert "well_revised</text>" in model.trace()._repr_html_()
     assert "ICER 2,198" in model.compare()._repr_html_()

@@ -69,7 +69,11 @@ def test_a_report_shows_the_figures_of_run(name, said, tmp_path, cli, opened):
 
 
 def test_folded_tables_are_printed(tmp_path, opened):
-    text = "parameters: {x: {by: [k], values: {a: 1, b: 0.424242, c: 0}}}\nformulas: {y: 'sum(x, over = k)'}\noutcomes: [y]"
+    text = """
+        parameters: {x: {by: [k], values: {a: 1, b: 0.424242, c: 0}}}
+        formulas: {y: "sum(x, over = k)"}
+        outcomes: [y]
+    """
     page = opened(lifeyears.load(write_model(tmp_path, text)).report(tmp_path / "report.html"))
     assert "0.424242" not in page.inner_text("main")
     page.pdf(path=tmp_path / "report.pdf")

@@ -196,7 +196,7 @@ def label_points(figure: Figure, axes: Axes, points: Sequence[tuple[float, float
             outside = not (axes.bbox.contains(*box.p0) and axes.bbox.contains(*box.p1))
             crossed = sum(line.intersects_bbox(box, filled=False) for line in lines)
             costs.append(
-                6 * outside + 4 * box.count_overlaps(taken) + crossed + 0.15 * (abs(side[0]) or abs(side[1]) / 2)
+                6 * outside + 4 * box.count_overlaps(taken) + 2 * crossed + 0.15 * (abs(side[0]) or abs(side[1]) / 2)
             )
         taken.append(_moved(text, sides[int(np.argmin(costs))]).get_window_extent())
 

@@ -23,16 +23,14 @@ _WORDS = {"qalys": "QALYs", LIFE_YEARS: "life years"}
 
 
 def answer(evidence: Evidence, cautions: Sequence[Block]) -> Iterator[Block]:
-    if question := evidence.statements.get("question", evidence.model.description):
-        yield Prose(question, "lead", "Question")
+    yield Prose(evidence.question or _question(evidence), "lead", "Question")
     yield Prose(" ".join(_verdict(evidence)), "lead", "Answer")
     yield from (Prose(sentence) for sentence in _differences(evidence)[:_MOST_SENTENCES])
     if "limitations" in evidence.statements:
         yield Prose(evidence.statements["limitations"], "caution", "Limitations")
     yield from cautions
     yield from _trust(evidence)
-    if evidence.outcomes is not None:
-        yield from _outcome_tables(evidence, evidence.outcomes)
+    yield from _outcome_tables(evidence, evidence.outcomes)
     if "abstract" in evidence.statements:
         yield Prose(evidence.statements["abstract"], label="Abstract")
 
@@ -51,15 +49,21 @@ def per_effect(evidence: Evidence) -> str:
     return f"{evidence.model.unit(evidence.cost or '')} per {each}".strip()
 
 
+def _question(evidence: Evidence) -> str:
+    strategies = evidence.job.strategies
+    if evidence.comparison is not None:
+        return f"Which of {series(strategies)} gives the best value for money?"
+    under = f" under {series(strategies)}" * (len(strategies) > 1)
+    return f"What does the model give for {series(evidence.model.outcomes, 4)}{under}?"
+
+
 def _quantity(value: float, unit: str) -> str:
     return f"{amount(value).text} {unit}".strip()
 
 
 def _verdict(evidence: Evidence) -> Iterator[str]:
     model, outcomes, compared = evidence.model, evidence.outcomes, evidence.comparison
-    if outcomes is None:
-        yield "The model declares no outcomes, so this report gives its equations and its parameters."
-    elif compared is not None and evidence.threshold is not None:
+    if compared is not None and evidence.threshold is not None:
         best = compared["strategy"][is_highest(compared["net_benefit"])].tolist()
         have = "has" if len(best) == 1 else "tie for"
         yield f"At {digits(evidence.threshold)} {per_effect(evidence)}, {series(best)} {have} the highest net benefit."
@@ -100,7 +104,7 @@ def _limits(draws: Floats) -> str:
 def _differences(evidence: Evidence) -> list[str]:
     """Each strategy against the first."""
     model, outcomes, (first, *others) = evidence.model, evidence.outcomes, evidence.job.strategies
-    if outcomes is None or not evidence.effect:
+    if not evidence.effect:
         return []
     sentences, effects = [], differences(outcomes[evidence.effect])
     known = evidence.effect.removesuffix(DISCOUNTED) in _WORDS
@@ -117,8 +121,24 @@ def _differences(evidence: Evidence) -> list[str]:
             said += f" and {'costs' if cost > 0 else 'saves'} {spent}{' more' * bool(cost > 0)}" * bool(cost)
             if cost * effect > 0:
                 said += f": {amount(cost / effect).text} {per_effect(evidence)} {'gained' if cost > 0 else 'given up'}"
-        sentences.append(f"Compared with `{first}`, `{strategy}` {said}.")
+        sentences.append(f"Compared with `{first}`, `{strategy}` {said}.{_standing(evidence, strategy)}")
     return sentences
+
+
+def _standing(evidence: Evidence, strategy: str) -> str:
+    """Among three or more, a ratio against the first strategy alone would mislead."""
+    compared = evidence.comparison
+    if compared is None or len(compared) < 3:
+        return ""
+    names, efficient = compared["strategy"].tolist(), compared["status"] == "frontier"
+    at = names.index(strategy)
+    if not efficient[at]:
+        how = compared["status"][at].replace("_", " ")
+        return f" It is {how}: {'another strategy' if how == 'dominated' else 'a mix of others'} does better."
+    cheaper = compared["strategy"][efficient & (compared["cost"] < compared["cost"][at])].tolist()
+    if not np.isfinite(compared["icer"][at]) or cheaper[-1] == evidence.job.strategies[0]:
+        return ""
+    return f" Against the next best, `{cheaper[-1]}`, its ICER is {amount(compared['icer'][at]).text}."
 
 
 def differences(values: Floats) -> list[float]:

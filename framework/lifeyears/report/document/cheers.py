@@ -79,15 +79,14 @@ def _described(evidence: Evidence) -> dict[int, _Shown]:
     shown = {16: _Shown("The structure and the equations", "model", "the reason for this structure")}
     if evidence.comparison is not None:
         shown[1] = _Shown("The subtitle names the kind of study and the strategies", "top")
-    if model.description or "question" in evidence.statements:
+    if evidence.question:
         shown[3] = _Shown("The question", "answer", "its context, and the decision that it serves")
     if len(evidence.job.strategies) > 1:
         shown[7] = _Shown("The strategies", "model", "why they were chosen")
     if model.cohort:
         shown[9] = _Shown("The number and length of cycles", "conventions", "why this is long enough")
         shown[10] = _Shown("The rates" if model.cohort.discount else "Not discounted", "conventions", "the reason")
-    if model.outcomes:
-        shown[11] = _Shown("The outcomes", "answer", "why they were chosen")
+    shown[11] = _Shown("The outcomes", "answer", "why they were chosen")
     if money.unit:
         needed = {"the currency": money.currency, "the price year": money.price_year}
         needed["how and when resources were costed"] = evidence.statements.get("costing")
@@ -107,7 +106,7 @@ def _analysed(evidence: Evidence, all_shown: bool) -> dict[int, _Shown]:
         shown[22] = _Shown("Values, uncertainty and sources", "parameters", lacking)
     if evidence.comparison is not None:
         shown[23] = _Shown("Costs, effects and their comparison", "decision")
-    elif model.outcomes:
+    else:
         shown[23] = _Shown("The outcomes", "answer", "a comparison of costs and effects")
     if evidence.psa:
         shown[20] = _Shown("Random draws, and one value at a time", "uncertainty")

@@ -45,7 +45,7 @@ def decision(evidence: Evidence) -> Iterator[Block]:
         cost, effect = axis_label(evidence, evidence.cost), axis_label(evidence, evidence.effect)
         figure = charts.plane_chart(compared, evidence.threshold, cost_label=cost, effect_label=effect, title="")
         yield Chart("The cost-effectiveness plane", figure)
-    if evidence.model.scenarios and evidence.model.outcomes:
+    if evidence.model.scenarios:
         yield Heading("Scenarios")
         yield from _scenarios(evidence)
 

@@ -39,7 +39,9 @@ def equations(evidence: Evidence) -> Iterator[Block]:
     functions = [function for key, function in model.functions.items() if "." not in key] + standard
     groups = {"Formulas": [*_formulas(model, typeset)], "Functions": [_function(model, f, typeset) for f in functions]}
     for title, formulas in groups.items():
-        yield from [Heading(title), *formulas] if formulas else []
+        if formulas:
+            yield Heading(title)
+            yield from formulas
     yield from notation(model)
 
 
@@ -180,7 +182,7 @@ def _frame(cohort: Cohort) -> Iterator[tuple[str, Expr]]:
     yield from ((f"Share that starts in `{key}`", share) for key, share in cohort.start.items())
     yield from ((f"Entrants to `{key}` in each later cycle", count) for key, count in cohort.entrants.items())
     if cohort.weights:
-        yield "Weight of the count after `cycle` cycles", cohort.weights
+        yield "Weight of each count (`cycle` is 0 at the start)", cohort.weights
     if cohort.discount:
         yield "Yearly discount rate", cohort.discount.rate
         yield from ((f"Yearly discount rate of `{key}`", rate) for key, rate in cohort.discount.rates.items())

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from lifeyears.analysis import results
 from lifeyears.analysis.audit import run_audit
 from lifeyears.analysis.breakdowns import Parts, parts_of
@@ -40,6 +42,8 @@ class Evidence:
         if request.draws < 0 or request.draws == 1 or request.seed < 0:
             hint = "Give 2 draws or more, or 0 to leave uncertainty out, and a seed of 0 or more."
             raise error("wrong-value", f"cannot make {request.draws} draws with the seed {request.seed}", None, hint)
+        if not job.model.outcomes:
+            raise error("missing-key", "the model reports nothing", None, "Add `outcomes`, a `cohort` or a `tree`.")
         require_threshold(request.threshold or 0)
         self.job, self.request, self.model = job, request, job.model
         self.cost = _deciding(job.model, "cost", request.cost)
@@ -48,10 +52,15 @@ class Evidence:
         self.typeset = Typesetter(job.model.functions)
         self.statements = job.model.report.statements if job.model.report else {}
 
+    @property
+    def question(self) -> str:
+        """In its authors' words, if they ask one."""
+        return self.statements.get("question", self.model.description if "?" in self.model.description else "")
+
     @cached_property
-    def outcomes(self) -> Table | None:
+    def outcomes(self) -> Table:
         """As `run --mean` gives them."""
-        return results.run(self.job, mean=True) if self.model.outcomes else None
+        return results.run(self.job, mean=True)
 
     @cached_property
     def comparison(self) -> Table | None:
@@ -67,7 +76,7 @@ class Evidence:
     def sampling(self) -> Psa | LifeyearsError | None:
         """A model whose draws fail still gets a report, which says so."""
         uncertain = any(definition.uncertainty for definition in self.model.definitions.values())
-        if not (self.request.draws and self.model.outcomes and uncertain):
+        if not (self.request.draws and uncertain):
             return None
         wanted: dict[str, str | Expr] = {name: name for name in self.model.outcomes}
         for number, parts in enumerate(self.breakdowns):
@@ -77,10 +86,11 @@ class Evidence:
         except LifeyearsError as failure:
             return failure
 
-    @property
+    @cached_property
     def psa(self) -> Psa | None:
-        """Unless nothing was drawn."""
-        return self.sampling if isinstance(self.sampling, Psa) and self.sampling.sampled.count else None
+        """Unless all draws give the same."""
+        found = self.sampling
+        return found if isinstance(found, Psa) and np.ptp(found.values, axis=-1).any() else None
 
     @cached_property
     def checks(self) -> list[tuple[Check, list[Verdict]]]:

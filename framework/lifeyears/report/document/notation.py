@@ -13,6 +13,7 @@ _MEANINGS = {
     _SELECT: ("x[d = a]", "x at the label a of the dimension d. A number finds the band that holds it."),
     _TEST: ("𝟙(test)", "1 if the test holds, and 0 if not."),
     _CHANGED: ("x(y = a)", "The model's value x, worked out with a in place of y."),
+    "if()": ("a brace with cases", "The value of the first case whose test holds."),
     "cycle": ("`cycle`", "1 in the first cycle."),
     "time": ("`time`", "Years at the start of the cycle, so 0 at first."),
     "cycles_in_state": ("`cycles_in_state`", "1 in the first whole cycle in a state."),

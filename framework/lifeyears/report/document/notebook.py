@@ -26,20 +26,22 @@ def model_html(model: Model) -> str:
     from lifeyears.report.maths import Typesetter
 
     blocks: list[Block] = [Heading(model.name), *[Prose(model.description)] * bool(model.description)]
+    job = Job(model, tuple(model.strategies))
     with deep_stack():
-        blocks += [*diagram(model), *strategies(model, Typesetter(model.functions))]
-        blocks += Parameters(Job(model, tuple(model.strategies))).listed()
+        blocks += [*diagram(model), *strategies(job, Typesetter(model.functions))]
+        blocks += Parameters(job).listed()
     blocks += [Prose(f"Outcomes: {series(model.outcomes, 40)}.", "note")] * bool(model.outcomes)
     return render("notebook.html", above=blocks, frame="", below=[])
 
 
 def frame_html(frame: "pd.DataFrame", figure: "Callable[[], Figure] | None") -> str | None:
     """pandas' own table, with what its `attrs` say and its chart. None where pandas is set to show plain text."""
-    table = type(frame)._repr_html_(frame)  # type: ignore[operator]
+    table = type(frame)._repr_html_(frame)  # type: ignore[attr-defined]
     if table is None:
         return None
     title, units = frame.attrs.get("title"), frame.attrs.get("units", {})
-    notes = [f"`{column}` is in {unit}." for column, unit in units.items() if unit and column in frame.columns]
+    having = {unit: [name for name in units if units[name] == unit and name in frame] for unit in units.values()}
+    notes = [f"In {unit}: {series(names, 20)}." for unit, names in having.items() if unit and names]
     below: list[Block] = [Prose(" ".join([*notes, *frame.attrs.get("notes", ())]), "note")]
     if figure:
         below.append(Chart("", figure()))

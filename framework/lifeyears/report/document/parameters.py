@@ -121,7 +121,7 @@ class Parameters:
         value = definition.value
         file = Path(value.file).name if isinstance(value, Cells) else ""
         details = [file and f"`{file}`", definition.provenance]
-        details += [f"written in prices of {definition.price_year}"] * bool(definition.price_year)
+        details += [f"restated from prices of {definition.price_year}"] * bool(definition.price_year)
         source = definition.source or ("none given" if definition.kind == "parameter" else "")
         if definition.name in self.changed:
             return Cell("Set for this report", "changed", source and f"In the model: {source}")

@@ -21,8 +21,8 @@ _FRAME = "people.csv"
 
 def files_read(job: Job, request: Request) -> list[Path]:
     checked = [check.people for check in job.model.checks if check.people]
-    paths = [*job.model.files, *checked, *filter(None, (request.people, request.mapping))]
-    return list(dict.fromkeys(Path(path).resolve() for path in paths))
+    paths = [*map(Path, (*job.model.files, *checked)), request.people, request.mapping]
+    return list(dict.fromkeys(path.resolve() for path in paths if path))
 
 
 def repeating(evidence: Evidence) -> Iterator[Block]:

@@ -35,11 +35,18 @@ def write_report(job: Job, request: Request) -> None:
         evidence = Evidence(job, request)
         with deep_stack():
             sections = _sections(evidence, _cautions(evidence))
-        kind = "An economic evaluation of" if evidence.comparison is not None else "Strategies:"
-        subtitle = f"{kind} {series(job.strategies, 20)}" if len(job.strategies) > 1 else ""
-        write_text(request.out, render("report.html", title=job.model.name, subtitle=subtitle, sections=sections))
+        write_text(request.out, render("report.html", sections=sections, **_title(evidence)))
     if failed := evidence.failed:
         warn("failed-test", f"the report shows {counted(failed, 'failed test')}", None, "`lifeyears test` lists them.")
+
+
+def _title(evidence: Evidence) -> dict[str, str]:
+    model, compared = evidence.model, series(evidence.job.strategies, 20)
+    return {
+        "title": model.name,
+        "subtitle": "" if evidence.comparison is None else f"An economic evaluation of {compared}",
+        "description": "" if model.description == evidence.question else model.description,
+    }
 
 
 def _cautions(evidence: Evidence) -> list[Block]:

@@ -11,21 +11,20 @@ from lifeyears.report.document.blocks import Block, Cell, Diagram, Listing, Pros
 from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.maths import Typesetter
 from lifeyears.runtime.conventions import conventions as conventions_of
+from lifeyears.runtime.job import Job
 
 _MOST_LABELS = 50
 
 
 def structure(evidence: Evidence) -> Iterator[Block]:
     model = evidence.model
-    if model.description and "question" in evidence.statements:
-        yield Prose(model.description)
     if not (model.cohort or model.tree):
         yield Prose("The model is formulas alone: it has no states, cycles or decision tree.")
     yield from diagram(model)
     described = [state for state in model.cohort.states.values() if state.description] if model.cohort else []
     if described:
         yield Listing("States", ["State", "Meaning"], [[name(state.name), state.description] for state in described])
-    yield from strategies(model, evidence.typeset)
+    yield from strategies(evidence.job, evidence.typeset)
     rows: list[Row] = [
         [name(key, dimension.description), series(dimension.labels, _MOST_LABELS)]
         for key, dimension in model.dimensions.items()
@@ -40,12 +39,10 @@ def diagram(model: Model) -> Iterator[Block]:
         yield Diagram(diagram_key(model), Markup(svg))
 
 
-def strategies(model: Model, typeset: Typesetter) -> Iterator[Block]:
-    rows = [
-        [name(key, strategy.description), Cell(_changes(strategy, typeset)), Cell(strategy.source)]
-        for key, strategy in model.strategies.items()
-    ]
-    if len(rows) > 1 or any(strategy != Strategy(key) for key, strategy in model.strategies.items()):
+def strategies(job: Job, typeset: Typesetter) -> Iterator[Block]:
+    chosen = [job.model.strategies[key] for key in job.strategies]
+    rows = [[name(one.name, one.description), Cell(_changes(one, typeset)), Cell(one.source)] for one in chosen]
+    if len(rows) > 1 or chosen[0] != Strategy(chosen[0].name):
         note = "Read ← as “becomes”. Names on its right have their values without the strategy."
         yield Listing(
             "Strategies, of which the first is the comparator", ["Strategy", "What it changes", "Source"], rows, [note]
@@ -102,4 +99,8 @@ def conventions(evidence: Evidence) -> Iterator[Block]:
         sentences.append(
             f"Costs are in {model.money.unit}." + " No price year is stated." * (not model.money.price_year)
         )
+    if model.money.index:
+        sentences.append(f"Prices move between years by the index `{model.money.index}`.")
+    if model.money.exchange_rate:
+        sentences.append(f"Costs are multiplied by an exchange rate of `{model.money.exchange_rate}`.")
     yield from map(Prose, sentences)

@@ -28,7 +28,7 @@ def uncertainty(evidence: Evidence) -> Iterator[Block]:
     elif not evidence.request.draws:
         yield Prose("Uncertainty was not analysed: this report was made with no draws.")
     elif psa is None:
-        yield Prose("Uncertainty was not analysed: no parameter with a distribution reaches an outcome.")
+        yield Prose("There are no intervals: no parameter with a distribution changes these results.")
     else:
         values = counted(psa.sampled.count, "uncertain value")
         yield Prose(

@@ -75,7 +75,7 @@ def _slots(element: Any) -> list[Any]:
 def _width(element: Any) -> int:
     children = _children(element)
     if not children:
-        return len(_text(element)) + (element.tagName == "mo")
+        return len(_text(element)) + bool(element.tagName == "mo")
     if element.tagName == "mtable":
         rows = [[_width(cell) for cell in _children(row)] for row in children]
         return _LEVEL + max(row[0] for row in rows) + max(sum(row[1:]) for row in rows)
@@ -84,29 +84,42 @@ def _width(element: Any) -> int:
         return _LEVEL + max(widths)
     if element.tagName == "msub":
         return widths[0] + widths[1] * 3 // 4
-    return sum(widths) + _LEVEL * (element.tagName in ("msup", "msqrt"))
+    return sum(widths) + _LEVEL * bool(element.tagName in ("msup", "msqrt"))
 
 
 def pieces(root: Any) -> Markup:
-    """A `<math>` element for each stretch that must stay on one line."""
+    """A `<math>` element for each stretch that must stay on one line. Those of one term stay together if they can."""
     for sign in (sign for sign in root.getElementsByTagName("mo") if _text(sign) in _FENCES):
         for name, value in {"lspace": "0", "rspace": "0", "stretchy": str(_is_tall(sign.parentNode)).lower()}.items():
             sign.setAttribute(name, value)
-    stretches: list[list[Any]] = [[]]
-    previous = ""
+    written = []
+    for term in _terms(root):
+        xml = ("".join(part.toxml() for part in stretch) for stretch in term)
+        maths = "<wbr>".join(f'<math displaystyle="true"><mrow>{one}</mrow></math>' for one in xml)
+        fits = len(term) > 1 and sum(_width(part) for stretch in term for part in stretch) <= _WIDEST
+        written.append(f'<span class="term">{maths}</span>' if fits else maths)
+    return Markup("<wbr>".join(written))
+
+
+def _terms(root: Any) -> list[list[list[Any]]]:
+    """The outermost terms, each as its stretches."""
+    terms: list[list[list[Any]]] = [[[]]]
+    previous, depth = "(", 0
     for part in _flattened(root):
         sign = _text(part) if part.tagName == "mo" or _text(part) == _STANDS_FOR else ""
         between = sign in _BEFORE and previous not in (*_BEFORE, "(", "[", ",", _STANDS_FOR)
-        if stretches[-1] and (between or previous in (",", _STANDS_FOR)):
-            stretches.append([])
+        if between and sign in ("+", "−") and not depth:
+            terms.append([[]])
+        elif between or previous in (",", _STANDS_FOR):
+            terms[-1].append([])
         if sign in _BEFORE:
-            part.setAttribute("form", "infix" if between and stretches[0] else "prefix")
+            part.setAttribute("form", "infix" if between else "prefix")
         elif sign in _FENCES:
             part.setAttribute("stretchy", "false")
-        stretches[-1].append(part)
+            depth += 1 if sign in "([" else -1
+        terms[-1][-1].append(part)
         previous = sign
-    xml = ("".join(part.toxml() for part in stretch) for stretch in stretches)
-    return Markup("<wbr>".join(f'<math displaystyle="true"><mrow>{one}</mrow></math>' for one in xml))
+    return terms
 
 
 def _flattened(element: Any) -> list[Any]:
