@@ -63,6 +63,7 @@ def test_a_coefficient_keeps_its_covariance(tmp_path, spread):
     """
     model = lifeyears.load(write_model(tmp_path, text))
     model.calibrate(fit="y.coefficients[men, constant]", target={"y": 30}, out="o.yaml")
+    assert "# y.coefficients[men, constant] was 1." in (tmp_path / "o.yaml").read_text()
     people = pd.DataFrame({"sex": ["men", "women"], "x": 2})
     assert list(lifeyears.load("o.yaml").run(people=people).y) == pytest.approx([32, 11])
     assert spread() == pytest.approx((30, 5**0.5), rel=0.05)

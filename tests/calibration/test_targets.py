@@ -52,6 +52,7 @@ def test_an_incidence(cli, tmp_path):
     model = write_model(tmp_path, ILLNESS)
     printed = cli("calibrate", model, "--fit", "p_sick", "--target", f"{INCIDENCE}=0.4", "--out", "o.yaml")
     assert not printed.err
+    assert "is for one person" in printed.out
     assert lifeyears.load("o.yaml").show("p_sick").p_sick[0] == pytest.approx(yearly(0.4), rel=1e-5)
     assert "# Was 0.05." in (tmp_path / "o.yaml").read_text()
     assert lifeyears.load("o.yaml").test().status[0] == "passed"

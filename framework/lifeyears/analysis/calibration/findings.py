@@ -60,6 +60,9 @@ def remarks(job: Job, recipe: Recipe, rows: Sequence[Row]) -> list[str]:
     said = [f"Calibrated by the recipe `{recipe.name}`{described}." if recipe.name else "Calibrated by least squares."]
     if any(row.aim.kind == "life" for row in rows):
         said += _of_life_table(job, rows)
+    others = [row.aim.target for row in rows if row.aim.kind == "other"]
+    if not job.people and any(job.model.inputs.keys() - {one.name for one in t.settings} for t in others):
+        said.append("A target for an outcome is for one person, with the default of any input that is not set.")
     if any(definition.uncertainty for definition in job.model.parameters.values()):
         said.append("A PSA does not fit each draw again, and leaves out the uncertainty of the targets.")
     return said

@@ -46,8 +46,8 @@ def overlay_text(account: Account, folder: Path) -> str:
         as_yaml(head | {"description": Prose(" ".join(account.remarks))}, flow=False),
         as_yaml({"sources": {account.source_key: Prose(account.source)}}, flow=False),
         as_yaml({"inputs": changes.inputs}) if changes.inputs else "",
-        _parameters(account),
-        as_yaml({"equations": changes.equations}) if changes.equations else "",
+        _changed(account, "parameters", changes.parameters),
+        _changed(account, "equations", changes.equations),
         *_fit(account),
         as_comment(moved) if account.moved else "",
         _inherited(model, changes),
@@ -55,17 +55,17 @@ def overlay_text(account: Account, folder: Path) -> str:
     return "\n".join(block for block in blocks if block)
 
 
-def _parameters(account: Account) -> str:
-    """Each with a comment on what it was."""
+def _changed(account: Account, section: str, entries: Mapping[str, Any]) -> str:
+    """Each entry with a comment on what it was."""
     text = ""
-    for name, keys in account.changes.parameters.items():
-        own = [one for one in account.unknowns if one.name == name]
-        if len({one.start for one in own}) == 1:
+    for name, keys in entries.items():
+        own = [one for one in account.unknowns if one.name.partition(".")[0] == name]
+        if section == "parameters" and len({one.start for one in own}) == 1:
             text += as_comment([f"Was {own[0].start:.6g}. {account.job.model.definitions[name].description}"])
         elif own:
-            text += as_comment([f"Was {'; '.join(f'{one} {one.start:.6g}' for one in own)}."])
+            text += as_comment([f"{'; '.join(f'{one} was {one.start:.6g}' for one in own)}."])
         text += as_yaml({name: keys})
-    return text and "parameters:\n" + textwrap.indent(text, "  ")
+    return text and f"{section}:\n" + textwrap.indent(text, "  ")
 
 
 def _base(model: Model, folder: Path) -> str:
