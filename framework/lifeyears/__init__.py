@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from lifeyears.diagnostics import LifeyearsError, LifeyearsWarning
+from lifeyears.release import VERSION
 
 if TYPE_CHECKING:
     from lifeyears.api.adapting import lifetable
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from lifeyears.api.model import Model, load
     from lifeyears.api.reviewing import diff
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["LifeyearsError", "LifeyearsWarning", "Model", "compare", "diff", "fit", "lifetable", "load", "psa", "voi"]
 
 # The module of `api` that has each name. They load on first use, so that the command line starts quickly.

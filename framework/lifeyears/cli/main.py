@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from lifeyears.diagnostics import LifeyearsError, LifeyearsWarning
+from lifeyears.release import VERSION
 from lifeyears.tables.inputs import guarding_inputs
 
 # Each command is the function of that name in its module.
@@ -46,9 +47,7 @@ COMMANDS = {
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from lifeyears import __version__
-
-        typer.echo(f"lifeyears {__version__}")
+        typer.echo(f"lifeyears {VERSION}")
         raise typer.Exit
 
 

@@ -25,7 +25,7 @@ def with_outcomes(reading: Reading, model: Model) -> Model:
                 raise error("duplicate", f"the results already have a column `{name}`", item.place, "Rename one.")
             listed.append(name)
     _check_reward_names(reading, model)
-    if not (model.rewards or listed or "needs" in document or problems):
+    if not (model.rewards or listed or problems):
         problems.add(
             "missing-key",
             "the model reports nothing",
