@@ -29,7 +29,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "input": {"font_color": "#0000FF", "bg_color": "#FFF8DC", "align": "right"},
     "total": {"bold": True, "bottom": 1},
     "right": {"align": "right"},
-    "beside": {"indent": 1, "align": "left"},
+    "beside": {"indent": 1, "align": "left", "text_wrap": True},
 }
 _LIKE_AN_ADDRESS = re.compile(r"[a-z]{1,3}\d+$|[rc]\d|(r|c|rc|true|false)$|rc\d|\d", re.IGNORECASE)
 _LINE_POINTS, _TALLEST_ROW = 15, 409
@@ -55,8 +55,9 @@ def digits_for(largest: float) -> str:
 
 
 def column_digits(values: Floats) -> str:
+    """Whole numbers get no fixed format, which would hide the fractions that a changed input brings."""
     known = values[np.isfinite(values)]
-    return "#,##0" if (known == known.round()).all() else digits_for(np.abs(known).max())
+    return "General" if (known == known.round()).all() else digits_for(np.abs(known).max())
 
 
 def headings(*texts: str, figures: tuple[str, ...] = ()) -> list[Cell]:
