@@ -4,9 +4,9 @@ import hashlib
 import math
 from pathlib import Path
 
-from lifeyears import __version__
 from lifeyears.analysis.citing import cited
 from lifeyears.diagnostics import Place, error, warn
+from lifeyears.release import VERSION
 from lifeyears.report.workbook.folding import with_plain_inputs
 from lifeyears.report.workbook.live import Layout, live_layout
 from lifeyears.report.workbook.meanings import setting_text
@@ -112,5 +112,5 @@ def _about(job: Job, pages: list[Page], note: str, *, live: bool) -> Page:
         for file in map(Path, model.files)
         if file.is_file()
     ]
-    section("Made from", [("lifeyears", __version__), *files])
+    section("Made from", [("lifeyears", VERSION), *files])
     return page
