@@ -232,4 +232,4 @@ checks:
     people: scotland_shhec/published/charts.csv
     expect: {total('cost_discounted') / 1000: {column: printed_cost_thousands}}
     relative_tolerance: 0.05
-    known_mismatch: The printed costs are 1.2 to 3.8 times what Table A6 gives. Nor does the authors' R code give them.
+    known_mismatch: The printed costs are 1.1 to 3.7 times what Table A6 gives. Nor does the authors' R code give them.

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/model.schema.json
 format: 1
 name: A hazard ratio by age, for calibration
 description: >-

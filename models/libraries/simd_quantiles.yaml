@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/model.schema.json
 format: 1
 name: The Scottish deprivation score at any quantile
 description: >-

@@ -1,6 +1,8 @@
 """The entry point. It loads only the command that is asked for, and turns every failure into a message."""
 
+import atexit
 import errno
+import gc
 import importlib
 import io
 import os
@@ -66,7 +68,11 @@ def application(arguments: list[str]) -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # A command is short and makes little cyclic garbage, so searching for it, at exit too, is mostly waste.
+        gc.set_threshold(200_000, 50, 100)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Results that go to a file are UTF-8 whatever the locale; a terminal shows what it can.
