@@ -105,7 +105,7 @@ def test_a_draw_that_fails_on_a_worker_is_explained_as_it_is_here(running, cli):
 
 def test_a_worker_of_another_version_is_refused(running, job, monkeypatch):
     running.grow_to(1)
-    monkeypatch.setattr(cluster, "__version__", "0.0.0")
+    monkeypatch.setattr(cluster, "VERSION", "0.0.0")
     with pytest.raises(LifeyearsError, match=r"a worker has lifeyears .*, not 0\.0\.0"):
         Run(16, scheduler=running.address).psa(job)
 

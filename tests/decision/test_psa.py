@@ -63,6 +63,8 @@ def test_adding_or_fixing_a_parameter_leaves_the_others_alone(linear):
     assert draws_of(write_model(linear.parent, text))[before.columns].equals(before)
     fixed = draws_of(linear, set={"gain": 3})
     assert fixed.filter(like="parameter.").equals(before.drop(columns="parameter.gain"))
+    moved = draws_of(linear, set={"gain": "gain * 1.1"})
+    np.testing.assert_allclose(moved["parameter.gain"], before["parameter.gain"] * 1.1)
     assert "Not sampled, since `--set` fixes them: `gain`." in fixed.attrs["notes"]
 
 

@@ -69,6 +69,17 @@ def test_twice_interrupted(job, tmp_path, save):
     assert not list(tmp_path.rglob("*.checkpoint"))
 
 
+def test_auto_resumes_on_the_back_end_that_began(job, monkeypatch):
+    choose, auto = execution.choose_backend, replace(job, backend="auto")
+    monkeypatch.setattr(execution, "choose_backend", lambda asked, *rest: choose(asked.replace("auto", "numpy"), *rest))
+    interrupted(auto, Run(32), 2)
+    monkeypatch.setattr(
+        execution, "choose_backend", lambda asked, *rest: choose(asked.replace("auto", "native"), *rest)
+    )
+    with pytest.warns(LifeyearsWarning, match="resuming"):
+        np.testing.assert_array_equal(Run(32).psa(auto).values, Run(32).psa(job).values)
+
+
 @pytest.mark.parametrize("change", ["seed", "draws", "setting", "person", "weight", "formula", "strategy"])
 def test_another_run_never_takes_up_a_checkpoint(job, tmp_path, change):
     run, people = Run(32, out=tmp_path / "out.csv"), tmp_path / "people.csv"

@@ -7,6 +7,9 @@ import pytest
 
 import lifeyears
 from lifeyears import LifeyearsError, LifeyearsWarning
+from lifeyears.analysis.sensitivity import two_way
+from lifeyears.compiler.passes import compile_model
+from lifeyears.runtime.job import make_job
 from support import csv_rows, write_model
 
 Z = 1.959963984540054
@@ -59,6 +62,19 @@ def test_a_limit_gives_what_setting_it_gives(name):
     for row in model.sensitivity(strategy=strategy, backend="numpy").itertuples():
         benefit = model.compare(set={row.parameter: row.high}, backend="numpy").set_index("strategy")["net_benefit"]
         assert row.at_high == pytest.approx(benefit[strategy] - benefit[model.strategies[0]], rel=1e-9), row
+
+
+def test_the_back_ends_agree_on_a_tornado():
+    numpy, native = (
+        lifeyears.load("hiv").sensitivity(backend=name).set_index("parameter") for name in ("numpy", "native")
+    )
+    assert set(numpy.index) == set(native.index)
+    np.testing.assert_allclose(native["at_high"][numpy.index], numpy["at_high"], rtol=1e-7)
+
+
+def test_the_map_of_two_values_turns_where_the_arithmetic_does(linear):
+    x, y, best = two_way(make_job(compile_model(linear)), ["price=0:701", "response=0.1:1"], steps=3).regions()
+    np.testing.assert_array_equal(best, 2000 * y > 3 * x[:, None])
 
 
 def test_a_dirichlet_row_keeps_its_sum(tmp_path):

@@ -12,7 +12,7 @@ from lifeyears.runtime.outcomes import subject_node
 
 def followed(job: Job, lowering: Lowering, subjects: Mapping[str, str | Expr], dimensions: Sequence[str]) -> Program:
     """An output for each strategy and subject. With `dimensions`, each is summed over all others."""
-    outputs = {}
+    outputs: dict[tuple[str, str], Node] = {}
     for name, subject in subjects.items():
         if dimensions:
             nodes = _by_dimension(job, lowering, name, subject, dimensions)

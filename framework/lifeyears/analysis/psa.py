@@ -141,8 +141,8 @@ def run_psa(
     program = followed(job, lowering, subjects, dimensions)
     means = Means(Execution(job, program, Variation(draws, seed)), groups)
     sampled = SampledParameters(job, lowering, program, draws, seed)
-    cells = itertools.product(*(job.model.dimensions[name].labels for name in dimensions), groups.labels)
-    labels = tuple((*cell, *group) for *cell, group in cells)
+    cells = itertools.product(*(job.model.dimensions[name].labels for name in dimensions))
+    labels = tuple((*cell, *group) for cell in cells for group in groups.labels)
     order = [1 + next(iter(program.outputs.values())).dimensions.index(name) for name in dimensions]
     with means.resumable(checkpoint):
         values = means.compute().transpose([0, *order, -2, -1]).reshape(-1, len(subjects), len(labels), draws)

@@ -27,7 +27,7 @@ Thresholds = Annotated[
     str | None, typer.Option(metavar="X,X,...", help="The thresholds of the curve; by default, 100 even steps.")
 ]
 Results = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="A saved PSA, or costs and effects from elsewhere, for MODEL.")
+    Path | None, typer.Option(metavar="FILE", help="In place of MODEL: a saved PSA, or results from another tool.")
 ]
 Draws = Annotated[int | None, typer.Option(metavar="N", min=1, help=f"The number of draws.  [default: {DRAWS}]")]
 Seed = Annotated[int | None, typer.Option(metavar="S", min=0, help=f"A seed repeats its draws.  [default: {SEED}]")]
@@ -43,9 +43,11 @@ def give(finding: Finding, output: Output, chart: Path | None) -> None:
 
     if output.path or output.format != Format.table:
         finding.caution()
-    # The table comes first, so that a chart which fails does not cost a long run its results.
-    output.give(finding.table, show)
-    finding.drawn(chart)
+    # Neither is lost if the other fails, as when a pipe closes.
+    try:
+        output.give(finding.table, show)
+    finally:
+        finding.drawn(chart)
 
 
 @command

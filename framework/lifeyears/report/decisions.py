@@ -70,7 +70,9 @@ class _Draws:
         """A terminal shows a few evenly spaced thresholds, unless they were asked for."""
         spaced = [*np.linspace(0, table["threshold"].max(), _SHOWN_THRESHOLDS), self.threshold or 0, *thresholds]
         kept = np.isclose(table["threshold"][:, None], spaced, rtol=1e-9, atol=0).any(axis=1)
-        return Finding(table, figure, some_rows(table, kept, "These are some of the thresholds."), self.cautions)
+        return Finding(
+            table, figure, some_rows(table, np.asarray(kept), "These are some of the thresholds."), self.cautions
+        )
 
 
 def _of_psa(psa: Psa, asked: Asked) -> _Draws:

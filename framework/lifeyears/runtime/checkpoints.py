@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lifeyears import __version__
 from lifeyears.backends.native.cache import cache_folder
 from lifeyears.diagnostics import LifeyearsError, Place, warn
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import Node, Program, walk
+from lifeyears.release import VERSION
 from lifeyears.runtime.job import BACKENDS
 from lifeyears.tables.atomic import replacing
 
@@ -98,7 +98,7 @@ def fingerprint(program: Program, *rest: object) -> str:
     for node in walk(program.outputs.values()):
         _describe((node.op, node.operands, node.axes, node.detail), numbers, digest.update)
         numbers[node] = len(numbers)
-    _describe((__version__, np.__version__, program, rest), numbers, digest.update)
+    _describe((VERSION, np.__version__, program, rest), numbers, digest.update)
     return digest.hexdigest()
 
 

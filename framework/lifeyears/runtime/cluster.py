@@ -11,11 +11,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from lifeyears import __version__
 from lifeyears.backends.operations import all_finite
 from lifeyears.diagnostics import LifeyearsError, error
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import Node, Program
+from lifeyears.release import VERSION
 from lifeyears.runtime.choice import choose_backend
 from lifeyears.runtime.chunks import Calculator, Chunk, Piece, Variation
 from lifeyears.runtime.threads import in_order
@@ -55,7 +55,7 @@ def on_cluster(
         size, remaining = max(1, min(_MOST_IN_TASK, count // (threads * _TASKS_A_THREAD))), iter(pieces)
         tasks = iter(lambda: list(itertools.islice(remaining, size)), [])
         for task, results in in_order(
-            lambda task: client.submit(_compute, sent, name, __version__, _Task(task), pure=False),
+            lambda task: client.submit(_compute, sent, name, VERSION, _Task(task), pure=False),
             tasks,
             lambda: _TASKS_A_THREAD * max(1, sum(client.nthreads().values())),
         ):
@@ -86,7 +86,7 @@ def _connected(address: str) -> Iterator[Any]:
         try:
             yield client
         except (KilledWorker, CancelledError, OSError, ImportError, RuntimeError) as failure:
-            hint = f"Check the workers' logs, their memory, and that each has lifeyears {__version__}."
+            hint = f"Check the workers' logs, their memory, and that each has lifeyears {VERSION}."
             cause = str(failure).partition("\n")[0] or type(failure).__name__
             raise error("cluster", f"the cluster at `{address}` failed: {cause}", None, hint) from None
 
@@ -104,10 +104,10 @@ _unpacking = threading.Lock()
 
 def _compute(packed: bytes, name: str, version: str, task: _Task) -> list[Any]:
     """Runs on a worker."""
-    if version != __version__:
-        raise error("cluster", f"a worker has lifeyears {__version__}, not {version}", None, "Install the same on all.")
+    if version != VERSION:
+        raise error("cluster", f"a worker has lifeyears {VERSION}, not {version}", None, "Install the same on all.")
     calculator, reduce = _unpack(packed, name)
-    results = []
+    results: list[Any] = []
     for piece in task.pieces:
         try:
             chunk = calculator.calculate(*piece)

@@ -71,7 +71,7 @@ def _comparisons(jobs: list[tuple[str, Job]], asked: Asked) -> Table:
     cost, effect = deciding_outcomes(model, asked.cost, asked.effect)
     priced = threshold_of(jobs[0][1], asked.threshold) is not None
     names = (*_COMPARED, *[NET_BENEFIT] * priced)
-    rows, thresholds = [], {}
+    rows, thresholds = [], dict[str, None]()
     for name, job in jobs:
         threshold = needed_threshold(job, asked.threshold) if priced else None
         thresholds[f"{threshold or 0:,.10g}"] = None

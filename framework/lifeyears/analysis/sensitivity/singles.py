@@ -15,7 +15,7 @@ from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Table
 
 _COLUMNS = ("strategy", "parameter", "value", "low", "high", "base", "at_low", "at_high", "swing")
-_NOISE = 1e-12  # relative to the totals whose difference the result is
+_NOISE = 1e-9  # relative to the totals, since the base case and the others may be run by different back ends
 
 
 @dataclass(frozen=True)
