@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-import lifeyears
 from lifeyears.diagnostics import Place, error
 from lifeyears.ir.expressions import number_text
+from lifeyears.release import VERSION
 from lifeyears.report.document.blocks import Block, Cell, Listing, Prose, Row, name
 from lifeyears.report.document.evidence import Evidence, Request
 from lifeyears.runtime.job import Job
@@ -29,7 +29,7 @@ def repeating(evidence: Evidence) -> Iterator[Block]:
     job, request = evidence.job, evidence.request
     libraries = ", ".join(f"{library} {version(library)}" for library in ("NumPy", "SciPy"))
     yield Prose(
-        f"Made by lifeyears {lifeyears.__version__}, on Python {platform.python_version()} with {libraries}. "
+        f"Made by lifeyears {VERSION}, on Python {platform.python_version()} with {libraries}. "
         + (f"The seed is {request.seed}, for {request.draws:,} draws. " if request.draws else "No draws were made. ")
         + "With these versions and the files below, this command gives the same figures."
     )

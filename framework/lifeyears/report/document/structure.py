@@ -64,8 +64,8 @@ def _line(words: str, math: Markup) -> Markup:
 
 
 def _changes(strategy: Strategy, typeset: Typesetter) -> str:
-    lines = [_line("for those for whom this is not 0", typeset(strategy.eligible))] if strategy.eligible else []
-    lines += [_line("share of them who adhere", typeset(strategy.adherence))] if strategy.adherence else []
+    lines = [_line("share who are eligible", typeset(strategy.eligible))] if strategy.eligible else []
+    lines += [_line("share of the eligible who adhere", typeset(strategy.adherence))] if strategy.adherence else []
     lines += settings(strategy.settings, typeset)
     lines += [_line(f"adds to {key}, once", typeset(value)) for key, value in strategy.one_off.items()]
     lines += [
