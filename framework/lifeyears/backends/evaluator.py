@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lifeyears.backends.operations import OPERATIONS, all_finite, band, pick
+from lifeyears.backends.operations import FOR_ONE_LANE, OPERATIONS, all_finite, band, pick
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import LANE_AXES, Axes, Node, Program, walk
 
@@ -35,6 +35,7 @@ class Evaluator:
         self.program, self.known, self.run_totals, self.times = program, known, run_totals, times or {}
         self.sizes = {name: len(dimension) for name, dimension in program.dimensions.items()}
         self.sizes |= {**sizes, **{axis: len(values) for axis, values in self.times.items()}}
+        self._operations = OPERATIONS if any(sizes.get(axis, 1) > 1 for axis in LANE_AXES) else FOR_ONE_LANE
 
     def during(self, times: Mapping[str, Floats]) -> "Evaluator":
         return Evaluator(self.program, self.sizes, self.known, self.run_totals, times)
@@ -76,7 +77,7 @@ class Evaluator:
         op, operands = node.op, node.operands
         if op in OPERATIONS:
             spread = [aligned(value, operand.axes, node.axes) for value, operand in zip(values, operands, strict=True)]
-            result, shape = np.asarray(OPERATIONS[op](*spread)), self.shape(node.axes)
+            result, shape = np.asarray(self._operations[op](*spread)), self.shape(node.axes)
             return result if result.shape == shape else np.broadcast_to(result, shape)
         if op == "const":
             return np.array(node.detail)

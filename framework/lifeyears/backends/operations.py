@@ -1,5 +1,6 @@
 """What each cell-by-cell operation of the graph means. Truth is 1 or 0, and NaN passes through every test."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -56,6 +57,10 @@ def _special(name: str) -> Callable[..., Floats]:
     return function
 
 
+def _plain_normal_cdf(x: Floats) -> Floats:
+    return 0.5 * np.fromiter(map(math.erfc, (x * -math.sqrt(0.5)).flat), np.float64, x.size).reshape(x.shape)
+
+
 def pick(position: Floats, numbers: tuple[float | None, ...]) -> Floats:
     table = np.array([*numbers, None], dtype=np.float64)
     return table[np.where(np.isnan(position), -1, position).astype(np.intp)]
@@ -107,3 +112,5 @@ OPERATIONS: dict[str, Callable[..., Floats]] = {
     "require": lambda test, value, *shown: np.where(test > 0, value, np.nan),
     "remainder": lambda leaving: np.where(leaving >= 1 - TOLERANCE, 0.0, 1 - leaving),
 }
+# For one person in one draw, which would take less time than SciPy takes to load.
+FOR_ONE_LANE = OPERATIONS | {"normal_cdf": _plain_normal_cdf}

@@ -1,5 +1,6 @@
 """Runs a chain with NumPy, a block of cycles at a time. Arrays here have the axes cycle, clock, person and draw."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, Node, walk
 AXES = (CYCLE, CLOCK, *LANE_AXES)
 # Blocks of about this many cells stay in the processor's cache.
 _BLOCK_CELLS = 40_000
+_MOST_LABELS_IN_BLOCK = 10
 
 
 @dataclass(frozen=True)
@@ -48,17 +50,17 @@ class Recurrence:
 
     def blocks(self) -> Iterator[Block]:
         count = np.arange(1.0, self.cycles + 1)
-        both = walk(self.nodes, lambda node: not (CYCLE in node.axes and CLOCK in node.axes))
-        # What depends on one of cycle and clock alone is computed once, for the whole horizon.
-        outer = dict.fromkeys([*self.nodes, *[operand for node in both for operand in node.operands]])
-        inner = set(both)
+        inner = dict.fromkeys(walk(self.nodes, lambda node: not self._is_by_block(node)))
+        outer = dict.fromkeys([*self.nodes, *[operand for node in inner for operand in node.operands]])
+        labels = max([math.prod(self.evaluator.shape(node.dimensions)) for node in inner], default=1)
+        room = _BLOCK_CELLS // (self.lanes[0] * self.lanes[1] * math.ceil(labels / _MOST_LABELS_IN_BLOCK))
         whole = self.evaluator.during({CYCLE: count, CLOCK: count}).values(
             [node for node in outer if node not in inner]
         )
         state = [aligned(whole[part.start], part.start.axes, AXES)[0] for part in self.chain.compartments]
         first = 0
         while first < self.cycles:
-            last = min(self.cycles, first + self._block_length(first))
+            last = min(self.cycles, first + self._block_length(first, room))
             spans = {CYCLE: slice(first, last), CLOCK: slice(last)}
             cut = {
                 node: value[tuple(spans.get(axis, slice(None)) for axis in node.axes)]
@@ -70,8 +72,12 @@ class Recurrence:
             yield block
             first, state = last, block.after
 
-    def _block_length(self, first: int) -> int:
-        room = _BLOCK_CELLS // (self.lanes[0] * self.lanes[1])
+    def _is_by_block(self, node: Node) -> bool:
+        """All else is computed once for the whole horizon, since it is small beside what is, or does not vary."""
+        others = (CLOCK,) if self.clocked else LANE_AXES
+        return CYCLE in node.axes and any(axis in node.axes for axis in others)
+
+    def _block_length(self, first: int, room: int) -> int:
         return max(1, int(((first**2 + 4 * room) ** 0.5 - first) / 2) if self.clocked else room)
 
     def width(self, compartment: int, cycles: int) -> int:

@@ -13,14 +13,18 @@ _ALL_ARRAYS = 16_000_000
 _MOST_LANES = 20_000
 # A kernel's steps in a chunk: about a tenth of a second, so that cores share evenly and Ctrl-C is prompt.
 _KERNEL_STEPS = 2_000_000_000
-_LEAST_KERNEL_LANES = 64
+_LEAST_KERNEL_LANES = 8
 _DRAWS_TOGETHER = 16
+_CYCLES_IN_BLOCK = 40
 
 
 def lanes_in_chunk(calculator: Calculator, cycles: int, *, fused: bool) -> int:
     """How many pairs of a person and a draw fit in a chunk."""
     program, fused = calculator.program, fused and not calculator.times
-    outputs, held = set(program.outputs.values()), 1 if fused else cycles
+    # NumPy holds all cycles at once only where there is a clock, or where they are wanted.
+    holds_cycles = calculator.times or (not fused and any(CLOCK in node.axes for node in calculator.nodes))
+    outputs, held = set(program.outputs.values()), cycles if holds_cycles else 1 if fused else _CYCLES_IN_BLOCK
+    held = min(held, cycles)
     sizes, steps = [1], 1
     for node in (node for node in calculator.nodes if {*node.axes} & {*LANE_AXES}):
         cells, times = math.prod(len(program.dimensions[name]) for name in node.dimensions), _times(node)

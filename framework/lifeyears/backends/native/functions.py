@@ -83,11 +83,12 @@ def _is_whole(x: Vector) -> Mask:
 
 
 def power(x: Vector, y: Vector) -> Vector:
-    """Whole powers of whole numbers are exact, and the special cases are those of C's `pow`."""
+    """Squares and whole powers of whole numbers are exact. The special cases are those of C's `pow`."""
     size, whole = abs(x), _is_whole(y)
     value = (size.equals(1) | y.equals(0)).select(1, exp(y * log(size)))
     is_exact = whole & (y > 0) & _is_whole(size) & (value < 1e13)
     value = is_exact.select(value + _ROUNDER - _ROUNDER, value)
+    value = y.equals(1).select(size, y.equals(2).select(size * size, value))
     odd = whole & ~_is_whole(y * 0.5)
     signed = odd.select(value.intrinsic("copysign", x), value)
     return ((x < 0) & (x > -math.inf) & ~whole).select(math.nan, signed)

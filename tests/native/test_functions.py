@@ -77,6 +77,7 @@ def test_accuracy(op, low, high, tolerance):
 def test_powers():
     x, y = np.random.default_rng(0).uniform([0, -4], [100, 4], (20_000, 2)).T
     np.testing.assert_allclose(run("pow", x, y), x**y, rtol=1e-14)
+    np.testing.assert_array_equal(run("pow", x, np.full_like(x, 2)), x * x)
     x, y = np.indices((201, 7)).reshape(2, -1) - [[100], [0]]
     np.testing.assert_array_equal(run("pow", x, y), x**y)
 
