@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/overlay.schema.json
 format: 1
 extends: impact_sec
 name: A fall of 2 mmHg, as coronary deaths postponed in one year

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/overlay.schema.json
 format: 1
 extends: scotland_shhec
 name: A fall of 2 mmHg, as life years and QALYs over a lifetime

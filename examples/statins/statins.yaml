@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schemas/overlay.schema.json
 format: 1
 extends: scotland_shhec_2020
 include: [assign]

@@ -87,7 +87,7 @@ def test_the_librarys_functions_give_the_appendixs_worked_examples(tmp_path):
     names = [f"{example}_{name}" for example, name in formulas]
     text = f"extends: impact_sec\noutcomes: {names}\ndecision: null\nstrategies: null\n"
     text += f"formulas: {dict(zip(names, formulas.values(), strict=True))}"
-    actual = lifeyears.load(write_model(tmp_path, text)).run(strategy="observed")[names].iloc[0].to_numpy()
+    actual = lifeyears.load(write_model(tmp_path, text)).run()[names].iloc[0].to_numpy()
     expected = reference.loc[list(formulas)]
     assert len(expected) == 67  # The other six are Mant-Hicks, which the model's checks hold, and standard errors.
     np.testing.assert_allclose(actual, expected.prototype, rtol=1e-8)

@@ -6,17 +6,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, data_source, names
+from lifeyears.api.frames import as_frame
 from lifeyears.tables.inputs import guarding_inputs
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def lifetable(files: FilePath | Sequence[FilePath], *more: FilePath, period: str | int | None = None) -> "pd.DataFrame":
+def lifetable(files: FilePath | Sequence[FilePath], *, period: str | int | None = None) -> "pd.DataFrame":
     """A life table as its publisher issues it, in one file or one for each sex, by single year of age."""
     from lifeyears.tables.life_tables import read_life_table
 
-    return read_life_table([*_paths(files), *_paths(more)], _period(period)).to_table().to_frame()
+    return as_frame(read_life_table(_paths(files), _period(period)).to_table())
 
 
 class Adapting(Compiled):
@@ -61,7 +62,8 @@ class Adapting(Compiled):
             )
             overlay, people = (Path(path) if path else None for path in (out, save_people))
             result = calibrate(self._job(options), request, overlay, people)
-            return Finding(getattr(result, table), lambda: fit_chart(result.fit)).drawn(drawn).to_frame()
+            finding = Finding(getattr(result, table), lambda: fit_chart(result.fit))
+            return as_frame(finding.drawn(drawn), finding.figure)
 
 
 def _paths(files: FilePath | Sequence[FilePath]) -> list[Path]:

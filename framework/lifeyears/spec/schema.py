@@ -27,8 +27,6 @@ _SHAPES = {
 @cache
 def load_schema(name: str) -> dict[str, Any]:
     schema: dict[str, Any] = json.loads((SCHEMAS / f"{name}.schema.json").read_text(encoding="utf-8"))
-    for part in sorted((SCHEMAS / "parts").glob("*.json")) if name == "model" else ():
-        schema["properties"][part.stem] = json.loads(part.read_text(encoding="utf-8"))
     return schema
 
 
