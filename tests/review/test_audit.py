@@ -221,7 +221,9 @@ MODELS = [*(ROOT / "models").glob("*.yaml"), *(ROOT / "models/examples").glob("*
 
 @pytest.mark.parametrize("path", sorted(MODELS), ids=lambda path: path.stem)
 def test_every_bundled_model_passes(path, cli):
-    rows = csv_rows(cli("test", path, "--format", "csv").out)
+    # Each overlay has the cohort of its base, so one compilation serves to compare the back ends.
+    backend = "numpy" if "extends:" in path.read_text() else "auto"
+    rows = csv_rows(cli("test", path, "--format", "csv", "--backend", backend).out)
     assert {"check": "Audit: The model runs", "status": "passed"}.items() <= next(
         r for r in rows if "Audit" in r["check"]
     ).items()

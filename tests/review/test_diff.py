@@ -274,6 +274,16 @@ def test_a_changed_table_is_given_cell_by_cell_with_its_lines(tmp_path):
     assert contributions.set_index("change").contribution.to_dict() == {"q": 20}
 
 
+def test_a_value_that_becomes_a_table_and_a_new_table_show_their_cells(tmp_path):
+    new = "p_die: {by: [stage], values: [0.5, 0.6]}\n      fee: {by: [sex], values: [1, 2]}"
+    changes = lifeyears.diff(*versions(tmp_path, "p_die: 0.5", new))
+    assert changes[["item", "old", "new"]].to_numpy().tolist() == [
+        ["p_die", "0.5", "2 cells by stage"],
+        ["p_die[severe]", "0.5", "0.6"],
+        ["fee", "", "men: 1; women: 2"],
+    ]
+
+
 def test_what_no_change_accounts_for_is_said(tmp_path):
     text = """
         parameters: {x: {by: [k], values: {a: 1, b: 2}}}

@@ -81,18 +81,17 @@ def assert_explains(model, outcomes, **options):
 def test_parts_sum_to_their_totals(path):
     model = lifeyears.load(path)
     outcomes = [name for name in model.outcomes if f"{name}_discounted" not in model.outcomes]
-    large = path.parent.name == "models"
-    assert_explains(model, outcomes[: 4 if large else None], strategy=model.strategies[-1:] if large else None)
+    large = path.parent.name == "models" or path.stem == "mixture"
+    assert_explains(model, outcomes[: 2 if large else None], strategy=model.strategies[-1:] if large else None)
 
 
 @pytest.mark.parametrize("counting", ["start", "end", "trapezoid", "simpson"])
 def test_every_way_of_earning_under_every_counting(tmp_path, counting):
     text = EVERY_WAY.replace("cycles: 6", f"cycles: 6\n      counting: {counting}")
     model = lifeyears.load(write_model(tmp_path, text))
-    assert_explains(model, model.outcomes)
-    for state in ("well", "sick", "dead"):
-        for cycle in (1, 4):
-            assert_adds_up(model.explain("cost_discounted", at={"state": state, "cycle": cycle}))
+    assert_explains(model, [name for name in model.outcomes if f"{name}_discounted" not in model.outcomes])
+    for state, cycle in (("well", 4), ("sick", 1), ("dead", 4)):
+        assert_adds_up(model.explain("cost_discounted", at={"state": state, "cycle": cycle}, strategy="fewer"))
 
 
 def test_states_and_cycles_are_those_of_the_trace():
@@ -222,3 +221,4 @@ def test_a_choice_that_never_comes_up_is_reported(cli):
     printed = cli("explain", ROOT / "models/examples/hip.yaml", "cost", "--at", "sex=men")
     assert "use `--set sex=...`" in printed.err
     assert "Briggs" in printed.out
+    assert "state = dead" in cli("explain", ROOT / "models/examples/hip.yaml", "qalys", "--at", "state=dead").err

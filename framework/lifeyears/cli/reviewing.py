@@ -9,8 +9,10 @@ import typer
 
 from lifeyears.cli import options
 from lifeyears.cli.options import Allow, Backend, BackendOption, Format, Output, command, model_from, output_from
+from lifeyears.diagnostics import Place, error, listing
 from lifeyears.runtime.job import Job
 from lifeyears.tables.atomic import check_writable, write_text
+from lifeyears.tables.writer import SUFFIXES
 
 
 class DiffFormat(StrEnum):
@@ -49,6 +51,9 @@ def diff(
     from lifeyears.analysis.diffing.comparing import TABLES, Comparison
     from lifeyears.report.differences import markdown, print_sections, sections
 
+    if out and out.suffix.lower() not in (".md", *SUFFIXES):
+        hint = f"End the name with one of {listing(('.md', *SUFFIXES))}."
+        raise error("cannot-write", "the file's name does not say which format to write", Place(str(out)), hint)
     pairs = options.pairs_in(settings or [])
     models = model_from(old, allow), model_from(new, allow)
     comparison = Comparison(*models, people, pairs, strategy or (), backend.value, mapping, options.show_progress)

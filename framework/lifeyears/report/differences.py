@@ -107,7 +107,9 @@ def _bridges(comparison: Comparison) -> Iterator[Section]:
             ends[strategy][versus][outcome] = pair
     shares: dict[tuple[str, str], dict[str, dict[str, str]]] = defaultdict(lambda: defaultdict(dict))
     for change, strategy, versus, outcome, share, se in contributions.rows():
-        shares[strategy, versus][change][outcome] = _signed(share) + (f" ± {se:.1g}" if se > abs(share) / 1000 else "")
+        shares[strategy, versus][change][outcome] = _signed(share) + (
+            f" ± {_signed(float(f'{se:.1g}'))[1:]}" if se > abs(share) / 1000 else ""
+        )
     found = [
         section
         for strategy, own in ends.items()

@@ -86,7 +86,7 @@ def _unmoved(job: Job, names: list[str], factor: float, shift: float) -> list[st
     for chunk in chunks:
         values[np.ix_(range(len(values)), chunk.people, chunk.draws)] = list(chunk.values.values())
     still = np.isclose(values[..., 1:], values[..., :1], rtol=1e-12, atol=0, equal_nan=True).all(axis=(0, 1))
-    return [name for name, is_still in zip(names, still, strict=True) if is_still]
+    return [name for name, is_still in zip(names, np.ravel(still), strict=True) if is_still]
 
 
 def all_sourced(subject: Subject) -> Iterator[Finding]:

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from lifeyears.analysis.diffing import phrases
-from lifeyears.analysis.diffing.labels import within
+from lifeyears.analysis.diffing.labels import in_order, within
 from lifeyears.analysis.diffing.structure import Difference, Edit, changed_cells, part_at
 from lifeyears.analysis.diffing.versions import Versions
-from lifeyears.ir.definitions import Cells
+from lifeyears.ir.definitions import Cells, Definition
+from lifeyears.ir.expressions import Number, Text
 
 Cell = tuple[int, ...]
 
@@ -38,26 +39,55 @@ def cell_edits(versions: Versions, found: Difference, whole: Edit) -> list[Edit]
         names = dict.fromkeys(names, whole.change)
     edits = []
     for at in cells:
-        texts = [_text(versions, table, at, label_of) for table in (old, new)]
-        notes = [whole.note, "added" if not texts[0] else "removed" if not texts[1] else ""]
+        edit = _cell_edit(versions, old, new, at, label_of, whole)
         by = [f"× {one.factors[at]:.6g} ({one.written})" for one in multipliers if one.factors[at] != 1]
         if any(one.is_old for one in multipliers if one.factors[at] != 1):
             by = ["no longer", *by] if len(by) == 1 else ["other multipliers"]
-        notes += by or ([f"× {ratios[at]:.6g}"] if ratios[at] and at in slices else [])
-        edits.append(
-            replace(
-                whole,
-                change=names.get(at) or _dimension_change(versions, new, at, whole),
-                item=whole.item + _subscript(versions, new, at),
-                old=texts[0],
-                new=texts[1],
-                note=" ".join(filter(None, notes)),
-                place=_place(new if texts[1] else old, at, whole.place),
-                acts=whole.acts and at in names,
-                cell=at,
-            )
-        )
+        by = by or ([f"× {ratios[at]:.6g}"] if ratios[at] and at in slices else [])
+        change, note = names.get(at) or _dimension_change(versions, new, at, whole), " ".join([edit.note, *by]).strip()
+        edits.append(replace(edit, change=change, note=note, acts=whole.acts and at in names))
     return edits
+
+
+def reshaped_edits(versions: Versions, found: Difference, whole: Edit) -> list[Edit]:
+    """Where a value gains or loses dimensions, its cells are listed after it. It still changes as a whole."""
+    tables = [Cells((), np.array(v.value)) if isinstance(v, Number) else v for v in (found.old, found.new)]
+    if found.path[2:] != ("value",) or not all(isinstance(table, Cells) and not table.formulas for table in tables):
+        return []
+    narrow, wide = sorted(tables, key=lambda table: len(table.dimensions))
+    kinds = [part_at(model, (*found.path[:2], "label_of")) for model in (versions.old, versions.new)]
+    if not {*narrow.dimensions} < {*wide.dimensions} or kinds[0] != kinds[1]:
+        return []
+    spread = np.broadcast_to(in_order(narrow, wide.dimensions).values, wide.values.shape)
+    old, new = [replace(wide, values=spread, lines=None) if table is narrow else table for table in tables]
+    cells = [tuple(at) for at in np.argwhere(changed_cells(old, new)).tolist()]
+    return [_cell_edit(versions, old, new, at, kinds[0], replace(whole, acts=False)) for at in cells]
+
+
+def _cell_edit(versions: Versions, old: Cells, new: Cells, at: Cell, label_of: str | None, whole: Edit) -> Edit:
+    before, after = [_text(versions, table, at, label_of) for table in (old, new)]
+    return replace(
+        whole,
+        item=whole.item + _subscript(versions, new, at),
+        old=before,
+        new=after,
+        note=whole.note or ("added" if not before else "removed" if not after else ""),
+        place=_place(new if after else old, at, whole.place),
+        cell=at,
+    )
+
+
+def table_text(versions: Versions, definition: Definition) -> str:
+    """A small table in full."""
+    table = definition.value
+    if not isinstance(table, Cells) or table.values.size > _MOST_CHANGES or not table.dimensions:
+        return phrases.content(definition)
+    texts = {
+        _subscript(versions, table, at): _text(versions, table, at, definition.label_of)
+        for at in np.ndindex(table.values.shape)
+    }
+    cells = "; ".join(f"{labels[1:-1]}: {text}" for labels, text in texts.items() if text)
+    return phrases.content(replace(definition, value=Text(cells)))
 
 
 def _ratio(old: Cells, new: Cells, at: Cell) -> float | None:

@@ -6,12 +6,12 @@ from typing import Any
 
 from lifeyears.analysis.citing import line_of
 from lifeyears.analysis.diffing import phrases
-from lifeyears.analysis.diffing.cells import cell_edits
+from lifeyears.analysis.diffing.cells import cell_edits, reshaped_edits, table_text
 from lifeyears.analysis.diffing.structure import Difference, Edit, Path, differences, part_at
 from lifeyears.analysis.diffing.versions import Versions
 from lifeyears.compiler.names import COHORT, dependencies, formulas_in, reachable, uses
 from lifeyears.ir.cohort import KEPT_BY_SOURCE
-from lifeyears.ir.definitions import Cells
+from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.ir.expressions import Name, parts
 from lifeyears.ir.model import Model
 
@@ -41,7 +41,11 @@ def edits_between(versions: Versions) -> tuple[list[Edit], list[Edit]]:
             wording += [edit] if edit.item and (edit.kind, path[-1]) != ("coefficient", "source") else []
         else:
             edit = replace(edit, acts=_acts(found, used), note=edit.note or _why_idle(found, used))
-            meaning += cell_edits(versions, found, edit) if _same_table(versions, found) else [edit]
+            meaning += (
+                cell_edits(versions, found, edit)
+                if _same_table(versions, found)
+                else [edit, *reshaped_edits(versions, found, edit)]
+            )
     if (was := next(iter(old.strategies))) != (now := next(iter(new.strategies))):
         meaning.append(Edit("comparator", "strategy", "comparator", was, now))
     order = {change: at for at, change in enumerate(dict.fromkeys(edit.change for edit in meaning))}
@@ -126,12 +130,17 @@ def _edit(versions: Versions, found: Difference) -> Edit:
         kind = (new.definitions.get(path[1]) or old.definitions[path[1]]).kind.replace("derived", "distribution")
         item = path[1] if path[2:] in ((), ("value",)) else f"{path[1]}: {phrases.words(*path[2:])}"
         change = item if path[-1] in _NOT_RUN else path[1]
+        # A distribution's columns come and go with it.
+        item = "" if kind == "distribution" and len(path) == 2 else item
     else:
         kind = _KINDS.get(path[0], path[0].removesuffix("s"))
         first, *rest = [key for key in path[1:] if key not in ("branches", "value", "body", "labels")] or [path[0]]
         item = phrases.words(first) + (f": {phrases.words(*rest)}" if rest else "")
         change = f"{kind} {path[1] if path[0] in ('dimensions', 'functions') else item}"
-    texts = [phrases.content(found.old), phrases.content(found.new)]
+    texts = [
+        table_text(versions, part) if isinstance(part, Definition) else phrases.content(part)
+        for part in (found.old, found.new)
+    ]
     if texts[0] == texts[1] and path[-1] == "uncertainty":
         texts = [
             f"{text}: {', '.join(map(str, u.arguments))}" for text, u in zip(texts, (found.old, found.new), strict=True)
@@ -148,7 +157,7 @@ def _in_equation(versions: Versions, name: str, found: Difference) -> tuple[str,
     old, new = versions.old.equations.get(name), versions.new.equations.get(name)
     if not (old and new):
         was_a_value = section == "definitions" and own == name and rest == ["value"]
-        return "equation", whole, name if was_a_value or section == "equations" else ""
+        return "equation", whole, f"{name}: value" if was_a_value else name if section == "equations" else ""
     same_form = (old.family, old.parameterisation) == (new.family, new.parameterisation)
     if section == "equations":
         item = f"{name}: {phrases.words(*rest)}".replace(": terms ", ": term ")

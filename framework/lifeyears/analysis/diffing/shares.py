@@ -20,8 +20,8 @@ _FEW, _RUNS, _SEED = 5, 500, 1
 
 @dataclass(frozen=True)
 class Shares:
-    """`groups` are changes that only work together. `estimates` has the axes estimate and group, then those of the
-    results. There is one if it is exact; otherwise each is from a few orders."""
+    """`groups` are changes that only work together. `estimates` has the axes estimate, group and result.
+    There is one if it is exact; otherwise each is from a few orders."""
 
     groups: tuple[Made, ...]
     estimates: Floats
@@ -59,7 +59,7 @@ class _Broken(Exception):
 
 
 def _estimates(groups: list[Made], values: Callable[[list[Made]], dict[Made, Floats]]) -> Floats:
-    """Of more than a few changes, those that move nothing when made first or last are tried as one, to save runs."""
+    """Of more than a few changes, those that move nothing when made first, last or together get 0, to save runs."""
 
     def among(some: list[Made]) -> Floats:
         return (_exact if len(some) <= MOST_EXACT else _sampled)(some, values(list(_mixtures(some))))
@@ -68,8 +68,12 @@ def _estimates(groups: list[Made], values: Callable[[list[Made]], dict[Made, Flo
     ends = values([none, every, *groups, *[every - group for group in groups]])
     idle = [g for g in groups if (ends[g] == ends[none]).all() and (ends[every - g] == ends[every]).all()]
     acting = [group for group in groups if group not in idle]
-    if len(groups) > _FEW and len(idle) > 1 and not (fewer := among([*acting, _union(idle)]))[:, -1].any():
-        return fewer[:, [acting.index(group) if group in acting else -1 for group in groups]]
+    if idle and len(groups) > _FEW:
+        between = _steps(acting)
+        found = values([*between, *[made | _union(idle) for made in between]])
+        if all((found[made] == found[made | _union(idle)]).all() for made in between):
+            fewer = np.pad(among(acting), ((0, 0), (0, 1), (0, 0)))
+            return fewer[:, [acting.index(group) if group in acting else -1 for group in groups]]
     return among(groups)
 
 

@@ -55,7 +55,7 @@ class Route:
     ) -> Iterator[Step]:
         """The largest parts in their own order, and the rest as one. Only the chosen or the largest is followed."""
         neutral = float(role == FACTOR)
-        wanted = labels.index(self.choice(among)) if self.chosen.get(among) in labels else None
+        wanted = labels.index(str(self.choice(among))) if self.chosen.get(among) in labels else None
         largest = sorted((i for i, x in enumerate(values) if x != neutral), key=lambda i: -abs(values[i] - neutral))
         # Where all are 0, the first shows why.
         followed = wanted if wanted is not None else largest[0] if largest else 0
