@@ -45,6 +45,7 @@ cohort:
 
 costs: {currency: GBP}
 decision: {effect: life_years, threshold: 20000}
+report: {lifetime_horizon: false}
 
 strategies:
   mono: {}

@@ -57,6 +57,7 @@ cohort:
 
 costs: {currency: USD}
 decision: {threshold: 100000}
+report: {lifetime_horizon: false}
 
 strategies:
   soc: {description: Standard of care}

@@ -85,7 +85,7 @@ def test_months_are_pointed_out(people, cli):
     assert "not likely to be years" in cli(*AT_TEN, "--time", "years * 12").err
 
 
-def test_python_gives_the_same_and_draws_both_charts(people, folder, table):
+def test_python_gives_the_same_and_draws_both_charts(people, folder, table, cli):
     frame = lifeyears.load("model.yaml").validate(
         people=people,
         time="years",
@@ -94,10 +94,11 @@ def test_python_gives_the_same_and_draws_both_charts(people, folder, table):
         horizon=10,
         state="sick",
         chart="time.svg",
-        calibration_chart="risk.svg",
     )
     pd.testing.assert_frame_equal(frame.set_index("measure"), table(*AT_TEN))
     assert "Cumulative incidence" in (folder / "time.svg").read_text()
+    table_of_groups = cli(*AT_TEN, "--table", "calibration", "--chart", "risk.svg")
+    assert "predicted" in table_of_groups.out
     assert "Observed risk" in (folder / "risk.svg").read_text()
 
 

@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, data_source, names
 from lifeyears.api.frames import as_frame
-from lifeyears.diagnostics import error, suggest
 from lifeyears.tables.inputs import guarding_inputs
-from lifeyears.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,21 +74,18 @@ class Fitting(Compiled):
         groups: int = 10,
         table: Literal["summary", "incidence", "calibration"] = "summary",
         chart: FilePath | None = None,
-        calibration_chart: FilePath | None = None,
         **options: Unpack[Options],
     ) -> "pd.DataFrame":
         """The risk of entering a `state`, or a formula's `risk`, against the follow-up of `people`."""
         from lifeyears.analysis import validation
-        from lifeyears.report.validation import save_validation_charts
+        from lifeyears.report.findings import chart_path, require_table
+        from lifeyears.report.validation import validation_finding
 
-        if table not in validation.TABLES:
-            raise error("wrong-value", f"there is no table `{table}`", None, suggest(table, validation.TABLES))
-        states = list(dict.fromkeys(names(state)))
+        require_table(table, validation.TABLES)
+        states, drawn = list(dict.fromkeys(names(state))), chart_path(chart)
         asked = validation.Comparison(
             time, event, float(horizon), states, risk, competing, names(where), weights, groups
         )
         with guarding_inputs():
-            found = validation.validate(self._job(options), asked)
-            save_validation_charts(found, *[Path(path) if path else None for path in (chart, calibration_chart)])
-        wanted: Table = getattr(found, table)
-        return as_frame(wanted)
+            finding = validation_finding(validation.validate(self._job(options), asked), table)
+            return as_frame(finding.drawn(drawn), finding.figure)

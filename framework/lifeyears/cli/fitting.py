@@ -133,25 +133,23 @@ def validate(
     table: Annotated[
         Part | None, typer.Option(help="Give this table alone. A file gets the summary by default.")
     ] = None,
-    chart: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw incidence over time.")] = None,
-    calibration_chart: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw observed against predicted risk.")
+    chart: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw incidence over time, or the calibration table.")
     ] = None,
 ) -> None:
     """Compare a model's predicted risks with what happened to the same people."""
     from lifeyears.analysis import validation
-    from lifeyears.report.charts import check_chart_path
-    from lifeyears.report.validation import save_validation_charts
+    from lifeyears.report.findings import chart_path
+    from lifeyears.report.validation import validation_finding
 
     if job.people is None or bool(state) == bool(risk):
         raise typer.BadParameter("give --people, and one of --state and --risk")
-    for path in filter(None, (chart, calibration_chart)):
-        check_chart_path(path)
+    chart = chart_path(chart)
     asked = validation.Comparison(time, event, horizon, names_in(state), risk, competing, where or (), weights, groups)
     found = validation.validate(job, asked)
-    save_validation_charts(found, chart, calibration_chart)
+    wanted = validation_finding(found, (table or Part.summary).value).drawn(chart)
     if table is None and output == Output():
         for part in (found.incidence, found.calibration):
             output.give(replace(part, notes=()))
             typer.echo()
-    _give(output, getattr(found, (table or Part.summary).value))
+    _give(output, wanted)

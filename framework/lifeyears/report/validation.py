@@ -1,18 +1,25 @@
-"""The two charts of a validation."""
+"""A validation's tables, each with its chart."""
 
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lifeyears.analysis.validation import Validation
-from lifeyears.report.charts import calibration_chart, incidence_chart, save_chart
+from lifeyears.report.findings import Finding
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def save_validation_charts(found: Validation, over_time: Path | None, by_risk: Path | None) -> None:
-    if over_time:
+def validation_finding(found: Validation, table: str) -> Finding:
+    def figure() -> "Figure":
+        from lifeyears.report.charts import calibration_chart, incidence_chart
+
+        if table == "calibration":
+            return calibration_chart(found.calibration)
         time, predicted = found.incidence["time"], found.incidence["predicted"]
         if len(time) > 1:
             time, predicted = np.append(0, time), np.append(0, predicted)
-        save_chart(incidence_chart(found.curve, time, {"Predicted": predicted}), over_time)
-    if by_risk:
-        save_chart(calibration_chart(found.calibration), by_risk)
+        return incidence_chart(found.curve, time, {"Predicted": predicted})
+
+    return Finding(getattr(found, table), figure)
