@@ -83,7 +83,7 @@ def test_a_kernel_under_another_name_is_not_used(compiled, tmp_path):
 
 def test_another_processor_or_version_has_its_own_kernel(model, compiled, monkeypatch):
     life_years(model)
-    monkeypatch.setattr(machine, "__version__", "0")
+    monkeypatch.setattr(machine, "VERSION", "0")
     life_years(model)
     processor = machine.this_processor()
     monkeypatch.setattr(machine, "this_processor", lambda: replace(processor, name="", features=""))

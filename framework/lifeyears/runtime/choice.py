@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 from lifeyears.backends import reference
 from lifeyears.backends.evaluator import Evaluator, RunTotals
@@ -27,6 +28,9 @@ _COMPILING_LINE = 5e-5
 _SOLVING_RUNS = 12
 
 Totals = tuple[Node, ...]
+
+# A search runs one program many times.
+_by_program: "WeakKeyDictionary[Program, dict[Totals, Kernel]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ def choose_backend(asked: str, program: Program, lanes: int, cycles: int) -> Bac
     kernels = _Kernels(program, totals, may_fall_back=asked == "auto")
     first = [kernels.kernel(group) for group in kernels.groups(_outermost(program))]
     lines = sum(kernel.source.text.count("\n") for kernel in first if kernel and not kernel.is_compiled)
-    if kernels.has_failed or seconds < _LOADING + lines * _COMPILING_LINE:
+    if kernels.refused or seconds < _LOADING + lines * _COMPILING_LINE:
         return NUMPY
     return Backend("native", kernels.run_totals, fused=True)
 
@@ -102,9 +106,9 @@ class _Kernels:
         self._dimensions, self._may_fall_back = program.dimensions, may_fall_back
         # What is the same in all lanes is computed once, and is worth no kernel if there are others.
         self._has_lanes = any(total.axes for total in totals)
-        self._written: dict[Totals, Kernel | None] = {}
+        self._written = _by_program.setdefault(program, {})
         self._lock = threading.Lock()
-        self.has_failed = False
+        self.refused: set[Totals] = set()
 
     def groups(self, totals: Iterable[Node]) -> list[Totals]:
         by_horizon = defaultdict(list)
@@ -117,13 +121,12 @@ class _Kernels:
         from lifeyears.backends.native.running import Kernel
 
         with self._lock:
-            if totals not in self._written:
+            if totals not in self._written and totals not in self.refused:
                 try:
                     self._written[totals] = Kernel(totals, self._dimensions)
                 except CannotServe as reason:
-                    self._refuse(reason)
-                    self._written[totals] = None
-            return self._written[totals]
+                    self._refuse(totals, reason)
+            return None if totals in self.refused else self._written[totals]
 
     def run_totals(self, evaluator: Evaluator, totals: Sequence[Node]) -> dict[Node, Floats]:
         results: dict[Node, Floats] = {}
@@ -132,14 +135,13 @@ class _Kernels:
                 try:
                     results |= kernel.run(evaluator)
                 except CannotServe as reason:
-                    self._refuse(reason)
-                    self._written[group] = None
+                    self._refuse(group, reason)
         return results | reference.run_totals(evaluator, [total for total in totals if total not in results])
 
-    def _refuse(self, reason: CannotServe) -> None:
+    def _refuse(self, totals: Totals, reason: CannotServe) -> None:
         message = f"the native back end cannot run this model: {reason}"
         if not self._may_fall_back:
             raise error("backend", message, None, "Use `--backend numpy`.") from None
-        if not self.has_failed:
+        if not self.refused:
             warn("backend", message, None, "NumPy runs it instead, with the same results but more slowly.")
-        self.has_failed = True
+        self.refused.add(totals)

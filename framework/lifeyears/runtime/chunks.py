@@ -98,7 +98,8 @@ class Calculator:
 
     def _shared_block(self, number: int) -> _Block:
         with self._lock:
-            block = self._blocks[number] = self._blocks.pop(number, None) or _Block(self.samples)
+            block = self._blocks.pop(number, None) or _Block(self.samples)
+            self._blocks[number] = block
             while len(self._blocks) > self.blocks_kept:
                 del self._blocks[next(iter(self._blocks))]
             return block

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from functools import cached_property
-from numbers import Integral
 from typing import TypeVar
 
 import numpy as np
@@ -36,9 +35,9 @@ class Execution(Calculator):
         super().__init__(program, job.people.inputs if job.people else {}, variation or Variation(), cycles)
         self.job, self.strict = job, strict
         count, seed = self.variation.count, self.variation.seed
-        if not (isinstance(count, Integral) and 1 <= count <= limits.DRAWS):
+        if not (isinstance(count, int | np.integer) and 1 <= count <= limits.DRAWS):
             raise error("limit", f"the number of draws must be a whole number from 1 to {limits.DRAWS:,}, not {count}")
-        if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+        if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
             raise error("wrong-value", f"the seed must be a whole number, 0 or more, not {seed}")
         self.cycles = max(cycles, self._horizon())
         self.backend = choose_backend(job.backend, program, job.size * count, self.cycles)

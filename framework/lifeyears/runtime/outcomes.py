@@ -89,7 +89,9 @@ class Study:
 
     def by_person(self, cases: Sequence[Floats] | None = None) -> Outcomes:
         execution = self.execution(cases)
-        values = np.empty((len(self.job.strategies), len(self.names), self.job.size, execution.variation.count))
+        # Laid out as a table's columns are, so that making one copies nothing.
+        values = np.empty((len(self.names), self.job.size, len(self.job.strategies), execution.variation.count))
+        values = values.transpose(2, 0, 1, 3)
         for chunk in execution.chunks():
             values[:, :, chunk.people.start : chunk.people.stop, chunk.draws.start : chunk.draws.stop] = self.stacked(
                 chunk

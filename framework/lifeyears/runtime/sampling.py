@@ -78,8 +78,8 @@ class Cells(Sampler):
         self._check(evaluator, first_draw)
         self.chosen = np.flatnonzero(self.drawn[0])
         # Scalar parameters take NumPy's faster loop, and give the same numbers.
-        self._of_drawn = [a[:, self.chosen] for a in self.natural]
-        self._of_drawn = [a.item() if a.size == 1 else a for a in self._of_drawn]
+        of_drawn = [a[:, self.chosen] for a in self.natural]
+        self._of_drawn = [a.item() if a.size == 1 else a for a in of_drawn]
 
     def arguments(self) -> tuple[Floats, Any, list[Floats]]:
         """The point values, which cells are drawn, and the natural parameters."""

@@ -17,7 +17,7 @@ from lifeyears.backends.native.values import CannotServe
 WIDTH = 8
 VECTOR, BITS, MASK = f"<{WIDTH} x double>", f"<{WIDTH} x i64>", f"<{WIDTH} x i1>"
 
-MOST_INSTRUCTIONS = 60_000
+MOST_INSTRUCTIONS = 120_000
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from lifeyears import __version__
 from lifeyears.backends.native.cache import read_kernel, save_kernel
 from lifeyears.backends.native.lanes import SCIPY_FUNCTIONS
 from lifeyears.backends.native.values import CannotServe
+from lifeyears.release import VERSION
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5, ctypes.c_int64, ctypes.c_int64, ctypes.c_double)
 _MOST_LOADED = 64
@@ -83,7 +83,7 @@ def compile_kernel(text: str, processor: Processor) -> bytes:
 
 
 def _key(text: str) -> str:
-    return hashlib.sha256(f"{__version__} {_llvm().llvm_version_info} {this_processor()} {text}".encode()).hexdigest()
+    return hashlib.sha256(f"{VERSION} {_llvm().llvm_version_info} {this_processor()} {text}".encode()).hexdigest()
 
 
 def is_compiled(text: str) -> bool:

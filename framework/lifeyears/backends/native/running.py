@@ -36,7 +36,8 @@ class Kernel:
 
     @cached_property
     def _loaded(self) -> Loaded:
-        return load_kernel(self.source.text)
+        loaded, self.is_compiled = load_kernel(self.source.text), True
+        return loaded
 
     def run(self, evaluator: Evaluator) -> dict[Node, Floats]:
         cycles = int(np.nan_to_num(evaluator.value(self.totals[0].operands[0].detail.cycles), nan=1).max())
