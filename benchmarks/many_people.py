@@ -57,8 +57,14 @@ def cores():
     if (os.cpu_count() or 1) < 2:
         raise Unavailable("this machine has one core")
     psa = partial(lifeyears.load(MODEL).psa, people=men(1000), draws=64, backend="native")
-    turns = [[seconds(partial(psa, workers=count), time.perf_counter) for count in (1, 2)] for _ in range(4)]
-    one, two = np.min(turns, axis=0)
+
+    def wall_and_processor(workers):
+        started = time.perf_counter()
+        worked = seconds(partial(psa, workers=workers))
+        return time.perf_counter() - started, worked
+
+    (one, _), (two, worked) = map(min, zip(*[[*map(wall_and_processor, (1, 2))] for _ in range(4)], strict=True))
+    yield Figure("cores that two workers got (near 2 on a quiet machine)", worked / two)
     yield Figure("speed on two cores / speed on one", one / two, least=1.7)
 
 

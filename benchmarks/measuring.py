@@ -72,10 +72,10 @@ def processor_time():
     return time.process_time() + children.ru_utime + children.ru_stime
 
 
-def seconds(task, clock=processor_time):
-    started = clock()
+def seconds(task):
+    started = processor_time()
     task()
-    return clock() - started
+    return processor_time() - started
 
 
 def least_seconds(*tasks, turns=3):

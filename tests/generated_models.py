@@ -1,4 +1,4 @@
-"""Random cohort models from a seed, which between them use every operation and convention of a cohort."""
+"""Random cohort models from a seed, with the operations, equations and conventions that a cohort can have."""
 
 import random
 
@@ -66,10 +66,15 @@ FAULTY = [
     "exp(log(1 - {t} * age / 700))",
     "(1 - {t} / 8)^shape",
 ]
-EQUATIONS = {
-    "weibull": {"constant": -3, "age": 0.01, "log_shape": 0.3},
-    "gompertz": {"constant": -3, "age": 0.01, "gamma": 0.15},
-}
+EQUATIONS = [
+    ("weibull", "ph", {"constant": -3, "log_shape": 0.3}),
+    ("weibull", "aft", {"constant": 1, "log_shape": 0.5}),
+    ("gompertz", "ph", {"constant": -3, "gamma": 0.15}),
+    ("lognormal", "aft", {"constant": 0.5, "log_sigma": -1}),
+    ("loglogistic", "flexsurv", {"constant": 0.5, "log_shape": 2}),
+    ("gamma", "flexsurv", {"constant": -1, "log_shape": 0.7}),
+    ("generalised_gamma", "prentice", {"constant": 1, "log_sigma": -0.2, "q": -0.4}),
+]
 
 
 class _Writer(random.Random):
@@ -100,7 +105,7 @@ class _Writer(random.Random):
         times = TIMES if self.chance(0.6) else TIMES[:2]
         others = later + earlier * self.chance(0.4)
         targets = [*self.sample(others, self.randint(name == "s0", min(2, len(others)))), "dead"]
-        kind = self.choice(["probability", "probability", "rate", "scaled", *["equation"] * (name != "s0")])
+        kind = self.choice(["probability", "probability", "rate", "scaled", *["equation"] * 3 * (name != "s0")])
         state = {"to": {}, "rewards": self.rewards(times)}
         for target in targets:
             share = self.share(self.randint(0, 2), times)
@@ -113,6 +118,7 @@ class _Writer(random.Random):
             }[kind]
             move |= {"rewards": self.rewards(times)} if self.chance(0.2) else {}
             move |= {"rewards_before": self.rewards(times)} if rewards_before and self.chance(0.25) else {}
+        state |= {"remainder": later[0]} if later and later[0] not in targets and self.chance(0.3) else {}
         state |= {"overflow": "scale"} if kind == "scaled" else {}
         state |= {"on_entry": self.rewards(TIMES[:2])} if self.chance(0.3) else {}
         state |= {"counting": self.choice(["start", "end", "trapezoid"])} if self.chance(0.2) else {}
@@ -131,7 +137,7 @@ class _Writer(random.Random):
         at = self.choice(["start", "middle", "end", "count"])
         cohort |= {"discount": {"rate": self.choice([0.035, "risk / 10"]), "at": at}} if self.chance(0.5) else {}
         cohort |= {"size": 1000, "entrants": {self.choice(names): "100 * risk"}} if self.chance(0.25) else {}
-        return cohort
+        return cohort | ({"window": [0.1, 0.45 if cohort["cycles"] == 1 else 4.5]} if self.chance(0.15) else {})
 
     def strategy(self):
         strategy = {"set": {"effect": "effect * ratio"}}
@@ -143,17 +149,22 @@ class _Writer(random.Random):
 def generated_model(seed, *, faulty=False):
     """As plain data. Unless it is `faulty`, it runs for any of `generated_people`."""
     writer = _Writer(seed, faulty)
-    family = writer.choice(list(EQUATIONS))
-    survival = {"family": family, "terms": {"age": "age"}, "coefficients": {"values": EQUATIONS[family]}}
+    family, form, values = writer.choice(EQUATIONS)
+    survival = {"family": family, "parameterisation": form, "terms": {"age": "age + time - time_in_state"}}
+    asked = {
+        "moved": "entries('s1')",
+        "lived": "years_in('s1', where = time_in_state < 2)",
+        "early": "share_in('s0', at = 0.4)",
+    }
     return {
         "format": 1,
         "dimensions": {"sex": ["men", "women"], "kind": ["x", "y", "z"]},
         "inputs": {"age": {"default": 60}, "sex": {"default": "men"}},
         "parameters": PARAMETERS,
-        "equations": {"survival": survival | ({"parameterisation": "ph"} if family == "weibull" else {})},
-        "formulas": {"effect": "risk", "moved": "entries('s1')", "lived": "years_in('s1', where = time_in_state < 2)"},
+        "equations": {"survival": survival | {"coefficients": {"values": {"age": 0.01, **values}}}},
+        "formulas": {"effect": "risk", **asked},
         "cohort": writer.cohort(),
-        "outcomes": writer.sample(["moved", "lived"], writer.randint(1, 2)),
+        "outcomes": writer.sample([*asked], writer.randint(1, 2)),
         "strategies": {"usual": {}, "treated": writer.strategy()},
     }
 

@@ -9,6 +9,7 @@ from generated_models import generated_model, generated_people, saved, shuffled
 from lifeyears.analysis.checks import run_checks
 from lifeyears.api.base import data_source
 from lifeyears.backends import reference
+from lifeyears.backends.native import lanes
 from lifeyears.compiler.passes import compile_model
 from lifeyears.runtime.job import make_job
 from lifeyears.runtime.outcomes import Study
@@ -169,3 +170,9 @@ def test_a_total_that_cancels_is_run_to_the_end(tmp_path):
 def test_loops_do_stop_early(tmp_path):
     model = compile_model(write_model(tmp_path, SPELL % (1, 0.5, "cycles_in_state > 0")))
     assert 0 < 3 - Study(job_for(model, "native")).by_person()["cost"].item() < 3e-9
+
+
+@pytest.mark.parametrize("seed", range(200, 204))
+def test_long_kernels_call_their_functions_and_agree(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr(lanes, "_MOST_WRITTEN_OUT", 0)
+    assert not assert_agree(compile_model(saved(generated_model(seed), tmp_path)), generated_people(seed), draws=2)

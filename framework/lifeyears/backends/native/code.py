@@ -229,6 +229,7 @@ class Code:
 
     def call(self, name: str, body: Callable[..., Vector], *arguments: Vector | str) -> Vector:
         """Of a function that is written once. An argument that is not a vector is given with its type."""
+        name = f"{name}.{len(arguments)}"
         if name not in self.module:
             inner, kinds = Code(self.module), [str(argument).rpartition(" ")[0] for argument in arguments]
             own = [Vector(inner, f"%a{at}") if kind == VECTOR else f"%a{at}" for at, kind in enumerate(kinds)]

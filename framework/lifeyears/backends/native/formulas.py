@@ -33,6 +33,7 @@ class Formulas:
     def __init__(self, roots: Iterable[Node], dimensions: Mapping[str, Dimension]) -> None:
         self.values, self.dimensions = Values(), dimensions
         self._lowered: dict[tuple[object, ...], Value] = {}
+        self._logarithms: dict[Node, Node] = {}
         timed = walk(roots, lambda node: not node.varies_in_time)
         self._care = _care(timed)
         self._series = _series(timed)
@@ -66,7 +67,16 @@ class Formulas:
             ]
             return reduce(lambda total, value: values.make(join, total, value), each)
         used = node.operands[: {"spread": 1, "require": 2}.get(op)]
-        return self._cellwise(node, [self._lower(operand, position, in_spell) for operand in used])
+        operands = [self._lower(operand, position, in_spell) for operand in used]
+        if op == "pow" and used[0].axes == (CYCLE,) and not in_spell and self._care[node] != _Care.EXACT:
+            operands.append(self._log_size(used[0]))
+        return self._cellwise(node, operands)
+
+    def _log_size(self, base: Node) -> Value:
+        """A power of time needs its logarithm, which is the same in all lanes."""
+        if base not in self._logarithms:
+            self._logarithms[base] = Node("log", (Node("abs", (base,), base.axes),), base.axes)
+        return self._supplied(self._logarithms[base], {}, in_spell=False)
 
     def _cellwise(self, node: Node, operands: list[Value]) -> Value:
         op, make, care = node.op, self.values.make, self._care[node]

@@ -82,10 +82,10 @@ def _is_whole(x: Vector) -> Mask:
     return x.intrinsic("floor").equals(x)
 
 
-def power(x: Vector, y: Vector) -> Vector:
+def power(x: Vector, y: Vector, log_size: Vector | None = None) -> Vector:
     """Squares and whole powers of whole numbers are exact. The special cases are those of C's `pow`."""
     size, whole = abs(x), _is_whole(y)
-    value = (size.equals(1) | y.equals(0)).select(1, exp(y * log(size)))
+    value = (size.equals(1) | y.equals(0)).select(1, exp(y * (log_size or log(size))))
     is_exact = whole & (y > 0) & _is_whole(size) & (value < 1e13)
     value = is_exact.select(value + _ROUNDER - _ROUNDER, value)
     value = y.equals(1).select(size, y.equals(2).select(size * size, value))

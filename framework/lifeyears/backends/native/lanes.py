@@ -9,8 +9,7 @@ from lifeyears.backends.native.network import Amount, Network
 from lifeyears.backends.native.operations import OPERATIONS, call_each, fetch, product, search, weigh
 from lifeyears.backends.native.values import LANE, Value, under
 
-# What a kernel may call, from C's library and from SciPy's.
-C_FUNCTIONS = ("exp", "expm1", "log", "log1p", "pow")
+# What a kernel may call from SciPy's library. Any other call is to C's.
 SCIPY_FUNCTIONS = {"log_gamma": "gammaln", "gamma_cdf": "gammainc", "gamma_tail": "gammaincc"}
 
 # Past this many uses of long functions, they are called and not written out, which is quicker to compile.

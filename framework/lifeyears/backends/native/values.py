@@ -34,6 +34,7 @@ class Value:
     | series | a counter | Supplied | a number for each cycle, the same in all lanes |
     | lookup | positions | Supplied | NaN for a NaN position |
     | search | x | Supplied | how many of the rising numbers are at most x |
+    | pow | x, y, and log(abs(x)) if that is at hand | | |
     | call | arguments | the operation | by C's library or SciPy's, one lane at a time |
     """
 
