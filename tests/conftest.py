@@ -22,10 +22,11 @@ def cli(capsys):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def kernel_cache(tmp_path_factory):
-    """Tests neither use nor fill the user's own cache."""
+def surroundings(tmp_path_factory):
+    """Tests neither use nor fill the user's own cache, and notes wrap alike in any terminal."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("LIFEYEARS_CACHE", str(tmp_path_factory.mktemp("kernels")))
+        patch.setenv("COLUMNS", "100")
         yield
 
 

@@ -268,3 +268,24 @@ def test_a_long_run_shows_progress_and_ctrl_c_leaves_nothing(people, tmp_path):
     os.close(ours)
     assert (run.returncode, b"Running" in said, b"Traceback" in said) == (130, True, False)
     assert (tmp_path / "out.csv").read_text() == "earlier"
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "mean"),
+    [
+        ("id,sex,sbp\na,men,120\nb,men,141\nMean,,130.5\n", "it is the mean of the others", 130.5),
+        ("id,sex,sbp\na,men,120\nb,men,140\naverage,men,160\n", "", 140),
+        ("sex,sbp,Weights\nmen,120,1\nmen,140,3\n", "`Weights` is not used", 130),
+        ("sex,sbp,height,weight\nmen,120,170,50\nmen,140,180,150\n", "If it is body weight", 135),
+    ],
+)
+def test_a_mean_says_what_it_might_have_mistaken(model, people, cli, text, words, mean):
+    printed = cli("run", model, "--people", people(text), "--mean", "--format", "csv")
+    assert float(csv_rows(printed.out)[0]["pressure"]) == mean
+    assert words in printed.err
+    assert bool(words) == bool(printed.err)
+
+
+def test_people_must_be_a_frame_or_a_path(model):
+    with pytest.raises(lifeyears.LifeyearsError, match="must be a DataFrame or a path, not dict"):
+        lifeyears.load(model).run(people={"sbp": [120]})

@@ -49,3 +49,13 @@ def test_a_threshold_is_not_taken_into_another_currency_unnoticed(tmp_path):
     text = "extends: hip\ncosts: {restate: {currency: SEK, exchange_rate: 13}}"
     with pytest.warns(lifeyears.LifeyearsWarning, match="threshold is the base's"):
         lifeyears.load(write_model(tmp_path, text))
+
+
+def test_an_estimate_is_held_to_its_interval(tmp_path):
+    text = "outcomes: [hr]\nparameters: {hr: {value: 0.204, distribution: lognormal, interval: [0.186, 0.868]}}"
+    with pytest.warns(lifeyears.LifeyearsWarning, match="0.204 is far from the middle"):
+        lifeyears.load(write_model(tmp_path, text))
+    (tmp_path / "u.csv").write_text("sex,u,low,high\nmen,0.8,0.7,0.9\nother,0.8,,\nwomen,0.08,0.7,0.9\n")
+    text = "parameters: {u: {file: u.csv, by: [sex], distribution: beta, interval: [low, high]}}\noutcomes: [u]"
+    with pytest.raises(lifeyears.LifeyearsError, match=r"u\.csv:4: the value 0\.08 does not lie between"):
+        lifeyears.load(write_model(tmp_path, text))

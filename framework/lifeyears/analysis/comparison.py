@@ -30,7 +30,11 @@ def compare_sample(sample: Sample, threshold: float | None = None) -> Table:
 
 def deciding_notes(sample: Sample) -> tuple[str, ...]:
     named = (sample.cost_name, sample.effect_name) != ("cost", "effect")
-    return (f"The cost is `{sample.cost_name}` and the effect `{sample.effect_name}`.",) if named else ()
+    return (
+        (f"The cost is `{sample.cost_name}` and the effect `{sample.effect_name}`, of which more is better.",)
+        if named
+        else ()
+    )
 
 
 def people_notes(job: Job) -> tuple[str, ...]:

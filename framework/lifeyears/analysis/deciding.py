@@ -11,6 +11,9 @@ def deciding_outcome(model: Model, role: str, named: str | None = None) -> str:
     name: str = named or getattr(model.decision, role)
     if name not in model.outcomes:
         hint = suggest(name, model.outcomes) if named else f"Name one of {listing(model.outcomes)} with `--{role}`."
+        if role == "effect":
+            hint += " More of it must be better: for a harm, list under `outcomes` a formula such as `-total('harm')`."
+            hint += "" if named else " To compare costs alone, use `run` or `psa --table differences`."
         raise error("unknown-name", f"the model has no outcome `{name}` to take as the {role}", None, hint)
     return name + DISCOUNTED if name + DISCOUNTED in model.outcomes else name
 

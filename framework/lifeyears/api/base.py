@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
 
-from lifeyears.diagnostics import error, suggest
+from lifeyears.diagnostics import error
 from lifeyears.ir import model as ir
 from lifeyears.runtime.job import Job, make_job
 from lifeyears.tables.reader import sheet_from_frame
@@ -38,7 +38,7 @@ class Compiled:
             hint = (
                 f"To change it, pass `set={{'{name}': ...}}`."
                 if name in self._model.definitions
-                else suggest(name, Options.__annotations__)
+                else "See the method's signature. All also take `people`, `map`, `set`, `strategy`, `backend`."
             )
             raise error("unknown-key", f"there is no option `{name}`", None, hint)
         people = options.get("people")
@@ -51,6 +51,11 @@ class Compiled:
 def data_source(data: Data, name: str) -> Path | Sheet:
     if isinstance(data, str | PathLike):
         return Path(data)
+    import pandas as pd
+
+    if not isinstance(data, pd.DataFrame):
+        message = f"`{name}` must be a DataFrame or a path, not {type(data).__name__}"
+        raise error("wrong-type", message, None, "Wrap it in `pandas.DataFrame(...)`.")
     return sheet_from_frame(data.reset_index() if data.index.name == "id" and "id" not in data else data, name)
 
 

@@ -14,6 +14,7 @@ from lifeyears.ir.expressions import INVALID, TIME_NAMES, Call, Expr, Name, part
 from lifeyears.ir.model import Model
 
 COHORT = "the cohort"
+_DURATIONS = {"annual": "year", "yearly": "year", "quarterly": "quarter", "monthly": "month", "weekly": "week"}
 _SPELT_OTHERWISE = {"ln": "log", "ifelse": "if", "pnorm": "normal_cdf", "pmin": "min", "pmax": "max", "prod": "product"}
 
 
@@ -69,6 +70,8 @@ def _survival_hint(model: Model, name: str) -> str:
 def _hint(model: Model, name: str, known: set[str]) -> str:
     if name in TIME_NAMES:
         return f"Only a model with a `cohort` has `{name}`."
+    if name.lower() in _DURATIONS:
+        return f"A cycle's length is written as `1 {_DURATIONS[name.lower()]}`."
     if name in model.outcomes:
         return f"A reward's total is `total('{name}')`."
     if any(name in dimension.labels for dimension in model.dimensions.values() if "." not in dimension.name):

@@ -45,6 +45,7 @@ class Discount:
     rates: Mapping[str, Expr] = field(default_factory=dict)  # outcomes with a rate of their own
     at: str = "middle"
     continuous: bool = False
+    over: str | None = None  # a dimension of bands of years, in each of which a rate holds
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from lifeyears.analysis.decision import Sample, read_results
 from lifeyears.analysis.decision.information import members, require_population
 from lifeyears.analysis.decision.sample import require_draws, require_threshold
 from lifeyears.analysis.measures import Asked, needed_threshold, with_comparator
+from lifeyears.analysis.populations.asking import counts_heads
 from lifeyears.analysis.psa import Psa, Run, sampled_names
 from lifeyears.diagnostics import error
 from lifeyears.report import charts
@@ -53,6 +54,7 @@ class _Draws:
     effect_unit: str = ""
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    scale: str = "on the scale of the results"
 
     @property
     def cost(self) -> str:
@@ -81,7 +83,8 @@ def _of_psa(psa: Psa, asked: Asked) -> _Draws:
         (model.unit(sample.cost_name), model.unit(sample.effect_name)),
         threshold_of(psa.job, asked.threshold),
     )
-    return _Draws(sample, threshold, model.name, *units, psa.all_notes, psa.sampled.cautions())
+    scale = "for the whole cohort" if counts_heads(psa.job) else "per person"
+    return _Draws(sample, threshold, model.name, *units, psa.all_notes, psa.sampled.cautions(), scale)
 
 
 def _of_file(source: Path | Sheet, asked: Asked, *, parameters: bool = False) -> _Draws:
@@ -215,6 +218,9 @@ def voi(
     if isinstance(source, Job):
         job, outcomes = with_comparator(source), deciding_outcomes(source.model, asked.cost, asked.effect)
         _require_choice(job.strategies, "the value of information")
+        if research.population and counts_heads(job):
+            message = "`--population` multiplies a value per person, and the model's results are totals for a cohort"
+            raise error("conflict", message, None, "Leave it out, or remove the cohort's `size` and `entrants`.")
         if named:
             # A misspelt name must not wait for the end of a long run.
             members(sampled_names(job, outcomes), named)
@@ -230,11 +236,12 @@ def _evppi(draws: _Draws, threshold: float, research: Research) -> Finding:
     found = decision.value_of_information(
         draws.sample, threshold, research.parameters if named else None, research.groups, research.population
     )
+    found = replace(found, notes=(f"Values are {draws.scale}.", *found.notes))
     table, shown = draws.labelled(found, "value", "population_value"), None
     if len(table) > _SHOWN_PARAMETERS and not named:
         count = np.clip(np.count_nonzero(table["value"]), 1, _SHOWN_PARAMETERS)
         shown = some_rows(table, np.arange(len(table)) < count, "These are the largest values above 0.")
-    label = with_unit(f"Value per person at a threshold of {threshold:,.10g}", draws.cost_unit)
+    label = with_unit(f"Value {draws.scale} at a threshold of {threshold:,.10g}", draws.cost_unit)
     return Finding(table, lambda: charts.evppi_chart(table, x_label=label), shown, draws.cautions)
 
 
@@ -245,7 +252,7 @@ def _evpi_curve(draws: _Draws, thresholds: Sequence[float], research: Research) 
     if research.population:
         table = replace(table, columns={**table.columns, "population_value": table["evpi"] * research.population})
     table = draws.labelled(table, "evpi", "mc_error", "population_value")
-    label = with_unit("EVPI per person", draws.cost_unit)
+    label = with_unit(f"EVPI {draws.scale}", draws.cost_unit)
     return draws.curve(table, lambda: charts.evpi_chart(table, draws.threshold, y_label=label), thresholds)
 
 

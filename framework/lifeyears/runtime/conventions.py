@@ -32,7 +32,9 @@ def conventions(job: Job, lowering: Lowering | None = None) -> tuple[str, ...]:
         rates = [f"{shown(rate, '{:g}%', 100)} for {name}" for name, rate in discount.rates.items()]
         own = f" ({', '.join(rates)})" if rates else ""
         continuous = ", continuously" if discount.continuous else ""
-        return f"Discounted by {shown(discount.rate, '{:g}%', 100)} a year{own}{continuous}, {_MOMENTS[discount.at]}."
+        periods = f", in each period of `{discount.over}`" if discount.over else ""
+        rate = shown(discount.rate, "{:g}%", 100)
+        return f"Discounted by {rate} a year{own}{periods}{continuous}, {_MOMENTS[discount.at]}."
 
     notes = []
     if cohort := model.cohort:
@@ -49,10 +51,7 @@ def conventions(job: Job, lowering: Lowering | None = None) -> tuple[str, ...]:
             notes.append("Where survival curves cross, each is capped at the next.")
         if cohort.window:
             notes.append(f"Rewards are reported for years {shown(cohort.window[0])} to {shown(cohort.window[1])} only.")
-        if cohort.size != Number(1) or cohort.entrants:
-            notes.append(
-                f"Totals are for a cohort of {shown(cohort.size)}{' and later entrants' if cohort.entrants else ''}."
-            )
+        notes += filter(None, [cohort_size(job, lowering)])
     if model.money.restated_year or model.money.restated_currency:
         written = " ".join(str(part) for part in (model.money.currency, model.money.price_year) if part)
         notes.append(f"Costs are restated from {written} to {model.money.unit}.")
@@ -62,6 +61,16 @@ def conventions(job: Job, lowering: Lowering | None = None) -> tuple[str, ...]:
         dated = [s.name for s in settings if model.definitions[s.name].price_year]
         notes += [f"`{name}` is set in the prices of {model.money.price_year}." for name in dict.fromkeys(dated)]
     return tuple(notes)
+
+
+def cohort_size(job: Job, lowering: Lowering | None = None) -> str:
+    """Empty where results are per person."""
+    cohort = job.model.cohort
+    if cohort is None or (cohort.size == Number(1) and not cohort.entrants):
+        return ""
+    size = number(job, cohort.size, lowering)
+    shown = f"`{cohort.size}`" if size is None else f"{size:,.10g}"
+    return f"Totals are for a cohort of {shown}{' and later entrants' if cohort.entrants else ''}."
 
 
 def _counting(cohort: Cohort) -> str:

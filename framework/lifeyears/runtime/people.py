@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeyears.compiler.settings import label_hint
-from lifeyears.diagnostics import Place, Problems, error, suggest
+from lifeyears.diagnostics import Place, Problems, error, suggest, warn
 from lifeyears.ir.definitions import Definition, Floats
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Number, Text
@@ -17,6 +17,7 @@ from lifeyears.tables.numerals import YES_NO, is_number
 from lifeyears.tables.sheet import Sheet
 
 MOST_ROWS_REPORTED = 5
+_OTHER_WEIGHTS = ("weights", "wt", "sample_weight", "sampling_weight", "survey_weight")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,18 @@ def bind_people(model: Model, sheet: Sheet, set_names: Collection[str] = ()) -> 
     with problems.gathering():
         _check_ids(sheet)
     problems.raise_if_any()
+    _warn_of_weights(model, sheet, header)
     return People(sheet, inputs)
+
+
+def _warn_of_weights(model: Model, sheet: Sheet, header: Place) -> None:
+    if not sheet.find("weight"):
+        for name in (name for name in _OTHER_WEIGHTS if sheet.find(name) and name not in model.inputs):
+            message = f"the column `{sheet.find(name)}` is not used, so means are not weighted"
+            warn("weights", message, header, "Sampling weights stand in a column called `weight`.")
+    elif sheet.find("height") or sheet.find("bmi"):
+        hint = "If it is body weight, give it another name."
+        warn("weights", "the column `weight` is taken as each person's sampling weight", header, hint)
 
 
 def _numbers(sheet: Sheet, definition: Definition) -> Floats:

@@ -14,6 +14,7 @@ from lifeyears.tables.sheet import Sheet
 
 _NOTE = re.compile(r"(?:(?:foot)?notes?|sources?|key|abbreviations)\s*[:.]|[*†‡©#]+ ?[^\W\d].* |# ", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
+_MEAN = re.compile(r"(?:mean|average|avg):?", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[]\D.{0,30}[)\]]|years?|months?|days?|mm ?Hg|[kmµ]?g|c?m|[%£$€]|\w{1,5}/\w{1,5}|per .*|units?", re.IGNORECASE
 )
@@ -153,25 +154,37 @@ def _without_units(body: Grid) -> Grid:
 
 
 def _without_total(body: Grid) -> Grid:
+    """Drops a last row that is called a total or a mean, and is one."""
     if len(body) < 3:
         return body
     last = body.rows(len(body) - 1)[0]
-    if not _TOTAL.fullmatch(_first(last)):
-        return body
     figures = [(column, text) for column, text in zip(body.columns, last, strict=True) if is_number(text)]
-    if figures and not any(_adds_up(column.texts()[:-1], text) for column, text in figures):
+    if _TOTAL.fullmatch(_first(last)):
+        kind, is_one = "total", not figures or any(_adds_up(column.texts()[:-1], text) for column, text in figures)
+    elif _MEAN.fullmatch(_first(last)):
+        means = [_adds_up(column.texts()[:-1], text, len(body) - 1) for column, text in figures if _is_nonzero(text)]
+        kind, is_one = "mean", bool(means) and all(means)
+    else:
         return body
-    warn("rows-left-out", "this row is left out, because it is the total of the others", _place(body, len(body) - 1))
-    return body.take(slice(-1))
+    if not is_one:
+        return body
+    warn("rows-left-out", f"this row is left out, because it is the {kind} of the others", _place(body, len(body) - 1))
+    return _without_total(body.take(slice(-1))) if kind == "mean" else body.take(slice(-1))
 
 
-def _adds_up(parts: list[str], total: str) -> bool:
+def _adds_up(parts: list[str], total: str, divisor: int = 1) -> bool:
     found = [readings(part) for part in parts]
     return any(
-        math.isclose(sum(part[mark].value for part in found if mark in part), reading.value, abs_tol=reading.rounding)
+        math.isclose(
+            sum(part[mark].value for part in found if mark in part) / divisor, reading.value, abs_tol=reading.rounding
+        )
         for mark, reading in readings(total).items()
         if reading.value
     )
+
+
+def _is_nonzero(text: str) -> bool:
+    return any(reading.value for reading in readings(text).values())
 
 
 def _check_rows(body: Grid, names: Row) -> None:

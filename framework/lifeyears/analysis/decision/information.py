@@ -56,7 +56,7 @@ def value_of_information(
     whole = evpi(sample, threshold)
     noise = float(f"{evpi_by_threshold(sample, threshold)['mc_error'][0]:.2g}")
     notes = [
-        f"Per person, at a threshold of {threshold:,.10g}, from {sample.draws:,} draws. `all` is EVPI, whose Monte "
+        f"At a threshold of {threshold:,.10g}, from {sample.draws:,} draws. `all` is EVPI, whose Monte "
         f"Carlo standard error is {noise:,.10g}."
     ]
     if parameters is None:
@@ -124,7 +124,8 @@ def members(sampled: Collection[str], names: Sequence[str]) -> list[str]:
         found = [name] if name in sampled else [p for p in sampled if spelt in (p, _table_of(p))]
         if not found:
             known = [*dict.fromkeys(map(_table_of, sampled)), *sampled]
-            raise error("unknown-name", f"`{name}` is not among the sampled parameters", hint=suggest(name, known))
+            message = f"`{name}` is not among the sampled parameters that the cost or the effect depends on"
+            raise error("unknown-name", message, hint=suggest(name, known))
         chosen += found
     return list(dict.fromkeys(chosen))
 

@@ -12,7 +12,7 @@ from lifeyears.analysis.diffing.versions import Versions
 from lifeyears.compiler.names import COHORT, dependencies, formulas_in, reachable, uses
 from lifeyears.ir.cohort import KEPT_BY_SOURCE
 from lifeyears.ir.definitions import Cells, Definition
-from lifeyears.ir.expressions import Name, parts
+from lifeyears.ir.expressions import Expr, Name, parts
 from lifeyears.ir.model import Model
 
 _WORDS = ("description", "source", "unit", "provenance")
@@ -142,6 +142,9 @@ def _edit(versions: Versions, found: Difference) -> Edit:
         for part in (found.old, found.new)
     ]
     if texts[0] == texts[1] and path[-1] == "uncertainty":
+        # A distribution that only follows its value has no row of its own.
+        values = [model.definitions[path[1]].value for model in (old, new)]
+        item = "" if all(isinstance(value, Expr) for value in values) and values[0] != values[1] else item
         texts = [
             f"{text}: {', '.join(map(str, u.arguments))}" for text, u in zip(texts, (found.old, found.new), strict=True)
         ]

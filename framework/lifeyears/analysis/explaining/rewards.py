@@ -186,6 +186,8 @@ def _discount_step(group: Group, state: str, reward: str, factor: float) -> Step
     discount, spot = group.plan.cohort.discount, group.spot(state, 1)
     assert discount is not None
     expr = discount.rates.get(reward, discount.rate)
+    if discount.over:
+        return Step("discount", factor, note=f"at `{expr}` a year in each period of `{discount.over}`")
     rate = spot.number(spot.formulas.number(expr))
     years = -math.log(factor) / (rate if discount.continuous else math.log1p(rate)) if rate and factor > 0 else 0
     form = "exp(-({}) * {})" if discount.continuous else "1 / (1 + {})^{}"

@@ -1,12 +1,15 @@
 """What a cycle's rewards are multiplied by: discounting, weights per count and the reporting window."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from lifeyears.compiler.lowering.formulas import Scope
 from lifeyears.diagnostics import Place, error
 from lifeyears.ir import limits
-from lifeyears.ir.cohort import Cohort
+from lifeyears.ir.cohort import Cohort, Labels
 from lifeyears.ir.expressions import Name
 from lifeyears.ir.graph import CLOCK, CYCLE, TOLERANCE, Fault, Node
 
@@ -39,13 +42,31 @@ class Timing:
         graph, discount = self.scope.graph, self.cohort.discount
         assert discount is not None
         expr = discount.rates.get(reward, discount.rate)
-        fault = Fault("wrong-value", "the discount rate is {0}", "Write a rate as a fraction: 3.5% is 0.035.")
-        rate = graph.within(self.scope.single(expr, "the discount rate", timed=False), -0.99, 1, fault, expr.place)
         at = discount.at if discount.at != "count" else "end" if event == "move" else event
         before_end = 1.0 if event == "joining" else _CYCLES_BEFORE_END[at]
         years = graph.multiply(graph.apply("sub", graph.index(CYCLE), before_end), self.length)
-        force = rate if discount.continuous else graph.apply("log1p", rate)
-        return graph.apply("exp", graph.multiply(graph.apply("neg", force), years))
+        fault = Fault("wrong-value", "the discount rate is {0}", "Write a rate as a fraction: 3.5% is 0.035.")
+        exponents = []
+        for labels, spent in self._periods(discount.over, years):
+            rate = self.scope.single(expr, "the discount rate", labels)
+            if rate.varies_in_time:
+                hint = "Make it a table by bands of years, and name that dimension as `over`."
+                raise error("varies-in-time", "the discount rate changes from cycle to cycle", expr.place, hint)
+            rate = graph.within(rate, -0.99, 1, fault, expr.place)
+            force = rate if discount.continuous else graph.apply("log1p", rate)
+            exponents.append(graph.multiply(graph.apply("neg", force), spent))
+        return graph.apply("exp", graph.add(exponents))
+
+    def _periods(self, over: str | None, years: Node) -> Iterator[tuple[Labels, Node]]:
+        """Each period in which one rate holds, with the part of the `years` that falls in it."""
+        if over is None:
+            yield {}, years
+            return
+        apply, periods = self.scope.graph.apply, self.scope.model.dimensions[over]
+        assert periods.bands is not None
+        for position, (start, end) in zip(periods.bands.positions, pairwise(periods.bands.edges), strict=True):
+            until = apply("min", years, end) if math.isfinite(end) else years
+            yield {over: periods.labels[position]}, apply("max", apply("sub", until, max(start, 0)), 0)
 
     def weight(self, event: str) -> Node:
         """A count between two cycles is shared by them, so that it weighs in once."""

@@ -1,5 +1,6 @@
 """The cohort and the decision tree."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,7 +10,7 @@ from lifeyears.compiler.reading.dimensions import dimension_named
 from lifeyears.diagnostics import Place, error, suggest, warn
 from lifeyears.ir import limits
 from lifeyears.ir.cohort import KEPT_BY_SOURCE, Branch, Cohort, Discount, Labels, Move, State
-from lifeyears.ir.expressions import INVALID, Expr, Number
+from lifeyears.ir.expressions import INVALID, Binary, Expr, Number
 from lifeyears.spec.document import Item, Map, Scalar
 from lifeyears.spec.formula import NUMBER
 
@@ -101,16 +102,25 @@ def _discount(reading: Reading, item: Item) -> Discount:
     if not isinstance(item, Map):
         return Discount(reading.formula(item))
     continuous = item.text("compounding") == "continuous"
-    return Discount(
-        reading.formula(item["rate"]), reading.rewards(item, "rates"), item.text("at", "middle"), continuous
-    )
+    rates = reading.formula(item["rate"]), reading.rewards(item, "rates")
+    return Discount(*rates, item.text("at", "middle"), continuous, _periods(reading, item))
+
+
+def _periods(reading: Reading, spec: Map) -> str | None:
+    if "over" not in spec:
+        return None
+    periods = dimension_named(reading, spec["over"])
+    if not periods.bands or periods.bands.edges[0] > 0 or periods.bands.edges[-1] < math.inf:
+        message = f"the labels of `{periods.name}` are not bands that cover all years from 0"
+        raise error("wrong-value", message, spec["over"].place, "Write them as `0-30`, `30-75` and `75+`.")
+    return periods.name
 
 
 def _state(reading: Reading, bare: State, spec: Map, counting: str, states: Mapping[str, object]) -> State:
     name, moves = bare.name, []
     for target, labels, key, item in expanded(reading, spec.section("to")):
         if target == name and not labels:
-            hint = "Remove it: whoever makes no move stays."
+            hint = "Give this as the state's `stay`." if "remainder" in spec else "Remove it: who makes no move stays."
             reading.problems.add("bad-move", f"`{name}` has a move to itself", key.place, hint)
         elif target != name and is_state(reading, target, key.place, states):
             with reading.problems.gathering():
@@ -126,6 +136,8 @@ def _state(reading: Reading, bare: State, spec: Map, counting: str, states: Mapp
     if len({move.is_rate for move in moves}) > 1:
         hint = "Give all as rates, so that they compete: `to_rate(p, years)` converts a probability."
         raise error("bad-move", f"the moves out of `{name}` mix rates and probabilities", spec["to"].place, hint)
+    if "stay" in spec:
+        moves, remainder = [*moves, _rest(reading, spec, moves, remainder)], None
     if "counting" in spec and counting not in KEPT_BY_SOURCE:
         raise error(
             "conflict",
@@ -144,6 +156,21 @@ def _state(reading: Reading, bare: State, spec: Map, counting: str, states: Mapp
         scale_overflow=spec.text("overflow") == "scale",
         description=spec.text("description"),
     )
+
+
+def _rest(reading: Reading, spec: Map, moves: list[Move], remainder: str | None) -> Move:
+    """The move of those who neither stay nor make another."""
+    place = spec.keys["stay"].place
+    if remainder is None or any(move.target == remainder for move in moves):
+        hint = "Name, as `remainder`, a state that is not under `to`. Without one, leave `stay` out."
+        raise error("bad-move", "`stay` needs a `remainder` to take the rest", place, hint)
+    if any(move.is_rate or move.labels for move in moves) or "overflow" in spec:
+        hint = "Write the move to the remainder's state as a formula."
+        raise error("bad-move", "`stay` does not go with rates, `each` or `overflow`", place, hint)
+    rest: Expr = Number(1)
+    for share in (reading.formula(spec["stay"]), *[move.value for move in moves]):
+        rest = Binary("-", rest, share, place=spec["remainder"].place)
+    return Move(remainder, rest, place=spec["remainder"].place)
 
 
 def _move(reading: Reading, target: str, labels: Labels, key: Scalar, item: Item) -> Move:

@@ -120,7 +120,7 @@ def _tabled(reading: Reading, definition: Definition, rows: Rows) -> Definition:
         return other
 
     given = {key: rewrite(expr, from_column) for key, expr in given_formulas(reading, rows.spec).items()}
-    uncertainty, _ = read_uncertainty(reading, rows.spec, given, OWN_VALUE, blanks)
+    uncertainty, _ = read_uncertainty(reading, rows.spec, given, OWN_VALUE, blanks, cells)
     return replace(definition, value=cells, uncertainty=uncertainty)
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from lifeyears.compiler.reading.context import Reading
 from lifeyears.compiler.reading.dimensions import dimension_named
+from lifeyears.compiler.reading.intervals import check_interval
 from lifeyears.compiler.standard import filled
 from lifeyears.diagnostics import error, listing
-from lifeyears.ir.definitions import Uncertainty
-from lifeyears.ir.expressions import Expr, Number
+from lifeyears.ir.definitions import Cells, Uncertainty
+from lifeyears.ir.expressions import Expr
 from lifeyears.spec.document import Map
 
 
@@ -77,7 +78,12 @@ def given_formulas(reading: Reading, spec: Map) -> dict[str, Expr]:
 
 
 def read_uncertainty(
-    reading: Reading, spec: Map, given: Mapping[str, Expr], value: Expr | None, blanks: list[Expr]
+    reading: Reading,
+    spec: Map,
+    given: Mapping[str, Expr],
+    value: Expr | None,
+    blanks: list[Expr],
+    table: Cells | None = None,
 ) -> tuple[Uncertainty | None, Expr | None]:
     """The distribution and the point value. `blanks` test for cells of a table that have no uncertainty."""
     if "distribution" not in spec:
@@ -93,7 +99,7 @@ def read_uncertainty(
     if value is None and not way.value:
         return None, None
     value = value or filled(way.value, given, place)
-    _check_bounds(given, value)
+    check_interval(reading, name, given, value, table)
     arguments = way.arguments
     if "centre" in spec and (name != "lognormal" or way.keys not in (("interval",), ("se_log",))):
         raise error("bad-distribution", "`centre` is for a lognormal by `interval` or `se_log`", place, "Remove it.")
@@ -110,13 +116,3 @@ def read_uncertainty(
     shown = {key: expr for key, expr in given.items() if key != "over"}
     natural = tuple(filled(argument, names, place) for argument in arguments)
     return Uncertainty(name, shown, natural, over, per, fixed, place), value
-
-
-def _check_bounds(given: Mapping[str, Expr], value: Expr) -> None:
-    low, high = given.get("lower", given.get("min")), given.get("upper", given.get("max"))
-    if not (isinstance(low, Number) and isinstance(high, Number)):
-        return
-    centre = value if isinstance(value, Number) else low
-    if not low.value <= centre.value <= high.value:
-        message = f"the value {centre} does not lie between {low} and {high}"
-        raise error("bad-distribution", message, low.place, "Check for a misprint, and give the lower limit first.")

@@ -15,6 +15,7 @@ from lifeyears.report.document.blocks import Block, Cell, Listing, Prose, amount
 from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.parameters import cells_of
 from lifeyears.report.document.verdicts import tally
+from lifeyears.runtime.conventions import cohort_size
 from lifeyears.tables.table import Table
 
 _SIDE_BY_SIDE = 5
@@ -26,6 +27,8 @@ def answer(evidence: Evidence, cautions: Sequence[Block]) -> Iterator[Block]:
     yield Prose(evidence.question or _question(evidence), "lead", "Question")
     yield Prose(" ".join(_verdict(evidence)), "lead", "Answer")
     yield from (Prose(sentence) for sentence in _differences(evidence)[:_MOST_SENTENCES])
+    if totals := cohort_size(evidence.job):
+        yield Prose(totals)
     if "limitations" in evidence.statements:
         yield Prose(evidence.statements["limitations"], "caution", "Limitations")
     yield from cautions
@@ -105,7 +108,7 @@ def _differences(evidence: Evidence) -> list[str]:
     """Each strategy against the first."""
     model, outcomes, (first, *others) = evidence.model, evidence.outcomes, evidence.job.strategies
     if not evidence.effect:
-        return []
+        return _savings(evidence) if evidence.cost else []
     sentences, effects = [], differences(outcomes[evidence.effect])
     known = evidence.effect.removesuffix(DISCOUNTED) in _WORDS
     what, unit = (
@@ -122,6 +125,20 @@ def _differences(evidence: Evidence) -> list[str]:
             if cost * effect > 0:
                 said += f": {amount(cost / effect).text} {per_effect(evidence)} {'gained' if cost > 0 else 'given up'}"
         sentences.append(f"Compared with `{first}`, `{strategy}` {said}.{_standing(evidence, strategy)}")
+    return sentences
+
+
+def _savings(evidence: Evidence) -> list[str]:
+    """For a model of costs alone."""
+    cost, (first, *others) = evidence.cost or "", evidence.job.strategies
+    sentences = []
+    for at, (strategy, gap) in enumerate(zip(others, differences(evidence.outcomes[cost])[1:], strict=True), 1):
+        spent = _quantity(abs(gap), evidence.model.unit(cost))
+        said = f"costs {spent} more" if gap > 0 else f"saves {spent}" if gap else "costs the same"
+        if evidence.psa:
+            draws = evidence.psa[cost][:, 0]
+            said += f". It is the cheaper in {np.count_nonzero(draws[at] < draws[0]):,} of {evidence.psa.draws:,} draws"
+        sentences.append(f"Compared with `{first}`, `{strategy}` {said}.")
     return sentences
 
 

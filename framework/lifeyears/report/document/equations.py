@@ -184,7 +184,8 @@ def _frame(cohort: Cohort) -> Iterator[tuple[str, Expr]]:
     if cohort.weights:
         yield "Weight of each count (`cycle` is 0 at the start)", cohort.weights
     if cohort.discount:
-        yield "Yearly discount rate", cohort.discount.rate
+        periods = f", in each period of `{cohort.discount.over}`" if cohort.discount.over else ""
+        yield f"Yearly discount rate{periods}", cohort.discount.rate
         yield from ((f"Yearly discount rate of `{key}`", rate) for key, rate in cohort.discount.rates.items())
     if cohort.window:
         yield from zip(("Reported from (years)", "Reported until (years)"), cohort.window, strict=True)
