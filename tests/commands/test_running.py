@@ -289,3 +289,44 @@ def test_a_mean_says_what_it_might_have_mistaken(model, people, cli, text, words
 def test_people_must_be_a_frame_or_a_path(model):
     with pytest.raises(lifeyears.LifeyearsError, match="must be a DataFrame or a path, not dict"):
         lifeyears.load(model).run(people={"sbp": [120]})
+
+
+@pytest.mark.parametrize(
+    ("cycles", "start", "moves", "words"),
+    [
+        (2, "a: 0.9", "b: 0.1", "starting shares sum to 0.9"),
+        (2, "a: 1", "b: 0.6, c: 0.5", "leaving `a` sum to 1.1 (cycle 1)"),
+        (2, "a: 1", "b: 1.5", "from `a` to `b` is 1.5 (cycle 1)"),
+        (2.5, "a: 1", "b: 0.1", "number of cycles is 2.5"),
+        (2, "b: 1", "b: 1.5", "No errors"),
+    ],
+)
+def test_check_finds_plain_numbers_that_no_run_could_take(tmp_path, cli, cycles, start, moves, words):
+    text = f"cohort: {{cycles: {cycles}, start: {{{start}}}, states: {{a: {{to: {{{moves}}}}}, b: {{}}, c: {{}}}}}}"
+    printed = cli("check", write_model(tmp_path, text), expect=int(words != "No errors"))
+    assert words in printed.out + printed.err
+
+
+def test_one_column_never_fills_two_names_that_differ_in_case(tmp_path, people, cli):
+    text = "inputs: {S: 1, s: 1, e: 1}\nparameters: {E: 100}\nformulas: {y: S * 10 + s + e * E}\noutcomes: [y]"
+    run = "run", write_model(tmp_path, text), "--people", people("s,e\n3,2\n"), "--format", "csv"
+    assert "there is no column `S`" in cli(*run, expect=1).err
+    assert csv_rows(cli(*run, "--set", "S=7").out)[0]["y"] == "273.0"
+
+
+def test_show_names_the_label_that_was_picked_and_keeps_its_own_columns(tmp_path, cli):
+    text = """
+        inputs: {sex: men}
+        parameters:
+          q: {by: [sex, band], values: {men: {young: 1, old: 2}, women: {young: 4, old: 8}}}
+          strategy: 7
+        formulas: {rising: q * cycle}
+        cohort: {cycles: 2, start: {alive: 1}, states: {alive: {}}}
+    """
+
+    def shown(*arguments):
+        return cli("show", write_model(tmp_path, text), *arguments, "--format", "csv").out.splitlines()
+
+    assert shown("q", "--by", "band") == ["strategy,sex,band,q", "base,men,young,1.0", "base,men,old,2.0"]
+    assert shown("rising", "--by", "cycle") == ["strategy,sex,cycle,rising", "base,men,1,3.0", "base,men,2,6.0"]
+    assert shown("strategy") == ["strategy,strategy_value", "base,7.0"]

@@ -92,7 +92,7 @@ def test_each_analysis_has_a_table_and_a_chart(cli, linear, arguments, words):
         ("compare", 2, "either MODEL or --results"),
         ("compare MODEL --results x.csv", 2, "either MODEL or --results"),
         ("voi --results x.csv --draws 5", 2, "needs a MODEL"),
-        ("voi --results x.csv", 1, "Give `--threshold`"),
+        ("voi --results x.csv", 2, "--threshold"),
         ("compare MODEL --effect qaly", 1, "Did you mean `qalys`"),
         ("compare MODEL --threshold nan", 1, "0 or more"),
         ("psa MODEL --draws 0", 2, "--draws"),

@@ -84,3 +84,14 @@ def test_a_wide_file_decides_on_discounted_outcomes_and_the_others_are_not_param
     names = [form.format(outcome, s) for form in ("{}_{}", discounted) for outcome in ("cost", "qalys") for s in "ab"]
     sample = read(",".join(names) + ",p\n1,2,3,4,5,6,7,8,9\n")
     assert (sample.cost.tolist(), sample.effect.tolist(), list(sample.parameters)) == ([[5, 6]], [[7, 8]], ["p"])
+
+
+def test_effect_decides_whatever_the_parameters_are_called(tmp_path):
+    rows = "".join(
+        f"{draw},{name},0,{gain * draw},{draw},{2 * draw}\n" for draw in (1, 2) for gain, name in enumerate("ab")
+    )
+    (tmp_path / "results.csv").write_text("draw,strategy,cost,effect,qalys,life_years\n" + rows)
+    with pytest.warns(LifeyearsWarning, match="`effect` decides"):
+        sample = read_results(tmp_path / "results.csv")
+    assert sample.effect.tolist() == [[0, 1], [0, 2]]
+    assert list(sample.parameters) == ["qalys", "life_years"]

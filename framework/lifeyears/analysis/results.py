@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeyears.compiler.lowering.program import Lowering
-from lifeyears.diagnostics import error, suggest
+from lifeyears.diagnostics import error, suggest, warn
 from lifeyears.ir.definitions import Cells
 from lifeyears.ir.expressions import Name, Text
 from lifeyears.ir.graph import CLOCK, CYCLE, Node
@@ -63,6 +63,11 @@ def show(job: Job, name: str, by: Sequence[str] | None = None) -> Table:
         raise error("unknown-name", f"the model has no `{name}`", None, hint)
     check_ranges(job, lowering)
     is_outcome = name in model.outcomes and not (by and name in model.definitions)
+    if is_outcome and name in model.definitions and name not in model.listed_outcomes:
+        hint = "Give the other another name to see it."
+        warn("duplicate", f"this is the total of the reward `{name}`, not the value of that name", None, hint)
+    # Time is never summed over, so naming it changes nothing.
+    by = by and [dimension for dimension in by if dimension not in _TIME_COLUMNS.values()]
     found = evaluate(job, name if is_outcome else Name(name), by, lowering=lowering)
     written = model.definitions[name].value if name in model.definitions else None
     order = [*(by or ()), *(written.dimensions if isinstance(written, Cells) else ()), *model.dimensions, CYCLE, CLOCK]
@@ -75,15 +80,16 @@ def show(job: Job, name: str, by: Sequence[str] | None = None) -> Table:
     person, strategy, *cell = positions
     columns: dict[str, Column] = {"id": _labelled(job.people.ids, person)} if job.people else {}
     columns["strategy"] = _labelled(job.strategies, strategy)
-    for dimension in () if is_outcome or by else _picked(job, lowering, name):
+    for dimension in () if is_outcome else [d for d in _picked(job, lowering, name) if d not in axes]:
         own = evaluate(job, Name(dimension), lowering=lowering).values[strategy, person]
         columns[dimension] = _labelled(model.dimensions[dimension].labels, own.astype(np.intp))
     for axis, at in zip(axes, cell, strict=True):
         heading = _TIME_COLUMNS.get(axis, axis.rpartition(".")[2])
         columns[heading] = at + 1 if axis in _TIME_COLUMNS else _labelled(model.dimensions[axis].labels, at)
     flat = values[tuple(positions)]
-    columns[name] = [None if np.isnan(at) else found.labels[int(at)] for at in flat] if found.labels else flat
-    return Table(columns, model.name, {name: model.unit(name)})
+    heading = f"{name}_value" if name in columns and name not in axes else name
+    columns[heading] = [None if np.isnan(at) else found.labels[int(at)] for at in flat] if found.labels else flat
+    return Table(columns, model.name, {heading: model.unit(name)})
 
 
 def _picked(job: Job, lowering: Lowering, name: str) -> list[str]:

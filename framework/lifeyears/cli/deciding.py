@@ -126,6 +126,8 @@ def voi(
 ) -> None:
     """Give the value of perfect information: on everything (EVPI), and on each parameter (EVPPI)."""
     source = _source(job, results, draws=draws, seed=seed, workers=workers, scheduler=scheduler)
+    if threshold is None and table.value == "parameters" and not (job and job.model.decision.threshold):
+        raise typer.BadParameter("give what a unit of effect is worth", param_hint="--threshold")
     run = Run(*_sampling(draws, seed), workers, scheduler, out=output.path)
     research = decisions.Research(_cells_in(parameter), _groups(group or []), population)
     asked, chart = Asked(None, cost, effect, threshold), chart_path(chart)

@@ -4,8 +4,13 @@ from lifeyears.compiler.lowering.formulas import Formulas
 from lifeyears.compiler.lowering.program import Lowering, deep_stack
 from lifeyears.compiler.names import COHORT, uses
 from lifeyears.diagnostics import Problems
+from lifeyears.ir.chain import Chain
 from lifeyears.ir.expressions import Expr, Number
+from lifeyears.ir.graph import TOLERANCE
 from lifeyears.ir.model import Model
+
+# How many of each operation's operands count whatever their values, unlike the branches of `if`.
+_ALWAYS_USED = {"add": 2, "mul": 2, "if": 1, "within": 1, "remainder": 1}
 
 
 def check_dimensions(model: Model, problems: Problems) -> None:
@@ -42,8 +47,32 @@ def check_dimensions(model: Model, problems: Problems) -> None:
             for outcome in model.outcomes:
                 with problems.gathering():
                     lowering.outcome(strategy.name, outcome)
+            with problems.gathering():
+                for _, plan in lowering.world(strategy.name).plans[:1] if model.cohort and strategy.reaches_all else ():
+                    _check_plain_numbers(plan.node.detail, problems)
         if model.cohort and problems:
             _check_each_reward(model, lowering, problems)
+
+
+def _check_plain_numbers(chain: Chain, problems: Problems) -> None:
+    """Faults that no run can avoid: numbers as written, at the start or in a state where somebody starts."""
+    started = [part for part in chain.compartments if part.start.op == "const" and part.start.detail > 0]
+    waiting = [(part.start, "") for part in chain.compartments]
+    waiting += [(flow.share, " (cycle 1)") for part in started for flow in part.flows]
+    seen = set()
+    while waiting:
+        node, when = waiting.pop()
+        numbers = [operand.detail for operand in node.operands if operand.op == "const"]
+        if (
+            node.op == "within"
+            and len(numbers) == 3
+            and not numbers[1] - TOLERANCE <= numbers[0] <= numbers[2] + TOLERANCE
+        ):
+            message = node.detail.message.replace("{0}", f"{numbers[0]:.12g}")
+            problems.add(node.detail.code, message + when, node.place, node.detail.hint)
+        elif node not in seen and node.op in _ALWAYS_USED:
+            seen.add(node)
+            waiting += [(operand, when) for operand in node.operands[: _ALWAYS_USED[node.op]]]
 
 
 def _check_each_reward(model: Model, lowering: Lowering, problems: Problems) -> None:

@@ -61,12 +61,18 @@ def bind_people(model: Model, sheet: Sheet, set_names: Collection[str] = ()) -> 
     problems, inputs, header = Problems(), {}, Place(sheet.name, sheet.header_line)
     if not len(sheet):
         raise error("missing-row", "there are no people in this table", header, "Put a row for each under the header.")
+
+    def has_column(name: str) -> bool:
+        """Letter case is forgiven, but not where `S` and `s` are two names of the model."""
+        column = sheet.find(name)
+        return column is not None and (column == name or column not in (*model.inputs, *model.parameters))
+
     for name, definition in model.inputs.items():
         with problems.gathering():
-            if name in set_names and sheet.find(name):
+            if name in set_names and has_column(name):
                 message = f"`{name}` is set, and is also a column of the people"
                 raise error("conflict", message, header, "Remove the setting or the column.")
-            if sheet.find(name):
+            if has_column(name):
                 label_of = definition.label_of
                 inputs[name] = (
                     _positions(sheet, name, model.dimensions[label_of]) if label_of else _numbers(sheet, definition)
@@ -81,7 +87,7 @@ def bind_people(model: Model, sheet: Sheet, set_names: Collection[str] = ()) -> 
                 hint = f"{near} Add the column, or give everyone one value with `--set {name}={example}`."
                 hint += " A mapping (`--map`) can rename a column." if spare and spare != ["id"] else ""
                 raise error("missing-column", f"there is no column `{name}`", header, hint.strip())
-    for name in (name for name in model.parameters if name not in ("id", "weight") and sheet.find(name)):
+    for name in (name for name in model.parameters if name.lower() not in ("id", "weight") and has_column(name)):
         hint = "Make it an input, in an overlay, if it differs between people. Otherwise rename the column."
         problems.add("conflict", f"the column `{name}` is a parameter, which all people share", header, hint)
     with problems.gathering():

@@ -87,7 +87,7 @@ def _report(document: Map, fault: ValidationError, problems: Problems) -> None:
     subject = f"`{next(step for step in reversed(fault.absolute_path) if isinstance(step, str))}`"
     example = f"For example: {json.dumps(schema['examples'][0], ensure_ascii=False)}" if "examples" in schema else ""
     if fault.instance is None:
-        problems.add("missing-value", f"{subject} has no value", item.place, "`null` removes a key only in an overlay.")
+        problems.add("missing-value", f"{subject} has no value", item.place, "`null` only removes a key of the base.")
     elif fault.validator == "enum":
         options = [str(option) for option in schema["enum"]]
         given = item.text if isinstance(item, Scalar) else ""

@@ -4,6 +4,7 @@ dimensions:
   repeated: [a, a] # error[duplicate]: twice
 inputs:
   weight: 70 # error[bad-name]: cannot be called `weight`
+  ID: 1 # error[bad-name]: in any letter case
   sex: {default: menn} # error[unknown-label]: Did you mean `men`?
 parameters:
   time: 1 # error[bad-name]: reserved

@@ -7,7 +7,7 @@ parameters:
   listed: [1, 2] # error[wrong-shape]: `listed` takes
   thousand: {value: 1,000} # error[split-at-comma]: write 1,000 as 1000
   bare_thousand: 1,000 # error[formula-syntax]: no separators
-  removed: null # error[missing-value]: only in an overlay
+  removed: null # error[missing-value]: only removes a key of the base
   percent: 3.5% # error[formula-syntax]: 0.035
 cohort:
   cycles: 3

@@ -18,7 +18,8 @@ from lifeyears.tables.sheet import Sheet
 
 Rows = NDArray[np.intp]
 _COSTS = ("cost_discounted", "cost", "costs_discounted", "costs")
-_EFFECTS = ("qalys_discounted", "qalys", "effect_discounted", "effect", "qaly_discounted", "qaly", "effects")
+_EFFECTS = ("effect_discounted", "effect", "qalys_discounted", "qalys", "qaly_discounted", "qaly", "effects")
+_OUTCOMES = (*_COSTS, "qalys", "life_years")
 _PARAMETER = "parameter."
 _MOST_LISTED = 8
 
@@ -142,7 +143,7 @@ def _complete(sheet: Sheet, columns: Sequence[str], owner: Callable[[int, str], 
 def _parameters(sheet: Sheet, used: Collection[str], rows: Rows, owner: Callable[[int], str]) -> dict[str, Floats]:
     """The columns marked `parameter.`, or if there are none, all others that hold one number a draw."""
     marked = [column for column in sheet.columns if column.lower().startswith(_PARAMETER)]
-    columns = marked or [column for column in sheet.columns if column not in used and not _is_outcome(sheet, column)]
+    columns = marked or [column for column in sheet.columns if column not in used and not _has_twin(sheet, column)]
     numeric = [column for column in columns if marked or _holds_numbers(sheet, column)]
     parameters = {}
     for column, values in zip(numeric, _complete(sheet, numeric, lambda row, _: owner(row)), strict=True):
@@ -154,15 +155,15 @@ def _parameters(sheet: Sheet, used: Collection[str], rows: Rows, owner: Callable
             row = int(rows[differs][0])
             message = f"`{column}` for {owner(row)} differs from that of the draw's first strategy"
             raise error("wrong-value", message, sheet.place(row, column), "All strategies must share each draw.")
-    if others := [column for column in columns if column not in parameters]:
+    if others := [column for column in columns if column not in parameters and column not in _OUTCOMES]:
         message = f"not taken as parameters, since they do not hold one number a draw: {listing(others)}"
         warn("columns-left-out", message, Place(sheet.name, sheet.header_line))
     return {column[len(_PARAMETER) :] if marked else column: values for column, values in parameters.items()}
 
 
-def _is_outcome(sheet: Sheet, column: str) -> bool:
-    outcomes = (*_COSTS, "qalys", "life_years")
-    return column in outcomes or column.endswith("_discounted") or bool(sheet.find(f"{column}_discounted"))
+def _has_twin(sheet: Sheet, column: str) -> bool:
+    """An outcome that is discounted, or has a discounted twin."""
+    return column.endswith("_discounted") or bool(sheet.find(f"{column}_discounted"))
 
 
 def _holds_numbers(sheet: Sheet, column: str) -> bool:

@@ -10,7 +10,7 @@ from lifeyears.compiler.lowering.formulas import Scope
 from lifeyears.diagnostics import Place, error
 from lifeyears.ir import limits
 from lifeyears.ir.cohort import Cohort, Labels
-from lifeyears.ir.expressions import Name
+from lifeyears.ir.expressions import Name, Number
 from lifeyears.ir.graph import CLOCK, CYCLE, TOLERANCE, Fault, Node
 
 _CYCLES_BEFORE_END = {"start": 1.0, "middle": 0.5, "end": 0.0}
@@ -31,10 +31,12 @@ class Timing:
     def cycles(self) -> Node:
         graph, expr = self.scope.graph, self.cohort.cycles
         value = self.scope.single(expr, "the number of cycles", timed=False)
+        hint = f"It must be a whole number from 1 to {limits.CYCLES:,}. Round a formula with `floor` or `ceiling`."
+        if isinstance(expr, Number) and not (expr.value.is_integer() and 1 <= expr.value <= limits.CYCLES):
+            raise error("bad-cycles", f"the number of cycles is {expr}", expr.place, hint)
         whole = graph.apply("floor", graph.apply("add", value, 0.5))
         near = graph.apply("le", graph.apply("abs", graph.apply("sub", value, whole)), TOLERANCE)
         valid = graph.multiply(near, graph.apply("ge", whole, 1), graph.apply("le", whole, limits.CYCLES))
-        hint = f"It must be a whole number from 1 to {limits.CYCLES:,}. Round a formula with `floor` or `ceiling`."
         fault = Fault("bad-cycles", "the number of cycles is {0}", hint)
         return graph.apply("require", valid, whole, value, detail=fault, place=expr.place)
 

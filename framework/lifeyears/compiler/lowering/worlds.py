@@ -214,7 +214,13 @@ class Names(Scope):
             key = f"{setting.name}{dict(setting.labels)}={setting.value}"
             self.world.universe.values[key] = np.array(setting.value.value)
             return self.graph.given(key)
-        return before.value(setting.value)
+        value = before.value(setting.value)
+        if setting.name in self.model.dimensions:
+            # The person's new label follows from their old ones, as in `if(smoking == 'now', 'former', smoking)`.
+            if isinstance(value, Label):
+                return replace(value, position=before.scope.for_person(value.position))
+            return before.scope.for_person(as_number(self.graph, value, setting.value.place))
+        return value
 
     def _written(self, definition: Definition) -> Value:
         universe, formulas, name = self.world.universe, Formulas(self), definition.name

@@ -39,8 +39,8 @@ def claim_names(reading: Reading) -> None:
                 if key.text in reading.dimensions and section != "inputs":
                     hint = "Rename one. In a formula, a dimension's name is the label at hand."
                     raise error("duplicate", f"`{key.text}` is also a dimension", key.place, hint)
-                if key.text in _PEOPLE_COLUMNS and section == "inputs":
-                    hint = "A people file uses that column itself. Choose another name."
+                if key.text.lower() in _PEOPLE_COLUMNS and section == "inputs":
+                    hint = "A people file uses that column itself, in any letter case. Choose another name."
                     raise error("bad-name", f"an input cannot be called `{key.text}`", key.place, hint)
 
 
