@@ -2,13 +2,16 @@
 
 import os
 import tempfile
-import time
-from functools import partial
+import timeit
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import LIFEYEARS, Figure, Unavailable, least_seconds, one_core, peak_megabytes, seconds, yardstick
+from measuring import LIFEYEARS, Figure, Unavailable, least_seconds, one_core, peak_megabytes, yardstick
 
 import lifeyears
 
@@ -52,20 +55,26 @@ def speed():
     yield Figure("NumPy / native", each["NumPy"] / each["native"], least=10)
 
 
+@cache
+def _psa():
+    warnings.simplefilter("ignore")
+    return partial(lifeyears.load(MODEL).psa, people=men(1000), draws=64, backend="native")
+
+
+def _run_psa(workers):
+    _psa()(workers=workers)
+
+
 def cores():
     """A PSA of 1,000 people and 64 draws, by the clock on the wall"""
     if (os.cpu_count() or 1) < 2:
         raise Unavailable("this machine has one core")
-    psa = partial(lifeyears.load(MODEL).psa, people=men(1000), draws=64, backend="native")
-
-    def wall_and_processor(workers):
-        started = time.perf_counter()
-        worked = seconds(partial(psa, workers=workers))
-        return time.perf_counter() - started, worked
-
-    (one, _), (two, worked) = map(min, zip(*[[*map(wall_and_processor, (1, 2))] for _ in range(4)], strict=True))
-    yield Figure("cores that two workers got (near 2 on a quiet machine)", worked / two)
-    yield Figure("speed on two cores / speed on one", one / two, least=1.7)
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        tasks = partial(_run_psa, 1), partial(_run_psa, 2), lambda: list(pool.map(_run_psa, (1, 1)))
+        one, two, apart = np.min([[timeit.timeit(task, number=1) for task in tasks] for _ in range(5)], axis=0)
+    # Virtual cores may be halves of one real core, or be busy.
+    yield Figure("what this machine allows: two separate runs at once / one", 2 * one / apart)
+    yield Figure("speed with two workers / speed with one", one / two, least=1.7)
 
 
 def size():

@@ -176,3 +176,11 @@ def test_loops_do_stop_early(tmp_path):
 def test_long_kernels_call_their_functions_and_agree(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(lanes, "_MOST_WRITTEN_OUT", 0)
     assert not assert_agree(compile_model(saved(generated_model(seed), tmp_path)), generated_people(seed), draws=2)
+
+
+def test_a_long_sum_and_a_long_chain_of_formulas(tmp_path):
+    formulas = {f"f{n}": f"f{n - 1} * 0.999 + 0.001" for n in range(1, 800)} | {"f0": "exp(-age * cycle / 900)"}
+    states = {"alive": {"rewards": {"qalys": "f799", "cost": "sum(f0 + k, over = k)"}}}
+    data = {"format": 1, "dimensions": {"k": {"from": 1, "to": 3000}}, "inputs": {"age": 60}, "formulas": formulas}
+    model = compile_model(saved(data | {"cohort": {"cycles": 5, "start": {"alive": 1}, "states": states}}, tmp_path))
+    assert not assert_agree(model, generated_people(0)[["age"]])

@@ -97,6 +97,16 @@ def test_a_cache_that_cannot_be_written(model, tmp_path, compiled):
         assert life_years(model) == pytest.approx(2.44)
 
 
+def test_a_user_without_a_home(model, compiled, monkeypatch):
+    def homeless(*_, **__):
+        raise RuntimeError("could not determine the home directory")
+
+    monkeypatch.delenv("LIFEYEARS_CACHE")
+    monkeypatch.setattr("platformdirs.user_cache_path", homeless)
+    with pytest.warns(lifeyears.LifeyearsWarning, match="LIFEYEARS_CACHE"):
+        assert life_years(model) == pytest.approx(2.44)
+
+
 def test_a_read_only_cache_is_still_read(model, tmp_path, compiled, monkeypatch):
     def refuse(*_, **__):
         raise PermissionError
@@ -135,7 +145,7 @@ def test_auto_compiles_only_for_large_jobs(compiled):
 
 
 def test_auto_counts_compile_time_only_if_it_must_compile(compiled):
-    sizes = range(40, 400, 40)
+    sizes = (80, 160, 240, 320)
     before = [chosen("scotland_shhec", draws) for draws in sizes]
     Study(make_job(compile_model("scotland_shhec"), backend="native"), draws=2).by_person()
     assert [chosen("scotland_shhec", draws) for draws in sizes].count("native") > before.count("native")

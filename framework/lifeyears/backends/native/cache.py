@@ -13,11 +13,14 @@ _SUFFIX = ".kernel"
 
 
 def cache_folder() -> Path:
-    if chosen := os.environ.get("LIFEYEARS_CACHE"):
-        return Path(chosen).expanduser()
+    """For a user without a home, as in some containers, a path at which nothing can be read or written."""
     from platformdirs import user_cache_path
 
-    return user_cache_path("lifeyears", appauthor=False)
+    chosen = os.environ.get("LIFEYEARS_CACHE")
+    try:
+        return Path(chosen).expanduser() if chosen else user_cache_path("lifeyears", appauthor=False)
+    except RuntimeError:
+        return Path(os.devnull)
 
 
 def _checksum(key: str, code: bytes) -> bytes:

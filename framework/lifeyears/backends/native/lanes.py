@@ -48,13 +48,16 @@ class Lanes:
         node = self._horizon.detail.node if self._horizon.op == "input" else None
         return self.code.counted(cycle) <= self[self._horizon] if node and node.axes else None
 
-    def __getitem__(self, value: Value) -> Vector:
+    def _vector(self, value: Value) -> Vector:
         if value.op == "input":
             return self.code.load("%scratch", self._inputs[value])
         if value not in self.code.known:
             self.code.known[value] = self._new(value)
         vector: Vector = self.code.known[value]
         return vector
+
+    # `_new` recurses by the plain name, since each use of brackets would take room on C's small stack.
+    __getitem__ = _vector
 
     def _new(self, value: Value) -> Vector:
         code, op = self.code, value.op
@@ -69,7 +72,7 @@ class Lanes:
             before, step = code.index(self.counters[value.stage], plus=-1), self._field(start, INPUT_RECORD)
             at = code.index(before, step, self._field(start, OFFSET))
             return code.repeated(code.read(self._array(start), at, "double"))
-        operands = [self[operand] for operand in value.operands]
+        operands = [self._vector(operand) for operand in value.operands]
         if op == "lookup":
             return self._element(self.arguments.start(value.detail), operands)
         if op == "search":

@@ -12,7 +12,7 @@ from lifeyears.backends.native.code import WIDTH
 from lifeyears.backends.native.kernel import write_kernel
 from lifeyears.backends.native.machine import Loaded, function_address, is_compiled, load_kernel
 from lifeyears.backends.native.network import Network
-from lifeyears.backends.native.values import under
+from lifeyears.backends.native.values import CannotServe, under
 from lifeyears.compiler.lowering.program import deep_stack
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension
@@ -28,8 +28,11 @@ class Kernel:
     def __init__(self, totals: Sequence[Node], dimensions: Mapping[str, Dimension]) -> None:
         self.totals = totals
         with deep_stack():
-            network = Network(totals, dimensions)
-            self.source, self._head_start = write_kernel(network), _head_start(network)
+            try:
+                network = Network(totals, dimensions)
+                self.source, self._head_start = write_kernel(network), _head_start(network)
+            except RecursionError:
+                raise CannotServe("its cohort's formulas are nested too deeply") from None
         self._axes = {axis for total in totals for axis in total.axes}
         self._functions = np.array([function_address(op) for op in self.source.called], np.uintp)
         self.is_compiled = is_compiled(self.source.text)
