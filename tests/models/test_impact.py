@@ -54,7 +54,8 @@ FORMULAS = {
     "treatment": {
         "dpp_end": "treatment_effect({patients} * {share}, {uptake_end}, {compliance}, {rrr}, {case_fatality})",
         "dpp_start": "treatment_effect({patients} * {share}, {uptake_start}, {compliance}, {rrr}, {case_fatality})",
-        "dpp": "treatment_effect({patients} * {share}, {uptake_end} - {uptake_start}, {compliance}, {rrr}, {case_fatality})",
+        "dpp": "treatment_effect({patients} * {share}, {uptake_end} - {uptake_start}, {compliance}, {rrr},"
+        " {case_fatality})",
     },
     "expected": {"expected_deaths": "expected({deaths_start}, {population_start}, {population_end})"},
     "regression": {"dpp": "{expected_deaths} * regression_fall({beta}, {fall})"},

@@ -9,7 +9,7 @@ from lifeyears.diagnostics import error
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Promised = TypeVar("Promised", covariant=True)  # noqa: PLC0105
+Promised = TypeVar("Promised", covariant=True)
 
 _MOST_WORKERS = 1024
 
