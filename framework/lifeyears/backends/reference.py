@@ -95,8 +95,14 @@ class _Account:
         carrying = [
             (n, f, over_cycles(block[f.share], length)) for n in self.balances for f in parts[n].flows if f.continues
         ]
+        last_accrual = max(
+            [-1, *[k for _, amount in accruing for k in np.flatnonzero(amount.any(axis=(1, 2, 3)))[-1:]]]
+        )
         for k in range(length):
             cycle = block.first + k + 1
+            if k > last_accrual and not any(balance.any() for balance in self.balances.values()):
+                self.balances = {number: self._empty(number, block.first + length) for number in self.balances}
+                return  # All has been paid, and no more comes in this block.
             now, later = self.balances, {number: self._empty(number, cycle) for number in self.balances}
             for number, share in payouts:
                 self.paid += product(now[number], share[k, :cycle, None]).sum(axis=0)

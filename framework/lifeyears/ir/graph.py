@@ -7,6 +7,7 @@ finite and follows it back to its cause, so all back ends give the same errors.
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from lifeyears.diagnostics import Place
@@ -59,7 +60,7 @@ class Node:
 
     @property
     def dimensions(self) -> Axes:
-        return tuple(axis for axis in self.axes if axis not in _RANK)
+        return _dimensions(self.axes)
 
     @property
     def varies_in_time(self) -> bool:
@@ -95,6 +96,11 @@ class Program:
     outputs: Mapping[tuple[str, str], Node]
     values: Mapping[str, Floats]
     dimensions: Mapping[str, Dimension]
+
+
+@lru_cache(maxsize=4096)
+def _dimensions(axes: Axes) -> Axes:
+    return tuple(axis for axis in axes if axis not in _RANK)
 
 
 def ordered(axes: Iterable[str]) -> Axes:

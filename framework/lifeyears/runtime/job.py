@@ -12,7 +12,6 @@ from lifeyears.compiler.settings import read_setting
 from lifeyears.diagnostics import Place, Problems, error, listing, suggest
 from lifeyears.ir.expressions import Expr, number_text
 from lifeyears.ir.model import Model, Setting
-from lifeyears.runtime.mapping import people_sheet
 from lifeyears.runtime.people import People, bind_people
 from lifeyears.spec.formula import parse_formula
 from lifeyears.tables.sheet import Sheet
@@ -66,8 +65,11 @@ def make_job(
     chosen = read_settings(model, settings) if isinstance(settings, Mapping) else tuple(settings)
     if mapping and people is None:
         raise error("conflict", "a mapping file is for a people file, and there is none", None, "Add `--people`.")
-    sheet = None if people is None else people_sheet(model, people, mapping)
-    bound = None if sheet is None else bind_people(model, sheet, {setting.name for setting in chosen})
+    bound = None
+    if people is not None:
+        from lifeyears.runtime.mapping import people_sheet
+
+        bound = bind_people(model, people_sheet(model, people, mapping), {setting.name for setting in chosen})
     names = tuple(name for name in model.strategies if name in strategies or not strategies)
     return Job(model, names, bound, (chosen,), backend, progress)
 

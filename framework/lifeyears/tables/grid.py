@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,7 @@ class Grid:
         return self.take(slice(len(kept)) if filled[: len(kept)].all() else kept)
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """What two spellings of one column's name have in common."""
     return _SPACING.sub("_", name.strip()).casefold()

@@ -18,6 +18,8 @@ _TYPESET = str.maketrans(
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _TIMES_TEN = re.compile(r" ?[×x*] ?10(?:\^([-+]?[0-9]+)|(-[0-9]+)|([⁻⁺]?[⁰¹²³⁴-⁹]+))$")
 _SIMPLE = re.compile(r"-?[0-9]{1,30}(?:[.,][0-9]{1,30})?")
+# Most figures: a point that cannot be a mark of thousands.
+_ONLY_DECIMAL = re.compile(r"-?(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]{1,30}\.([0-9]{1,30})")
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?:[£$€¥₹] ?(?P<late_sign>-?))?(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9.])?)"
     r"(?:[eE](?P<power>[-+]?[0-9]{1,4}))? ?(?P<unit>[%£$€¥₹]?)"
@@ -53,6 +55,8 @@ def readings(text: str) -> dict[str, Reading]:
     """What a text means under each decimal mark that it allows: `1,5` has one reading, `1,234` two, `abc` none."""
     if len(text) > 400:
         return {}
+    if usual := _ONLY_DECIMAL.fullmatch(text):
+        return {".": Reading(float(text), float(f"0.5e-{len(usual[1])}"))}
     text = plain_characters(text).strip()
     if power := _TIMES_TEN.search(text):
         text = f"{text[: power.start()]}e{(power[1] or power[2] or power[3]).translate(_SUPERSCRIPTS)}"

@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, is_dataclass, replace
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 from lifeyears.diagnostics import LifeyearsError, Place, error, listing
@@ -41,14 +41,15 @@ class Builder:
 
     def node(self, op: str, operands: tuple[Node, ...], axes: Axes, detail: Any, place: Place | None = None) -> Node:
         key = (op, operands, axes, detail)
-        if key not in self._nodes:
+        node = self._nodes.get(key)
+        if node is None:
             self.spend(place)
             node = Node(op, operands, axes, detail, place)
             if math.prod([len(self.dimensions[name]) for name in node.dimensions]) > limits.ARRAY_CELLS:
                 message = f"this has more than {limits.ARRAY_CELLS:,} cells, over {listing(node.dimensions)}"
                 raise error("limit", message, place, "Sum over a dimension earlier.")
             self._nodes[key] = node
-        return self._nodes[key]
+        return node
 
     def const(self, value: float) -> Node:
         return self.node("const", (), (), float(value))
@@ -203,7 +204,12 @@ class Builder:
 
 def axes_of(nodes: Iterable[Node]) -> Axes:
     distinct = {node.axes for node in nodes if node.axes}
-    return distinct.pop() if len(distinct) == 1 else ordered([axis for axes in distinct for axis in axes])
+    return distinct.pop() if len(distinct) == 1 else _joined(frozenset(distinct))
+
+
+@lru_cache(maxsize=4096)
+def _joined(distinct: frozenset[Axes]) -> Axes:
+    return ordered([axis for axes in distinct for axis in axes])
 
 
 def is_zero(node: Node) -> bool:

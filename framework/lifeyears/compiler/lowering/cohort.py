@@ -25,6 +25,7 @@ class Copy:
     def __init__(self, scope: Scope, cohort: Cohort, added: Mapping[str, Rewards]) -> None:
         self.scope, self.cohort, self.added, self.timing = scope, cohort, added, Timing(scope, cohort)
         self.exits: dict[str, Exits] = {}
+        self._rewards: dict[tuple[object, ...], Node] = {}
         problems, tree = Problems(), scope.model.tree
         with problems.gathering():
             if cohort.partition:
@@ -51,7 +52,10 @@ class Copy:
         if name not in rewards:
             return self.scope.graph.const(0)
         labels = {**self.cohort.states[state].labels, **(exit.move.labels if exit and exit.move else {})}
-        return self.scope.single(rewards[name], f"the reward `{name}`", labels)
+        key = id(rewards[name]), *labels.items()
+        if key not in self._rewards:
+            self._rewards[key] = self.scope.single(rewards[name], f"the reward `{name}`", labels)
+        return self._rewards[key]
 
     def yearly(self, name: str, state: str) -> Node:
         if name == LIFE_YEARS:
