@@ -330,3 +330,9 @@ def test_show_names_the_label_that_was_picked_and_keeps_its_own_columns(tmp_path
     assert shown("q", "--by", "band") == ["strategy,sex,band,q", "base,men,young,1.0", "base,men,old,2.0"]
     assert shown("rising", "--by", "cycle") == ["strategy,sex,cycle,rising", "base,men,1,3.0", "base,men,2,6.0"]
     assert shown("strategy") == ["strategy,strategy_value", "base,7.0"]
+
+
+def test_a_comma_within_brackets_is_part_of_a_name():
+    from lifeyears.cli.options import names_in
+
+    assert names_in(["sick[men, old], dead", "1) low,(0, 5]"]) == ["sick[men, old]", "dead", "1) low", "(0, 5]"]

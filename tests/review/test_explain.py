@@ -222,3 +222,13 @@ def test_a_choice_that_never_comes_up_is_reported(cli):
     assert "use `--set sex=...`" in printed.err
     assert "Briggs" in printed.out
     assert "state = dead" in cli("explain", ROOT / "models/examples/hip.yaml", "qalys", "--at", "state=dead").err
+
+
+def test_a_rate_that_falls_in_steps_is_followed_to_each_step():
+    steps = lifeyears.load(ROOT / "tests/cases/results/declining_discount.yaml").explain("late_discounted")
+    below = steps[steps["parent"] == steps["step"][steps["name"] == "discount"].item()]
+    assert dict(zip(below["name"], below["value"], strict=True)) == {
+        "steps[0-30]": 0.035,
+        "steps[30-75]": 0.03,
+        "steps[75+]": 0.025,
+    }

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, data_source, names
-from lifeyears.api.frames import as_frame
+from lifeyears.api.frames import as_frame, given
 from lifeyears.tables.inputs import guarding_inputs
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ def lifetable(files: FilePath | Sequence[FilePath], *, period: str | int | None 
 
 
 class Adapting(Compiled):
+    @guarding_inputs()
     def calibrate(
         self,
         *,
@@ -49,21 +50,20 @@ class Adapting(Compiled):
 
         require_table(table, TABLES)
         drawn = chart_path(chart)
-        with guarding_inputs():
-            request = Request(
-                _paths(life_table),
-                _period(period),
-                [float(age) for age in ages],
-                recipe,
-                fit if isinstance(fit, Mapping) else dict.fromkeys(names(fit)),
-                names(by),
-                target or {},
-                None if targets is None else data_source(targets, "targets"),
-            )
-            overlay, people = (Path(path) if path else None for path in (out, save_people))
-            result = calibrate(self._job(options), request, overlay, people)
-            finding = Finding(getattr(result, table), lambda: fit_chart(result.fit))
-            return as_frame(finding.drawn(drawn), finding.figure)
+        request = Request(
+            _paths(life_table),
+            _period(period),
+            [float(age) for age in ages],
+            recipe,
+            fit if isinstance(fit, Mapping) else dict.fromkeys(names(fit)),
+            names(by),
+            target or {},
+            None if targets is None else data_source(targets, "targets"),
+        )
+        overlay, people = (Path(path) if path else None for path in (out, save_people))
+        result = calibrate(self._job(options), request, overlay, people)
+        finding = Finding(getattr(result, table), lambda: fit_chart(result.fit))
+        return given(finding, drawn)
 
 
 def _paths(files: FilePath | Sequence[FilePath]) -> list[Path]:

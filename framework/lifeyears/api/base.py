@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
 from lifeyears.diagnostics import error
 from lifeyears.ir import model as ir
 from lifeyears.runtime.job import Job, make_job
+from lifeyears.tables.inputs import note_model
 from lifeyears.tables.reader import sheet_from_frame
 from lifeyears.tables.sheet import Sheet
 
@@ -41,6 +42,7 @@ class Compiled:
                 else "See the method's signature. All also take `people`, `map`, `set`, `strategy`, `backend`."
             )
             raise error("unknown-key", f"there is no option `{name}`", None, hint)
+        note_model(self._model)
         people = options.get("people")
         source = None if people is None else data_source(people, "people")
         settings, strategies, mapping = options.get("set") or {}, names(options.get("strategy")), options.get("map")

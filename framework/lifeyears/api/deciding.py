@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Unpack
 from lifeyears.analysis.measures import Asked
 from lifeyears.analysis.psa import DRAWS, SEED, Run
 from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, data_source, names
-from lifeyears.api.frames import as_frame
+from lifeyears.api.frames import given
 from lifeyears.report import decisions
-from lifeyears.report.findings import Finding, chart_path
-from lifeyears.tables.inputs import guarding_inputs, note_read
+from lifeyears.report.findings import chart_path
+from lifeyears.tables.inputs import guarding_inputs
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Deciding(Compiled):
+    @guarding_inputs()
     def compare(
         self,
         *,
@@ -30,6 +31,7 @@ class Deciding(Compiled):
         path = chart_path(chart)
         return given(decisions.compare(self._job(options), Asked(None, cost, effect, threshold)), path)
 
+    @guarding_inputs()
     def psa(
         self,
         *,
@@ -52,11 +54,9 @@ class Deciding(Compiled):
         `draws`, which is what `save` writes."""
         path, asked = chart_path(chart), Asked(None, cost, effect, threshold)
         run = Run(draws, seed, workers, scheduler, names(outcome), names(by), None if save is None else Path(save))
-        with guarding_inputs():
-            for file in self._model.files:
-                note_read(Path(file))
-            return given(decisions.psa(self._job(options), asked, run, table, list(thresholds)), path)
+        return given(decisions.psa(self._job(options), asked, run, table, list(thresholds)), path)
 
+    @guarding_inputs()
     def voi(
         self,
         *,
@@ -81,6 +81,7 @@ class Deciding(Compiled):
         return given(decisions.voi(self._job(options), asked, run, research, table, list(thresholds)), path)
 
 
+@guarding_inputs()
 def compare(
     results: Data,
     *,
@@ -94,6 +95,7 @@ def compare(
     return given(decisions.compare(data_source(results, "results"), asked), path)
 
 
+@guarding_inputs()
 def psa(
     results: Data,
     *,
@@ -109,6 +111,7 @@ def psa(
     return given(decisions.psa(data_source(results, "results"), asked, Run(), table, list(thresholds)), path)
 
 
+@guarding_inputs()
 def voi(
     results: Data,
     *,
@@ -126,11 +129,6 @@ def voi(
     path, asked = chart_path(chart), Asked(None, cost, effect, threshold)
     source, research = data_source(results, "results"), _research(parameter, group, population)
     return given(decisions.voi(source, asked, Run(), research, table, list(thresholds)), path)
-
-
-def given(finding: Finding, chart: Path | None) -> "pd.DataFrame":
-    finding.caution()
-    return as_frame(finding.drawn(chart), finding.figure)
 
 
 def _research(parameter: Names | None, group: Mapping[str, Names] | None, size: float | None) -> decisions.Research:

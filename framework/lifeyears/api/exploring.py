@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, TypeAlias, Unpack
 
 from lifeyears.analysis.measures import Asked
 from lifeyears.api.base import Compiled, FilePath, Names, Options, names
-from lifeyears.api.deciding import given
+from lifeyears.api.frames import given
 from lifeyears.diagnostics import error
 from lifeyears.report import explorations
 from lifeyears.report.findings import chart_path
+from lifeyears.tables.inputs import guarding_inputs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +19,7 @@ Vary: TypeAlias = Names | Mapping[str, Sequence[float | str] | None]
 
 
 class Exploring(Compiled):
+    @guarding_inputs()
     def sensitivity(
         self,
         vary: Vary = (),
@@ -36,6 +38,7 @@ class Exploring(Compiled):
         path, asked = chart_path(chart), Asked(outcome, cost, effect, threshold, level)
         return given(explorations.sensitivity(self._job(options), asked, _ranges(vary), table, steps), path)
 
+    @guarding_inputs()
     def threshold(
         self,
         vary: Vary,
@@ -53,6 +56,7 @@ class Exploring(Compiled):
         path, asked = chart_path(chart), Asked(outcome, cost, effect, threshold, level)
         return given(explorations.threshold(self._job(options), asked, _ranges(vary), target), path)
 
+    @guarding_inputs()
     def scenarios(
         self,
         scenario: Names | None = None,

@@ -4,15 +4,13 @@ from pathlib import Path
 from typing import Unpack
 
 from lifeyears.api.base import Compiled, FilePath, Options
-from lifeyears.tables.inputs import guarding_inputs, note_read
+from lifeyears.tables.inputs import guarding_inputs
 
 
 class Exporting(Compiled):
+    @guarding_inputs()
     def export(self, out: FilePath, **options: Unpack[Options]) -> None:
         """Writes an Excel workbook whose results are formulas. If they cannot be, it warns and gives values."""
         from lifeyears.report.workbook import export_workbook
 
-        with guarding_inputs():
-            for file in self._model.files:
-                note_read(Path(file))
-            export_workbook(self._job(options), Path(out))
+        export_workbook(self._job(options), Path(out))

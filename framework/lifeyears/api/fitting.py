@@ -4,13 +4,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, data_source, names
-from lifeyears.api.frames import as_frame
+from lifeyears.api.frames import as_frame, given
+from lifeyears.tables.atomic import together
 from lifeyears.tables.inputs import guarding_inputs
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@guarding_inputs()
 def fit(
     data: Data,
     *,
@@ -52,14 +54,15 @@ def fit(
         impute=impute,
         seed=seed,
     )
-    with guarding_inputs():
-        found = estimate(data_source(data, "data"), request, Path(map) if map else None)
-        if save:
+    found = estimate(data_source(data, "data"), request, Path(map) if map else None)
+    if save:
+        with together():
             save_library(found, Path(save))
     return as_frame(found.table())
 
 
 class Fitting(Compiled):
+    @guarding_inputs()
     def validate(
         self,
         *,
@@ -86,6 +89,5 @@ class Fitting(Compiled):
         asked = validation.Comparison(
             time, event, float(horizon), states, risk, competing, names(where), weights, groups
         )
-        with guarding_inputs():
-            finding = validation_finding(validation.validate(self._job(options), asked), table)
-            return as_frame(finding.drawn(drawn), finding.figure)
+        finding = validation_finding(validation.validate(self._job(options), asked), table)
+        return given(finding, drawn)

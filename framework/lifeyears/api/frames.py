@@ -2,8 +2,10 @@
 
 import weakref
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lifeyears.report.findings import Finding
 from lifeyears.tables.table import Table
 
 if TYPE_CHECKING:
@@ -24,3 +26,9 @@ def as_frame(table: Table, figure: "Callable[[], Figure] | None" = None) -> "pd.
 
     object.__setattr__(frame, "_repr_html_", display)
     return frame
+
+
+def given(finding: Finding, chart: Path | None) -> "pd.DataFrame":
+    """A finding's table, with its cautions said and its chart saved."""
+    finding.caution()
+    return as_frame(finding.drawn(chart), finding.figure)

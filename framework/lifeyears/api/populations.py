@@ -1,7 +1,6 @@
 """What strategies mean for a population: inequality, the budget, the numbers treated, and grids of profiles."""
 
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from lifeyears.analysis.equity.assessing import Request
@@ -10,15 +9,17 @@ from lifeyears.analysis.populations.grid import fill_grid
 from lifeyears.analysis.populations.treated import numbers_treated
 from lifeyears.analysis.psa import SEED
 from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, names
-from lifeyears.api.frames import as_frame
+from lifeyears.api.frames import given
 from lifeyears.report import populations
-from lifeyears.report.findings import Finding, chart_path
+from lifeyears.report.findings import chart_path
+from lifeyears.tables.inputs import guarding_inputs
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Populations(Compiled):
+    @guarding_inputs()
     def equity(
         self,
         *,
@@ -42,8 +43,9 @@ class Populations(Compiled):
         request = Request(
             table, by, order, outcome, denominator, baseline, aversion, cost, effect, threshold, draws, seed
         )
-        return _frame(populations.equity(self._job(options), request), path)
+        return given(populations.equity(self._job(options), request), path)
 
+    @guarding_inputs()
     def budget(
         self,
         *,
@@ -69,8 +71,9 @@ class Populations(Compiled):
             entrants=_several(entrants),
             entering=entering,
         )
-        return _frame(populations.budget(found, table), path)
+        return given(populations.budget(found, table), path)
 
+    @guarding_inputs()
     def treated(
         self,
         *,
@@ -85,8 +88,9 @@ class Populations(Compiled):
         """The numbers eligible and treated. With the risk of an event as `outcome`, the number needed to treat."""
         path, job = chart_path(chart), self._job(options)
         table = numbers_treated(job, outcome=outcome, by=names(by), population=population, draws=draws, seed=seed)
-        return _frame(populations.treated(table), path)
+        return given(populations.treated(table), path)
 
+    @guarding_inputs()
     def grid(
         self,
         name: str | None = None,
@@ -99,11 +103,7 @@ class Populations(Compiled):
         """One of the model's `grids`, by default its first: a row for each strategy and profile."""
         path = chart_path(chart)
         found = fill_grid(self._job(options), name, names(options.get("strategy")), outcome, change)
-        return _frame(populations.grid(found), path)
-
-
-def _frame(finding: Finding, chart: Path | None) -> "pd.DataFrame":
-    return as_frame(finding.drawn(chart), finding.figure)
+        return given(populations.grid(found), path)
 
 
 def _several(given: object) -> list[Any]:

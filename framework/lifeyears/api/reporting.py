@@ -9,6 +9,7 @@ from lifeyears.analysis.psa import DRAWS, SEED
 from lifeyears.api.base import Compiled, FilePath, Options
 from lifeyears.diagnostics import Place, error
 from lifeyears.ir import model as ir
+from lifeyears.tables.inputs import guarding_inputs
 
 
 class Reporting(Compiled):
@@ -16,6 +17,7 @@ class Reporting(Compiled):
         super().__init__(model)
         self._stamps = {file: _stamp(file) for file in model.files}
 
+    @guarding_inputs()
     def report(
         self,
         out: FilePath,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
-from lifeyears.cli.options import Format, Output, command, names_in
+from lifeyears.cli.options import Format, Output, command, names_in, say_aside
 from lifeyears.runtime.job import Job
 
 if TYPE_CHECKING:
@@ -85,13 +85,15 @@ def calibrate(
     )
     result = calibrating.calibrate(job, request, out, save_people)
     notes = (*result.fit.notes, *_next_steps(job, result, out, save_people))
-    if format == Format.table and not table:
-        _print_all(result, notes)
-    else:
-        Output(format).give(replace(getattr(result, table or Part.fit), notes=()))
-        for note in notes:
-            typer.echo("".join(character if character.isprintable() else "?" for character in note), err=True)
-    Finding(result.fit, lambda: fit_chart(result.fit)).drawn(chart)
+    # Neither is lost if the other fails, as when a pipe closes.
+    try:
+        if format == Format.table and not table:
+            _print_all(result, notes)
+        else:
+            Output(format).give(replace(getattr(result, table or Part.fit), notes=()))
+            say_aside(notes)
+    finally:
+        Finding(result.fit, lambda: fit_chart(result.fit)).drawn(chart)
 
 
 def _print_all(result: "Calibrated", notes: tuple[str, ...]) -> None:

@@ -94,7 +94,7 @@ def psa(
     source = _source(
         job, results, draws=draws, seed=seed, save=save, outcome=outcome, by=by, workers=workers, scheduler=scheduler
     )
-    run = Run(*_sampling(draws, seed), workers, scheduler, _cells_in(outcome), names_in(by), save, output.path)
+    run = Run(*_sampling(draws, seed), workers, scheduler, names_in(outcome), names_in(by), save, output.path)
     asked, chart = Asked(None, cost, effect, threshold), chart_path(chart)
     give(decisions.psa(source, asked, run, table.value, _numbers(thresholds)), output, chart)
 
@@ -129,7 +129,7 @@ def voi(
     if threshold is None and table.value == "parameters" and not (job and job.model.decision.threshold):
         raise typer.BadParameter("give what a unit of effect is worth", param_hint="--threshold")
     run = Run(*_sampling(draws, seed), workers, scheduler, out=output.path)
-    research = decisions.Research(_cells_in(parameter), _groups(group or []), population)
+    research = decisions.Research(names_in(parameter), _groups(group or []), population)
     asked, chart = Asked(None, cost, effect, threshold), chart_path(chart)
     give(decisions.voi(source, asked, run, research, table.value, _numbers(thresholds)), output, chart)
 
@@ -148,25 +148,11 @@ def _sampling(draws: int | None, seed: int | None) -> tuple[int, int]:
     return DRAWS if draws is None else draws, SEED if seed is None else seed
 
 
-def _cells_in(options: list[str] | None) -> list[str]:
-    """As `names_in`, but a comma within brackets is part of a name."""
-    found = []
-    for option in options or ():
-        start = depth = 0
-        for at, letter in enumerate(option):
-            depth += (letter in "([") - (letter in ")]")
-            if letter == "," and not depth:
-                found.append(option[start:at])
-                start = at + 1
-        found.append(option[start:])
-    return list(dict.fromkeys(name.strip() for name in found if name.strip()))
-
-
 def _groups(options: list[str]) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for option in options:
         name, equals, members = option.partition("=")
-        name, cells = name.strip(), _cells_in([members if equals else option])
+        name, cells = name.strip(), names_in([members if equals else option])
         if not (name and cells) or name in groups:
             raise typer.BadParameter(f"give each group once, as NAME=A,B, not `{option}`", param_hint="--group")
         groups[name] = cells

@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from lifeyears.cli.options import Format, Output, command, names_in
+from lifeyears.cli.options import Format, Output, command, names_in, say_aside
 from lifeyears.runtime.job import Job
+from lifeyears.tables.atomic import together
 from lifeyears.tables.table import Table
 
 # Coefficients differ in size from row to row, so each keeps its own four digits.
@@ -30,13 +31,12 @@ Where = Annotated[list[str] | None, _formula("Use only the rows that pass this t
 
 
 def _give(output: Output, table: Table) -> None:
-    """A table for a program has no room for its notes, and the count of rows left out must still be seen."""
+    """The count of rows left out, which is among the notes, must be seen wherever the table goes."""
     from lifeyears.report.terminal import print_table
 
     output.give(table, partial(print_table, each_own_digits=_FIGURES if "estimate" in table.columns else ()))
     if output.path or output.format != Format.table:
-        for note in table.notes:
-            typer.echo("".join(c if c.isprintable() else "?" for c in note), err=True)
+        say_aside(table.notes)
 
 
 @command
@@ -108,7 +108,8 @@ def fit(
     found = estimate(data, request, mapping)
     table = found.table()
     if save:
-        save_library(found, save)
+        with together():
+            save_library(found, save)
         table = replace(
             table, notes=(*table.notes, f"With `include: [{save}]`, a model has the equation `{save.stem}`.")
         )

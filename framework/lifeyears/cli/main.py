@@ -1,70 +1,16 @@
-"""The entry point. It loads only the command that is asked for, and turns every failure into a message."""
+"""The entry point. It turns every failure into a message."""
 
 import atexit
 import errno
 import gc
-import importlib
 import io
 import os
 import sys
 import warnings
-from typing import Annotated
-
-import typer
+from contextlib import suppress
 
 from lifeyears.diagnostics import LifeyearsError, LifeyearsWarning
-from lifeyears.release import VERSION
 from lifeyears.tables.inputs import guarding_inputs
-
-# Each command is the function of that name in its module.
-COMMANDS = {
-    "new": "starting",
-    "models": "starting",
-    "check": "running",
-    "run": "running",
-    "show": "running",
-    "trace": "running",
-    "test": "running",
-    "compare": "deciding",
-    "psa": "deciding",
-    "voi": "deciding",
-    "sensitivity": "exploring",
-    "threshold": "exploring",
-    "scenarios": "exploring",
-    "equity": "populations",
-    "budget": "populations",
-    "treated": "populations",
-    "grid": "populations",
-    "lifetable": "adapting",
-    "calibrate": "adapting",
-    "fit": "fitting",
-    "validate": "fitting",
-    "report": "reporting",
-    "diff": "reviewing",
-    "explain": "reviewing",
-    "export": "exporting",
-    "serve": "serving",
-}
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        typer.echo(f"lifeyears {VERSION}")
-        raise typer.Exit
-
-
-def _root(version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True)] = False) -> None:
-    """Health-economic policy models written as YAML. MODEL is a path or a bundled name."""
-
-
-def application(arguments: list[str]) -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.callback()(_root)
-    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
-        function = getattr(importlib.import_module(f"lifeyears.cli.{COMMANDS[name]}"), name)
-        # Without `short_help`, the list of commands cuts each sentence short.
-        app.command(name, short_help=(function.__doc__ or "").partition("\n")[0])(function)
-    return app
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -85,6 +31,9 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"warning: {message}", file=sys.stderr)
 
     try:
+        # Here, so that Ctrl-C is quiet while the libraries load.
+        from lifeyears.cli.commands import application
+
         with warnings.catch_warnings(), guarding_inputs():
             warnings.simplefilter("always", LifeyearsWarning)
             warnings.showwarning = say_once
@@ -101,7 +50,8 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit("this job needs more memory than there is [limit]\n  Use fewer people, draws or labels at once.")
     except OSError as failure:
         # Python would try to flush the rest again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
         sys.exit(
             1
             if failure.errno == errno.EPIPE

@@ -4,7 +4,7 @@ import functools
 import inspect
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
@@ -16,6 +16,7 @@ import typer
 from lifeyears.compiler.passes import compile_model
 from lifeyears.ir.model import Model
 from lifeyears.runtime.job import Job, make_job
+from lifeyears.tables.inputs import note_model
 from lifeyears.tables.table import Table
 from lifeyears.tables.writer import check_destination, write_csv, write_json, write_table
 
@@ -69,6 +70,12 @@ class Output:
             (write_csv if self.format == Format.csv else write_json)(table, sys.stdout)
 
 
+def say_aside(notes: Iterable[str]) -> None:
+    """To standard error, since a table for a program has no room for its notes."""
+    for note in notes:
+        typer.echo("".join(letter if letter.isprintable() else "?" for letter in note), err=True)
+
+
 def output_from(
     format: Annotated[Format, typer.Option(help="How to print the table.")] = Format.table,
     out: Annotated[
@@ -81,7 +88,9 @@ def output_from(
 
 
 def model_from(model: ModelName, allow: Allow = None) -> Model:
-    return compile_model(model, allow or ())
+    compiled = compile_model(model, allow or ())
+    note_model(compiled)
+    return compiled
 
 
 def job_from(
@@ -110,11 +119,21 @@ def pairs_in(settings: list[str], flag: str = "--set") -> dict[str, str]:
 
 
 def names_in(options: list[str] | None) -> list[str]:
-    """From an option that is repeated, or lists names with commas."""
-    return list(dict.fromkeys(name.strip() for option in options or () for name in option.split(",") if name.strip()))
+    """From an option that is repeated, or lists names with commas. A comma within brackets is part of a name."""
+    found = []
+    for option in options or ():
+        start = depth = 0
+        for at, letter in enumerate(option):
+            depth = max(0, depth + (letter in "([") - (letter in ")]"))
+            if letter == "," and not depth:
+                found.append(option[start:at])
+                start = at + 1
+        found.append(option[start:])
+    return list(dict.fromkeys(name.strip() for name in found if name.strip()))
 
 
-_MAKERS: dict[str, Callable[..., Any]] = {"output": output_from, "model": model_from, "job": job_from}
+# The output comes last, so that one which is an input is refused before any long work.
+_MAKERS: dict[str, Callable[..., Any]] = {"model": model_from, "job": job_from, "output": output_from}
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:

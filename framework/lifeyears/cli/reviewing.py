@@ -12,6 +12,7 @@ from lifeyears.cli.options import Allow, Backend, BackendOption, Format, Output,
 from lifeyears.diagnostics import Place, error, listing
 from lifeyears.runtime.job import Job
 from lifeyears.tables.atomic import check_writable, write_text
+from lifeyears.tables.inputs import note_read
 from lifeyears.tables.writer import SUFFIXES
 
 
@@ -56,10 +57,13 @@ def diff(
         raise error("cannot-write", "the file's name does not say which format to write", Place(str(out)), hint)
     pairs = options.pairs_in(settings or [])
     models = model_from(old, allow), model_from(new, allow)
+    for file in filter(None, (people, mapping)):
+        note_read(file)  # Not every table needs them.
+    if out:
+        check_writable(out)
     comparison = Comparison(*models, people, pairs, strategy or (), backend.value, mapping, options.show_progress)
     found = sections(comparison, [table.value] if table else TABLES)
     if out and out.suffix.lower() == ".md":
-        check_writable(out)
         write_text(out, "".join(markdown(comparison.title, found)))
     elif out or format in (DiffFormat.csv, DiffFormat.json):
         output = output_from(Format.table if out else Format(format.value), out)

@@ -1,6 +1,7 @@
 """The commands that get a user started: a new model file, and the list of bundled ones."""
 
 import re
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,7 @@ from lifeyears.cli.options import Output, command
 from lifeyears.diagnostics import Place, Problems, error, suggest
 from lifeyears.spec.bundled import SCHEMAS, bundled_models
 from lifeyears.spec.yaml_reader import read_yaml
-from lifeyears.tables.atomic import check_writable, write_bytes
+from lifeyears.tables.atomic import check_writable, together, write_bytes
 from lifeyears.tables.table import Table
 
 
@@ -35,10 +36,20 @@ def new(
     schema = "overlay.schema.json" if "overlay.schema.json" in text else "model.schema.json"
     if not (file.parent / schema).exists():
         contents[file.parent / schema] = (SCHEMAS / schema).read_bytes()
-    for path, data in {**contents, file: text.encode()}.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_bytes(path, data)
+    _write_all({**contents, file: text.encode()})
     typer.echo(f"Wrote {file}{' with its tables' if tables else ''}. Next: lifeyears run {file}")
+
+
+def _write_all(contents: dict[Path, bytes]) -> None:
+    """Or none, and then no folder for them either."""
+    with ExitStack() as undoing:
+        for folder in sorted({folder for path in contents for folder in path.parents if not folder.exists()}):
+            folder.mkdir()
+            undoing.callback(folder.rmdir)
+        with together():
+            for path, data in contents.items():
+                write_bytes(path, data)
+        undoing.pop_all()
 
 
 @command

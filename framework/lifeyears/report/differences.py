@@ -9,7 +9,7 @@ from itertools import groupby
 
 from lifeyears.analysis.diffing.comparing import Comparison
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, Decision
-from lifeyears.report.terminal import figures, print_columns
+from lifeyears.report.terminal import figures, gap_figure, print_columns
 from lifeyears.tables.table import Table
 
 _MOST_ROWS, _MOST_CELLS, _MOST_OUTCOMES, _MOST_LETTERS = 100, 8, 4, 160
@@ -74,12 +74,6 @@ def _who(strategy: str, versus: str) -> str:
     return f"{strategy} minus {versus}" if versus else strategy
 
 
-def _signed(value: float) -> str:
-    return (
-        "" if math.isnan(value) else "0" if not value else f"{value:+,.0f}" if abs(value) >= 99.5 else f"{value:+.3g}"
-    )
-
-
 def _outcomes(table: Table, *, increments: bool) -> Section:
     wanted = [row for row in table.rows() if increments or not row[1]]
     rows = [
@@ -87,7 +81,7 @@ def _outcomes(table: Table, *, increments: bool) -> Section:
             _who(strategy, versus),
             outcome,
             *figures([old, new]),
-            _signed(gap) or ("added" if math.isnan(old) else "removed"),
+            gap_figure(gap) or ("added" if math.isnan(old) else "removed"),
         )
         for strategy, versus, outcome, old, new, gap in wanted
         if gap != 0
@@ -107,8 +101,8 @@ def _bridges(comparison: Comparison) -> Iterator[Section]:
             ends[strategy][versus][outcome] = pair
     shares: dict[tuple[str, str], dict[str, dict[str, str]]] = defaultdict(lambda: defaultdict(dict))
     for change, strategy, versus, outcome, share, se in contributions.rows():
-        shares[strategy, versus][change][outcome] = _signed(share) + (
-            f" ± {_signed(float(f'{se:.1g}'))[1:]}" if se > abs(share) / 1000 else ""
+        shares[strategy, versus][change][outcome] = gap_figure(share) + (
+            f" ± {gap_figure(float(f'{se:.1g}'))[1:]}" if se > abs(share) / 1000 else ""
         )
     found = [
         section

@@ -1,5 +1,6 @@
 """What an analysis found: a table, and the chart that goes with it."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -16,7 +17,7 @@ from lifeyears.tables.table import Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SPELLINGS = {"qaly": "QALYs", "qalys": "QALYs", "dalys": "DALYs"}
+_CAPITALS = re.compile(r"\b[qd]aly(?=s?\b)")
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,14 @@ def with_unit(words: str, unit: str) -> str:
     return f"{words} ({unit})" if unit else words
 
 
+def spelled(name: str) -> str:
+    """With spaces for underscores, and the capitals of QALYs and DALYs."""
+    return _CAPITALS.sub(lambda found: found[0].upper(), name.replace("_", " "))
+
+
 def in_words(outcome: str) -> str:
     """An outcome's name as an axis would have it: `qalys_discounted` is "discounted QALYs"."""
-    words = " ".join(_SPELLINGS.get(word, word) for word in outcome.removesuffix(DISCOUNTED).split("_"))
+    words = re.sub(r"\bQALY\b", "QALYs", spelled(outcome.removesuffix(DISCOUNTED)))
     return f"discounted {words}" if outcome.endswith(DISCOUNTED) else words
 
 

@@ -80,10 +80,15 @@ def print_outcomes(table: Table, comparator: str) -> None:
     print_columns(table.title, columns, set(list(columns)[1:]), notes)
 
 
+def gap_figure(gap: float) -> str:
+    """A difference, to three digits."""
+    if math.isnan(gap):
+        return ""
+    return "0" if not gap else f"{gap:+,.0f}" if abs(gap) >= 99.5 else f"{gap:+#.3g}"
+
+
 def _difference(gap: float, row: list[float]) -> str:
-    if abs(gap) <= 1e-12 * max(map(abs, row)):
-        return "0"
-    return f"{gap:+,.0f}" if abs(gap) >= 99.5 else f"{gap:+#.3g}"
+    return gap_figure(0 if abs(gap) <= 1e-12 * max(map(abs, row)) else gap)
 
 
 def _heading(table: Table, name: str, joint: str) -> str:

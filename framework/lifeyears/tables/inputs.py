@@ -4,13 +4,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lifeyears.ir.model import Model
 
 _read: ContextVar[set[Path] | None] = ContextVar("files_read", default=None)
 
 
 @contextmanager
 def guarding_inputs() -> Iterator[None]:
-    """Within this scope, a file that has been read cannot be replaced."""
+    """Within this scope, or a function that it decorates, a file that has been read cannot be replaced."""
     token = _read.set(set(_read.get() or ()))
     try:
         yield
@@ -21,6 +25,13 @@ def guarding_inputs() -> Iterator[None]:
 def note_read(path: Path) -> None:
     if (read := _read.get()) is not None:
         read.add(path.resolve())
+
+
+def note_model(model: "Model") -> None:
+    """Also the people of its checks and its calibration, which most commands have no need to read."""
+    use = model.calibration.life_table if model.calibration else None
+    for file in filter(None, [*model.files, *[check.people for check in model.checks], use.people if use else None]):
+        note_read(Path(file))
 
 
 def was_read(path: Path) -> bool:

@@ -1,6 +1,7 @@
 """The four formats in which results are written, each taking rows as they come."""
 
 import csv
+import io
 import json
 import math
 import tempfile
@@ -127,8 +128,8 @@ class WorkbookSink:
         import xlsxwriter
 
         options = {"constant_memory": True, "tmpdir": stack.enter_context(tempfile.TemporaryDirectory())}
-        self._name = name
-        self._workbook = xlsxwriter.Workbook(str(path), options)
+        self._path, self._name, self._packed = path, name, WorkbookBytes()
+        self._workbook = xlsxwriter.Workbook(self._packed, options)
         self._worksheet = self._workbook.add_worksheet("Results")
         self._notes: dict[str, None] = {}
         self._row = 0
@@ -180,6 +181,7 @@ class WorkbookSink:
             self._workbook.close()
         except XlsxFileError as failure:
             raise OSError(str(failure)) from None
+        self._path.write_bytes(self._packed.getbuffer())
 
     def _release(self) -> None:
         """Closes the files that an unfinished workbook still has open."""
@@ -192,6 +194,14 @@ def write_as_text(worksheet: Any, row: int, column: int, text: str, *style: Any)
     """XlsxWriter takes text within `<r>` and `</r>` for its own markup, through which a formula could be slipped."""
     markup = text.startswith("<r>") and text.endswith("</r>")
     worksheet.write_string(row, column, f"{text} " if markup else text, *style)
+
+
+class WorkbookBytes(io.BytesIO):
+    """Where XlsxWriter packs a workbook. After a full disk or Ctrl-C it leaves its archive open, and that prints a
+    traceback as Python collects it, unless it can still write."""
+
+    def close(self) -> None:
+        """The memory goes with the last reference."""
 
 
 class _AllDigits(float):

@@ -187,7 +187,9 @@ def _discount_step(group: Group, state: str, reward: str, factor: float) -> Step
     assert discount is not None
     expr = discount.rates.get(reward, discount.rate)
     if discount.over:
-        return Step("discount", factor, note=f"at `{expr}` a year in each period of `{discount.over}`")
+        periods = [spot.labelled({discount.over: at}) for at in spot.reader.model.dimensions[discount.over].labels]
+        note = f"at `{expr}` a year in each period of `{discount.over}`"
+        return Step("discount", factor, note=note, below=lambda: [s for one in periods for s in steps_in(one, expr)])
     rate = spot.number(spot.formulas.number(expr))
     years = -math.log(factor) / (rate if discount.continuous else math.log1p(rate)) if rate and factor > 0 else 0
     form = "exp(-({}) * {})" if discount.continuous else "1 / (1 + {})^{}"

@@ -15,12 +15,13 @@ from lifeyears.report.document.blocks import Block, Cell, Listing, Prose, amount
 from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.parameters import cells_of
 from lifeyears.report.document.verdicts import tally
+from lifeyears.report.findings import in_words, with_unit
 from lifeyears.runtime.conventions import cohort_size
 from lifeyears.tables.table import Table
 
 _SIDE_BY_SIDE = 5
 _MOST_SENTENCES = 6
-_WORDS = {"qalys": "QALYs", LIFE_YEARS: "life years"}
+_USUAL_EFFECTS = {"qalys": "QALY", LIFE_YEARS: "life year"}
 
 
 def answer(evidence: Evidence, cautions: Sequence[Block]) -> Iterator[Block]:
@@ -38,17 +39,15 @@ def answer(evidence: Evidence, cautions: Sequence[Block]) -> Iterator[Block]:
         yield Prose(evidence.statements["abstract"], label="Abstract")
 
 
-def in_words(model: Model, outcome: str) -> str:
+def labelled(model: Model, outcome: str) -> str:
     """For an axis or a heading."""
-    plain, unit = outcome.removesuffix(DISCOUNTED), model.unit(outcome)
-    words = f"discounted {_WORDS.get(plain, plain)}" if plain != outcome else _WORDS.get(plain, plain)
-    return f"{words} ({unit})" if unit and plain != LIFE_YEARS else words
+    return with_unit(in_words(outcome), "" if outcome.removesuffix(DISCOUNTED) == LIFE_YEARS else model.unit(outcome))
 
 
 def per_effect(evidence: Evidence) -> str:
     """The unit of a threshold or an ICER."""
     effect = (evidence.effect or "").removesuffix(DISCOUNTED)
-    each = {"qalys": "QALY", LIFE_YEARS: "life year"}.get(effect, f"unit of {effect}")
+    each = _USUAL_EFFECTS.get(effect, f"unit of {effect}")
     return f"{evidence.model.unit(evidence.cost or '')} per {each}".strip()
 
 
@@ -110,9 +109,9 @@ def _differences(evidence: Evidence) -> list[str]:
     if not evidence.effect:
         return _savings(evidence) if evidence.cost else []
     sentences, effects = [], differences(outcomes[evidence.effect])
-    known = evidence.effect.removesuffix(DISCOUNTED) in _WORDS
+    known = evidence.effect.removesuffix(DISCOUNTED) in _USUAL_EFFECTS
     what, unit = (
-        (in_words(model, evidence.effect), "") if known else (f"`{evidence.effect}`", model.unit(evidence.effect))
+        (labelled(model, evidence.effect), "") if known else (f"`{evidence.effect}`", model.unit(evidence.effect))
     )
     for at, strategy in enumerate(others, 1):
         effect = effects[at]

@@ -8,10 +8,11 @@ from lifeyears.analysis.measures import ICER, Asked
 from lifeyears.analysis.sensitivity import scenario_table
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.report import charts
-from lifeyears.report.document.answer import in_words, per_effect
+from lifeyears.report.document.answer import labelled, per_effect
 from lifeyears.report.document.blocks import Block, Cell, Chart, Heading, Listing, Prose, amounts, digits, name
 from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.structure import settings
+from lifeyears.report.findings import capital
 from lifeyears.tables.table import Table
 
 _COMPARED = {
@@ -29,8 +30,8 @@ _COMPARED = {
 
 
 def axis_label(evidence: Evidence, outcome: str | None) -> str:
-    words = in_words(evidence.model, outcome or "")
-    return words[:1].upper() + words[1:] if " " in words or words == "cost" else words
+    words = labelled(evidence.model, outcome or "")
+    return capital(words) if " " in words or words == "cost" else words
 
 
 def failure_blocks(label: str, failure: LifeyearsError) -> Iterator[Block]:

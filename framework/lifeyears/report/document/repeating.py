@@ -19,7 +19,7 @@ from lifeyears.spec.bundled import bundled_models
 _FRAME = "people.csv"
 
 
-def files_read(job: Job, request: Request) -> list[Path]:
+def _files_read(job: Job, request: Request) -> list[Path]:
     checked = [check.people for check in job.model.checks if check.people]
     paths = [*map(Path, (*job.model.files, *checked)), request.people, request.mapping]
     return list(dict.fromkeys(path.resolve() for path in paths if path))
@@ -36,7 +36,7 @@ def repeating(evidence: Evidence) -> Iterator[Block]:
     yield Prose(_command(job, request), "command")
     if job.people and not request.people:
         yield Prose(f"The people were given from Python, and have no file. Save them as `{_FRAME}` first.")
-    rows: list[Row] = [[name(shown_path(path)), Cell(_hash(path), "hash")] for path in files_read(job, request)]
+    rows: list[Row] = [[name(shown_path(path)), Cell(_hash(path), "hash")] for path in _files_read(job, request)]
     yield Listing("Files that were read", ["File", "SHA-256"], rows, anchor="files")
 
 

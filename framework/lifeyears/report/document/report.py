@@ -14,28 +14,25 @@ from lifeyears.report.document.equations import equations
 from lifeyears.report.document.evidence import Evidence, Request
 from lifeyears.report.document.parameters import Parameters
 from lifeyears.report.document.rendering import render
-from lifeyears.report.document.repeating import files_read, repeating
+from lifeyears.report.document.repeating import repeating
 from lifeyears.report.document.structure import conventions, structure
 from lifeyears.report.document.trace import trace
 from lifeyears.report.document.uncertainty import uncertainty
 from lifeyears.report.document.verdicts import audit, checks
+from lifeyears.report.findings import capital
 from lifeyears.runtime.job import Job
 from lifeyears.tables.atomic import check_writable, write_text
-from lifeyears.tables.inputs import guarding_inputs, note_read
 
 
 def write_report(job: Job, request: Request) -> None:
-    with guarding_inputs():
-        for path in files_read(job, request):
-            note_read(path)
-        if request.out.suffix.lower() not in (".html", ".htm"):
-            hint = "For a PDF, open the report in a browser and print it."
-            raise error("cannot-write", "a report's name must end in .html", Place(str(request.out)), hint)
-        check_writable(request.out)
-        evidence = Evidence(job, request)
-        with deep_stack():
-            sections = _sections(evidence, _cautions(evidence))
-        write_text(request.out, render("report.html", sections=sections, **_title(evidence)))
+    if request.out.suffix.lower() not in (".html", ".htm"):
+        hint = "For a PDF, open the report in a browser and print it."
+        raise error("cannot-write", "a report's name must end in .html", Place(str(request.out)), hint)
+    check_writable(request.out)
+    evidence = Evidence(job, request)
+    with deep_stack():
+        sections = _sections(evidence, _cautions(evidence))
+    write_text(request.out, render("report.html", sections=sections, **_title(evidence)))
     if failed := evidence.failed:
         warn("failed-test", f"the report shows {counted(failed, 'failed test')}", None, "`lifeyears test` lists them.")
 
@@ -57,7 +54,7 @@ def _cautions(evidence: Evidence) -> list[Block]:
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
     problems = [one.message.args[0] for one in caught if isinstance(one.message, LifeyearsWarning)]
-    sentences = [f"{problem.message[:1].upper()}{problem.message[1:]}. {problem.hint}" for problem in problems]
+    sentences = [f"{capital(problem.message)}. {problem.hint}" for problem in problems]
     return [Prose(sentence, "caution", "Warning") for sentence in dict.fromkeys(sentences)]
 
 

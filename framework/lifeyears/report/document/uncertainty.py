@@ -13,7 +13,7 @@ from lifeyears.analysis.sensitivity import one_way
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.ir.definitions import Floats
 from lifeyears.report import charts
-from lifeyears.report.document.answer import in_words, per_effect
+from lifeyears.report.document.answer import labelled, per_effect
 from lifeyears.report.document.blocks import Block, Cell, Chart, Heading, Listing, Prose, Row, amounts, counted, name
 from lifeyears.report.document.decision import axis_label, failure_blocks
 from lifeyears.report.document.evidence import Evidence
@@ -63,7 +63,7 @@ def _summary(evidence: Evidence, psa: Psa) -> Listing:
 
 def _decision(evidence: Evidence, psa: Psa) -> Iterator[Block]:
     model, sample, threshold = evidence.model, psa.sample(evidence.cost, evidence.effect), evidence.threshold
-    cost, effect = in_words(model, sample.cost_name), in_words(model, sample.effect_name)
+    cost, effect = labelled(model, sample.cost_name), labelled(model, sample.effect_name)
     figure = charts.scatter_chart(
         sample.strategies, sample.cost, sample.effect, threshold, cost_label=cost, effect_label=effect, title=""
     )

@@ -16,6 +16,7 @@ from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.ir.expressions import Binary, Expr, Name, Number, Text, number_text
 from lifeyears.ir.graph import Node
 from lifeyears.ir.model import DISCOUNTED, Model, Setting
+from lifeyears.report.findings import spelled
 from lifeyears.runtime.job import make_job
 from lifeyears.runtime.values import number
 
@@ -192,5 +193,4 @@ def text_of(value: Expr) -> str:
 
 def spoken(name: str) -> str:
     """A name as it reads in prose."""
-    words = name.removesuffix(DISCOUNTED).replace("_", " ") + (", discounted" if name.endswith(DISCOUNTED) else "")
-    return re.sub(r"\b([qd]aly)(?=s?\b)", lambda found: found[1].upper(), words)
+    return spelled(name.removesuffix(DISCOUNTED)) + (", discounted" if name.endswith(DISCOUNTED) else "")

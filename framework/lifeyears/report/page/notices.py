@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from lifeyears.diagnostics import LifeyearsWarning, Problem
+from lifeyears.report.findings import capital
 from lifeyears.report.page.form import Form
 
 _heard: ContextVar[list[Problem] | None] = ContextVar("warnings_heard", default=None)
@@ -56,6 +57,6 @@ def notice(form: Form, problem: Problem, level: str) -> dict[str, Any]:
     # A range is a whole table's, and its fault is placed at the first cell that was changed.
     blamed = field and not (field.labels and problem.code == "out-of-range")
     where = "" if beside or not place else f"{place.file}{f', line {place.line}' if place.line else ''}: "
-    message = problem.message if where else problem.message[:1].upper() + problem.message[1:]
+    message = problem.message if where else capital(problem.message)
     text = f"{where}{message.removesuffix('.')}. {hint}".strip()
     return {"level": level, "text": text, "beside": beside, "field": field.key if field and blamed else None}

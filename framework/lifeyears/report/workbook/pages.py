@@ -11,8 +11,8 @@ import numpy as np
 
 from lifeyears.ir.definitions import Floats
 from lifeyears.report.workbook.terms import Term
-from lifeyears.tables.atomic import replacing
-from lifeyears.tables.sinks import write_as_text
+from lifeyears.tables.atomic import write_bytes
+from lifeyears.tables.sinks import WorkbookBytes, write_as_text
 
 OK, WRONG = "ok", "CHECK"
 
@@ -119,24 +119,22 @@ def letters(column: int) -> str:
 def write_pages(path: Path, pages: list[Page], names: Names) -> None:
     import xlsxwriter
 
-    with replacing(path) as temporary:
-        book = xlsxwriter.Workbook(str(temporary), {"in_memory": True})
-        formats: dict[tuple[str, str], Any] = {}
-        alarming = book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#A8200D"})
-        for page in pages:
-            sheet = _new_sheet(book, page)
-            for row, cells in enumerate(page.rows):
-                for column, item in enumerate(cells):
-                    if (key := (item.style, item.digits)) not in formats:
-                        digits = item.digits or "General"
-                        formats[key] = book.add_format({"valign": "top", "num_format": digits, **_STYLES[item.style]})
-                    _write(sheet, row, column, item, formats[key], alarming)
-        for name, target in names.ranges.items():
-            book.define_name(name, f"={target}")
-        try:
-            book.close()
-        except xlsxwriter.exceptions.FileCreateError as failure:
-            raise failure.args[0] from None
+    content = WorkbookBytes()
+    book = xlsxwriter.Workbook(content, {"in_memory": True})
+    formats: dict[tuple[str, str], Any] = {}
+    alarming = book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#A8200D"})
+    for page in pages:
+        sheet = _new_sheet(book, page)
+        for row, cells in enumerate(page.rows):
+            for column, item in enumerate(cells):
+                if (key := (item.style, item.digits)) not in formats:
+                    digits = item.digits or "General"
+                    formats[key] = book.add_format({"valign": "top", "num_format": digits, **_STYLES[item.style]})
+                _write(sheet, row, column, item, formats[key], alarming)
+    for name, target in names.ranges.items():
+        book.define_name(name, f"={target}")
+    book.close()
+    write_bytes(path, content.getvalue())
 
 
 def _new_sheet(book: Any, page: Page) -> Any:
