@@ -47,16 +47,17 @@ def test_each_intake_starts_at_its_own_age(model):
     people = pd.DataFrame({"age": [50, 70], "weight": [30, 10]})
     options = {"people": people, "strategy": "drug", "years": 3}
     start = 40 * np.array([262, 256, 257])
-    np.testing.assert_allclose(model.budget(entrants=[1, 2], **options).cost, start + np.array([0, 262, 256 + 524]))
+    np.testing.assert_allclose(model.budget(entrants=[1, 2], **options).cost[3:], start + np.array([0, 262, 256 + 524]))
     young = pd.DataFrame({"age": [40], "weight": [5]})
-    np.testing.assert_allclose(model.budget(entrant_people=young, **options).cost, start + 5 * np.array([0, 247, 488]))
+    cost = model.budget(entrant_people=young, **options).cost[3:]
+    np.testing.assert_allclose(cost, start + 5 * np.array([0, 247, 488]))
 
 
 @pytest.mark.parametrize(("length", "cycles"), [(1 / 12, 60), (7 / 365.25, 261), (0.4, 13)])
 def test_short_cycles_are_shared_between_years(tmp_path, length, cycles):
     model = lifeyears.load(write_model(tmp_path, MODEL.replace(" + floor(time)", "")))
     table = model.budget(strategy="drug", set={"length": length, "cycles": cycles})
-    np.testing.assert_allclose(table.cost, 250 + ON_JOINING)
+    np.testing.assert_allclose(table.query("strategy == 'drug'").cost, 250 + ON_JOINING)
 
 
 def test_a_cohort_with_its_own_entrants(tmp_path):

@@ -5,6 +5,7 @@ from dataclasses import replace
 from lifeyears.analysis.deciding import deciding_outcomes, threshold_of
 from lifeyears.analysis.decision import Sample, compare_strategies
 from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.conventions import people_notes as people_notes
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import checked_study
 from lifeyears.tables.table import Table
@@ -35,9 +36,3 @@ def deciding_notes(sample: Sample) -> tuple[str, ...]:
         if named
         else ()
     )
-
-
-def people_notes(job: Job) -> tuple[str, ...]:
-    if not job.people:
-        return ()
-    return (f"Means over {job.size:,} people{', by their `weight`' if job.people.sheet.find('weight') else ''}.",)

@@ -1,4 +1,6 @@
-"""Which outcomes decide between a model's strategies, and at what threshold."""
+"""Which outcomes decide between a model's strategies, against which comparator, and at what threshold."""
+
+from dataclasses import replace
 
 from lifeyears.diagnostics import error, listing, suggest
 from lifeyears.ir.model import DISCOUNTED, Model
@@ -20,6 +22,13 @@ def deciding_outcome(model: Model, role: str, named: str | None = None) -> str:
 
 def deciding_outcomes(model: Model, cost: str | None = None, effect: str | None = None) -> tuple[str, str]:
     return deciding_outcome(model, "cost", cost), deciding_outcome(model, "effect", effect)
+
+
+def with_comparator(job: Job) -> Job:
+    """Of several strategies the first is the comparator. One alone is compared with the model's first."""
+    if len(job.strategies) > 1:
+        return job
+    return replace(job, strategies=tuple(dict.fromkeys([next(iter(job.model.strategies)), *job.strategies])))
 
 
 def threshold_of(job: Job, given: float | None = None) -> float | None:

@@ -8,6 +8,7 @@ from lifeyears.ir.expressions import Expr, Name
 from lifeyears.ir.graph import Node, Program, ordered
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import subject_node
+from lifeyears.runtime.values import spread_over
 
 
 def followed(job: Job, lowering: Lowering, subjects: Mapping[str, str | Expr], dimensions: Sequence[str]) -> Program:
@@ -42,15 +43,8 @@ def _by_dimension(job: Job, lowering: Lowering, name: str, subject: str | Expr, 
         raise error("unknown-name", f"`{name}` does not vary over `{lacking}`", None, hint)
     if any(node.varies_in_time for node in nodes):
         raise error("varies-in-time", f"`{name}` changes from cycle to cycle", None, "Add it up with a reward.")
-    for axis in axes:
-        # Strategies may differ in what a value varies over.
-        nodes = [
-            node
-            if axis in node.axes
-            else graph.node("spread", (node, graph.index(axis)), ordered([*node.axes, axis]), None)
-            for node in nodes
-        ]
-    return [graph.reduce("sum", node, [axis for axis in axes if axis not in kept]) for node in nodes]
+    summed = [axis for axis in axes if axis not in kept]
+    return [graph.reduce("sum", spread_over(lowering, node, axes), summed) for node in nodes]
 
 
 def _formula(subject: str | Expr) -> Expr:

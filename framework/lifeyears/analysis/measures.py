@@ -1,15 +1,16 @@
 """The one figure that an exploration follows: net benefit, the ICER or any outcome, against the comparator."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from lifeyears.analysis.comparison import people_notes
-from lifeyears.analysis.deciding import deciding_outcome, deciding_outcomes, threshold_of
+from lifeyears.analysis.deciding import deciding_outcome, deciding_outcomes, threshold_of, with_comparator
+from lifeyears.analysis.decision.sample import require_threshold
 from lifeyears.diagnostics import error, listing, suggest
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr
 from lifeyears.ir.model import Model
+from lifeyears.runtime.conventions import people_notes
 from lifeyears.runtime.job import Job, read_formula
 
 NET_BENEFIT, ICER = "net_benefit", "icer"
@@ -112,8 +113,7 @@ def needed_threshold(job: Job | None, given: float | None) -> float:
     if threshold is None:
         hint = "Give `--threshold`, or `decision: {threshold: ...}` in the model." if job else "Give `--threshold`."
         raise error("missing-value", "net benefit needs a threshold: what a unit of effect is worth", None, hint)
-    if not 0 <= threshold < np.inf:
-        raise error("wrong-value", f"the threshold must be 0 or more, not {threshold:g}", None, "Check `--threshold`.")
+    require_threshold(threshold)
     return float(threshold)
 
 
@@ -125,13 +125,6 @@ def subject_of(model: Model, text: str, origin: str = "--outcome") -> str | Expr
         hint = suggest(text, [*model.outcomes, *model.definitions])
         raise error("unknown-name", f"the model has no `{text}`", None, hint)
     return read_formula(model, text, origin)
-
-
-def with_comparator(job: Job) -> Job:
-    """Of several strategies the first is the comparator. One alone is compared with the model's first."""
-    if len(job.strategies) > 1:
-        return job
-    return replace(job, strategies=tuple(dict.fromkeys([next(iter(job.model.strategies)), *job.strategies])))
 
 
 def measure_notes(measure: Measure, base: Floats) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from lifeyears.ir.cohort import Cohort
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Text, parts, rewrite
 from lifeyears.ir.graph import TOLERANCE
+from lifeyears.ir.model import Model
 from lifeyears.runtime.columns import typed_at
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import Study
@@ -32,7 +33,7 @@ class Prediction:
 
 
 def predict(job: Job, states: Sequence[str], formula: str | None, horizon: float) -> Prediction:
-    risk = _written(job, formula) if formula else _of_entering(job.model.cohort, states)
+    risk = _written(job, formula) if formula else _of_entering(job.model, states)
     timed = _T in parts(risk) and not (formula and "t" in job.model.definitions)
     times = _times(horizon) if timed else np.array([horizon])
 
@@ -64,9 +65,9 @@ def _written(job: Job, formula: str) -> Expr:
     return expr
 
 
-def _of_entering(cohort: Cohort | None, states: Sequence[str]) -> Expr:
+def _of_entering(model: Model, states: Sequence[str]) -> Expr:
     """Moves into the states from outside them, as a share of the cohort."""
-    hint = "Give the risk as a formula, with `--risk`."
+    cohort, hint = model.cohort, "Give the risk as a formula, with `--risk`."
     if cohort is None or cohort.entrants:
         raise error("needs-cohort", "`--state` needs a cohort that nobody joins later", None, hint)
     for state in (state for state in states if state not in cohort.states):
@@ -78,7 +79,9 @@ def _of_entering(cohort: Cohort | None, states: Sequence[str]) -> Expr:
         raise error(
             "wrong-value", message, None, f"Add the states in between to `--state`. Or: {hint[0].lower()}{hint[1:]}"
         )
-    if started := [state for state in states if cohort.start.get(state, Number(0)) != Number(0)]:
+    starts = {state for state, share in cohort.start.items() if share != Number(0)}
+    entered = {branch.enter for branch in model.tree.walk()} if model.tree else set()
+    if started := [state for state in states if state in starts or state in entered]:
         raise error("wrong-value", f"people start in {listing(started)}, and so cannot be seen to enter it", None, hint)
     entries = [_entries(state, source) for state in states for source in _sources(onward, state, states)]
     if not entries:

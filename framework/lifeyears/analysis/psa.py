@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from lifeyears.analysis.comparison import people_notes
 from lifeyears.analysis.deciding import deciding_outcomes
 from lifeyears.analysis.decision import Sample, summarise_draws
 from lifeyears.analysis.followed import followed
@@ -17,11 +16,12 @@ from lifeyears.diagnostics import error
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr
 from lifeyears.runtime.checkpoints import cached_stem
-from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.conventions import conventions, people_notes
 from lifeyears.runtime.execution import Execution, Variation
+from lifeyears.runtime.groups import Groups, group_people
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.means import Means
-from lifeyears.runtime.outcomes import Groups, Study, group_people
+from lifeyears.runtime.outcomes import Study
 from lifeyears.runtime.ranges import check_ranges
 from lifeyears.tables.table import Column, Table
 from lifeyears.tables.writer import TableWriter, check_destination

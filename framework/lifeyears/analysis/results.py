@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from lifeyears.compiler.lowering.program import Lowering
 from lifeyears.diagnostics import error, suggest, warn
 from lifeyears.ir.definitions import Cells
-from lifeyears.ir.expressions import Name, Text
+from lifeyears.ir.expressions import Name
 from lifeyears.ir.graph import CLOCK, CYCLE, Node
-from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.conventions import conventions, default_inputs, people_notes
+from lifeyears.runtime.groups import group_people
 from lifeyears.runtime.job import Job
-from lifeyears.runtime.outcomes import checked_study, group_people
+from lifeyears.runtime.outcomes import checked_study
 from lifeyears.runtime.ranges import check_ranges
 from lifeyears.runtime.traces import trace_cohort
 from lifeyears.runtime.values import evaluate
@@ -30,12 +31,7 @@ def run(job: Job, *, mean: bool = False, by: Sequence[str] = ()) -> Table:
         groups = group_people(job, by)
         outcomes = study.means(groups)
         keys = {name: [labels[at] for labels in groups.labels] for at, name in enumerate(by)}
-        weighted = job.people and job.people.sheet.find("weight")
-        notes = (
-            (f"Means over {job.size:,} people{', by their `weight`' if weighted else ''}.", *notes)
-            if job.people
-            else notes
-        )
+        notes = (*people_notes(job), *notes)
     else:
         outcomes = study.by_person()
         keys = {"id": job.people.ids} if job.people else {}
@@ -45,14 +41,8 @@ def run(job: Job, *, mean: bool = False, by: Sequence[str] = ()) -> Table:
         )
     columns["strategy"] = np.tile(np.array(job.strategies, dtype=object), outcomes.values.shape[2])
     columns |= {name: outcomes[name][..., 0].T.ravel() for name in outcomes.names}
-    return Table(columns, model.name, {name: model.unit(name) for name in outcomes.names}, (*_defaults(job), *notes))
-
-
-def _defaults(job: Job) -> tuple[str, ...]:
-    changed = {setting.name for layer in job.layers for setting in layer}
-    values = {name: d.value for name, d in job.model.inputs.items() if name not in changed and not job.people}
-    shown = [f"{name} = {value.value if isinstance(value, Text) else value}" for name, value in values.items()]
-    return (f"Default inputs: {', '.join(shown)}.",) if shown else ()
+    notes = notes if job.people else (*default_inputs(job), *notes)
+    return Table(columns, model.name, {name: model.unit(name) for name in outcomes.names}, notes)
 
 
 def show(job: Job, name: str, by: Sequence[str] | None = None) -> Table:

@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifeyears.analysis import comparison, decision
-from lifeyears.analysis.deciding import deciding_outcomes, threshold_of
+from lifeyears.analysis.deciding import deciding_outcomes, threshold_of, with_comparator
 from lifeyears.analysis.decision import Sample, read_results
-from lifeyears.analysis.decision.information import members, require_population
+from lifeyears.analysis.decision.information import members
 from lifeyears.analysis.decision.sample import require_draws, require_threshold
-from lifeyears.analysis.measures import Asked, needed_threshold, with_comparator
-from lifeyears.analysis.populations.asking import counts_heads
+from lifeyears.analysis.measures import Asked, needed_threshold
+from lifeyears.analysis.populations.asking import require_population
 from lifeyears.analysis.psa import Psa, Run, sampled_names
 from lifeyears.diagnostics import error
 from lifeyears.report import charts
 from lifeyears.report.charts.spreads import outcomes_chart
 from lifeyears.report.findings import Finding, capital, in_words, require_table, some_rows, with_unit
+from lifeyears.runtime.conventions import counts_heads
 from lifeyears.runtime.job import Job
 from lifeyears.tables.sheet import Sheet
 from lifeyears.tables.table import Table
@@ -94,7 +95,7 @@ def _of_file(source: Path | Sheet, asked: Asked, *, parameters: bool = False) ->
 def compare(source: Source, asked: Asked) -> Finding:
     if not isinstance(source, Job):
         return _comparison(_of_file(source, asked))
-    table, model = comparison.compare(source, asked.cost, asked.effect, asked.threshold), source.model
+    table, model = comparison.compare(with_comparator(source), asked.cost, asked.effect, asked.threshold), source.model
     labels = [
         with_unit(in_words(name), model.unit(name)) for name in deciding_outcomes(model, asked.cost, asked.effect)
     ]
@@ -136,8 +137,10 @@ def psa(source: Source, asked: Asked, run: Run, table: str = "summary", threshol
         if decides and run.by:
             hint = "Run each group's people on their own, or ask for `--table differences`."
             raise error("conflict", f"the table `{table}` is of all people together, and takes no `--by`", None, hint)
+        if decides or table == "differences":
+            source = with_comparator(source)
         if table == "differences":
-            _require_choice((source := with_comparator(source)).strategies, "a difference")
+            _require_choice(source.strategies, "a difference")
         named = decides or asked.cost or asked.effect or asked.threshold is not None
         result = run.psa(source, deciding_outcomes(source.model, asked.cost, asked.effect) if named else ())
         if not decides:

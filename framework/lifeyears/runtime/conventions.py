@@ -2,8 +2,9 @@
 
 from lifeyears.compiler.lowering.program import Lowering
 from lifeyears.ir.cohort import Cohort, Discount
-from lifeyears.ir.expressions import Expr, Number
+from lifeyears.ir.expressions import Expr, Name, Number, Select, Text
 from lifeyears.runtime.job import Job
+from lifeyears.runtime.settings import in_words
 from lifeyears.runtime.values import number
 
 _COUNTING = {
@@ -28,13 +29,18 @@ def conventions(job: Job, lowering: Lowering | None = None) -> tuple[str, ...]:
         value = number(job, expr, lowering)
         return f"`{expr}`" if value is None else form.format(value * scale)
 
+    def percent(rate: Expr, over: str | None) -> str:
+        if over is None or lowering.number(None, rate).axes != (over,):
+            return shown(rate, "{:g}%", 100)
+        bands = {label: Select(rate, ((Name(over), Text(label)),)) for label in model.dimensions[over].labels}
+        return ", ".join(f"{percent(own, None)} (years {label})" for label, own in bands.items())
+
     def discounting(discount: Discount) -> str:
-        rates = [f"{shown(rate, '{:g}%', 100)} for {name}" for name, rate in discount.rates.items()]
+        rates = [f"{percent(rate, discount.over)} for {name}" for name, rate in discount.rates.items()]
         own = f" ({', '.join(rates)})" if rates else ""
         continuous = ", continuously" if discount.continuous else ""
-        periods = f", in each period of `{discount.over}`" if discount.over else ""
-        rate = shown(discount.rate, "{:g}%", 100)
-        return f"Discounted by {rate} a year{own}{periods}{continuous}, {_MOMENTS[discount.at]}."
+        rate = percent(discount.rate, discount.over)
+        return f"Discounted by {rate} a year{own}{continuous}, {_MOMENTS[discount.at]}."
 
     notes = []
     if cohort := model.cohort:
@@ -56,17 +62,39 @@ def conventions(job: Job, lowering: Lowering | None = None) -> tuple[str, ...]:
         written = " ".join(str(part) for part in (model.money.currency, model.money.price_year) if part)
         notes.append(f"Costs are restated from {written} to {model.money.unit}.")
     if settings := [setting for layer in job.layers for setting in layer]:
-        cells = [f"{s.name}[{', '.join(s.labels.values())}]" if s.labels else s.name for s in settings]
-        notes.append(f"Set: {', '.join(f'{cell} = {s.value}' for cell, s in zip(cells, settings, strict=True))}.")
+        notes.append(f"Set: {in_words(settings)}.")
         dated = [s.name for s in settings if model.definitions[s.name].price_year]
         notes += [f"`{name}` is set in the prices of {model.money.price_year}." for name in dict.fromkeys(dated)]
     return tuple(notes)
 
 
+def default_inputs(job: Job) -> tuple[str, ...]:
+    given = {*(job.people.inputs if job.people else ()), *[setting.name for layer in job.layers for setting in layer]}
+    values = {name: definition.value for name, definition in job.model.inputs.items() if name not in given}
+    shown = [f"{name} = {value.value if isinstance(value, Text) else value}" for name, value in values.items()]
+    return (f"Default inputs: {', '.join(shown)}.",) if shown else ()
+
+
+def people_notes(job: Job) -> tuple[str, ...]:
+    return (f"Means over {job.size:,} people{weighting(job)}.",) if job.people else ()
+
+
+def weighting(job: Job) -> str:
+    return ", by their `weight`" if job.people and job.people.sheet.find("weight") else ""
+
+
+def counts_heads(job: Job, lowering: Lowering | None = None) -> bool:
+    """Whether the model's results are totals for its own cohort, in place of figures for one person."""
+    cohort = job.model.cohort
+    if cohort is None:
+        return False
+    return bool(cohort.entrants) or (cohort.size != Number(1) and number(job, cohort.size, lowering) != 1)
+
+
 def cohort_size(job: Job, lowering: Lowering | None = None) -> str:
     """Empty where results are per person."""
     cohort = job.model.cohort
-    if cohort is None or (cohort.size == Number(1) and not cohort.entrants):
+    if cohort is None or not counts_heads(job, lowering):
         return ""
     size = number(job, cohort.size, lowering)
     shown = f"`{cohort.size}`" if size is None else f"{size:,.10g}"

@@ -13,6 +13,7 @@ from lifeyears.diagnostics import Place, Problems, error, listing, suggest
 from lifeyears.ir.expressions import Expr, number_text
 from lifeyears.ir.model import Model, Setting
 from lifeyears.runtime.people import People, bind_people
+from lifeyears.runtime.settings import warn_of_settings
 from lifeyears.spec.formula import parse_formula
 from lifeyears.tables.sheet import Sheet
 
@@ -71,6 +72,8 @@ def make_job(
 
         bound = bind_people(model, people_sheet(model, people, mapping), {setting.name for setting in chosen})
     names = tuple(name for name in model.strategies if name in strategies or not strategies)
+    if isinstance(settings, Mapping):
+        warn_of_settings(model, names, chosen)
     return Job(model, names, bound, (chosen,), backend, progress)
 
 

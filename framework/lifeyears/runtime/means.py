@@ -16,6 +16,7 @@ from lifeyears.diagnostics import Place, error, warn
 from lifeyears.ir import limits
 from lifeyears.ir.definitions import Floats
 from lifeyears.runtime.execution import Chunk, Execution
+from lifeyears.runtime.groups import Groups
 
 if TYPE_CHECKING:
     from lifeyears.runtime.checkpoints import Checkpoint
@@ -23,20 +24,6 @@ if TYPE_CHECKING:
 CHECKPOINT_SECONDS = 10.0
 WORK_PER_CHECKPOINT = 20  # times as long as the last one took to write
 _MOST_MEANS = 4 * limits.ARRAY_CELLS
-
-
-@dataclass(frozen=True)
-class Groups:
-    """Each person's group and weight. `labels` has a tuple for each group, with a label for each of `columns`."""
-
-    columns: tuple[str, ...]
-    labels: tuple[tuple[str, ...], ...]
-    member: NDArray[np.intp]
-    weights: Floats
-
-    @property
-    def sizes(self) -> Floats:
-        return np.bincount(self.member, self.weights, len(self.labels)).astype(np.float64)
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,23 @@
 """A job's outcomes as one array: for each person, or as weighted means, over draws or over cases."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lifeyears.compiler.lowering.program import Lowering
 from lifeyears.compiler.lowering.worlds import Case
 from lifeyears.diagnostics import error, suggest
 from lifeyears.ir.definitions import Floats
-from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Expr, Name
 from lifeyears.ir.graph import Node
 from lifeyears.ir.model import Setting
 from lifeyears.runtime.execution import Chunk, Execution, Variation
+from lifeyears.runtime.groups import Groups, group_people
 from lifeyears.runtime.job import Job
-from lifeyears.runtime.means import Groups, Means
+from lifeyears.runtime.means import Means
 from lifeyears.runtime.ranges import check_ranges
-
-__all__ = ["Groups", "Outcomes", "Study", "Varied", "checked_study", "group_people", "subject_node"]
+from lifeyears.runtime.settings import cell_name
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ class Varied:
     labels: Mapping[str, str] | None = None
 
     def __str__(self) -> str:
-        return f"{self.name}[{','.join(self.labels.values())}]" if self.labels else self.name
+        return cell_name(self.name, self.labels)
 
 
 @dataclass(frozen=True)
@@ -123,49 +121,3 @@ def checked_study(job: Job, wanted: Sequence[str] | None = None) -> Study:
     study = Study(job, wanted)
     check_ranges(job, study.lowering)
     return study
-
-
-def group_people(job: Job, columns: Sequence[str]) -> Groups:
-    """By columns of the people, or by named values of the model. Without columns, everyone is in one group."""
-    member, each = np.zeros(job.size, dtype=np.intp), []
-    for column in columns:
-        labels, positions = _grouping(job, column)
-        each.append((labels, positions))
-        member = np.unique(member * len(labels) + positions, return_inverse=True)[1]
-    firsts = np.unique(member, return_index=True)[1]
-    named = tuple(tuple(labels[positions[row]] for labels, positions in each) for row in firsts)
-    return Groups(tuple(columns), named, member, job.people.weights if job.people else np.ones(1))
-
-
-def _grouping(job: Job, column: str) -> tuple[Sequence[str], NDArray[np.intp]]:
-    people, model = job.people, job.model
-    if people and column in people.inputs and (label_of := model.inputs[column].label_of):
-        return model.dimensions[label_of].labels, people.inputs[column].astype(np.intp)
-    if people and people.sheet.find(column):
-        texts = people.sheet.texts(column)
-        if "" in texts:
-            raise error(
-                "bad-cell", f"column `{column}` is blank", people.sheet.place(texts.index(""), column), "Fill it in."
-            )
-    elif column in model.definitions:
-        texts = _named_value(job, column)
-    else:
-        hint = suggest(column, [*(people.sheet.columns if people else ()), *model.definitions])
-        raise error(
-            "missing-column", f"`{column}` is neither a column of the people nor a value of the model", None, hint
-        )
-    found = Dimension(column, tuple(sorted(set(texts))))
-    labels = [found.labels[at] for at in found.bands.positions] if found.bands else found.labels
-    order = {label: position for position, label in enumerate(labels)}
-    return labels, np.array([order[text] for text in texts], dtype=np.intp)
-
-
-def _named_value(job: Job, name: str) -> list[str]:
-    """Each person's value without any strategy, so that a group is the same people under all of them."""
-    lowering = job.lowering()
-    value = lowering.value(None, Name(name))
-    node = value if isinstance(value, Node) else value.position
-    node = lowering.world(None).reached.settled(node, f"`{name}`", job.model.definitions[name].place, timed=False)
-    chunks = Execution(replace(job, progress=None), lowering.program({("", name): node})).chunks()
-    numbers = np.concatenate([chunk.values["", name][:, 0] for chunk in chunks]).tolist()
-    return [f"{number:.12g}" if isinstance(value, Node) else value.dimension.labels[int(number)] for number in numbers]

@@ -52,7 +52,7 @@ def evaluate(
     summed = [] if by is None else [name for name in dimensions if name not in by]
     if summed and labels:
         raise error("wrong-type", f"`{subject}` is a label, which cannot be summed", None, "Leave `--by` out.")
-    nodes = [graph.reduce("sum", _over(lowering, node, axes), summed) for node in nodes]
+    nodes = [graph.reduce("sum", spread_over(lowering, node, axes), summed) for node in nodes]
     axes = tuple(axis for axis in axes if axis not in summed)
     program = lowering.program({(strategy, ""): node for strategy, node in zip(job.strategies, nodes, strict=True)})
     cycles = horizon(job, lowering) if nodes[0].varies_in_time else 0
@@ -72,7 +72,7 @@ def evaluate(
     return Values(axes, np.where(np.isfinite(values), values, np.nan), labels)
 
 
-def _over(lowering: Lowering, node: Node, axes: Axes) -> Node:
+def spread_over(lowering: Lowering, node: Node, axes: Axes) -> Node:
     """Strategies may differ in what a value varies over."""
     graph = lowering.graph
     for axis in (axis for axis in axes if axis not in node.axes):

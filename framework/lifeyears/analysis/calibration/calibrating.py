@@ -24,6 +24,7 @@ from lifeyears.ir.expressions import Number
 from lifeyears.ir.model import Setting
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.ranges import check_ranges
+from lifeyears.runtime.settings import warn_of_lost_effects
 from lifeyears.tables.table import Table
 from lifeyears.tables.writer import write_table
 
@@ -55,6 +56,7 @@ def calibrate(job: Job, request: Request, out: Path | None = None, save_people: 
         by = [name for name in by if name != sex.label_of]
 
     unknowns = unknowns_of(job, recipe.free, by)
+    warn_of_lost_effects(model, tuple(model.strategies), {one.name: one.place for one in recipe.free})
     before = Measure(job, aims)()[:, 0]
     solution = _search(job, aims, unknowns)
     pairs = zip(unknowns, solution.values.tolist(), strict=True)

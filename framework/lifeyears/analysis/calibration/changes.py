@@ -15,6 +15,7 @@ from lifeyears.ir.definitions import Cells, Definition, Uncertainty
 from lifeyears.ir.expressions import Expr, Name, Number, Text, parts, rewrite
 from lifeyears.ir.model import Model, Setting
 from lifeyears.runtime.job import Job
+from lifeyears.runtime.settings import cell_name
 from lifeyears.spec.assembly import Assembly
 from lifeyears.spec.document import Map
 
@@ -93,7 +94,7 @@ def _parameter(job: Job, definition: Definition, own: list[Setting], old: Map, s
     whole = bool((_changed(model, cells, own) | np.isnan(cells.values)).all())
     gone = [*_VALUE_KEYS, "provenance", "price_year"]
     if definition.uncertainty:
-        changes.held += dict.fromkeys(f"{name}[{', '.join(s.labels.values())}]" if s.labels else name for s in own)
+        changes.held += dict.fromkeys(cell_name(name, s.labels, ", ") for s in own)
         if whole:
             gone += _DISTRIBUTION_KEYS
         else:

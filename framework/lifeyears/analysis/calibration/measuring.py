@@ -13,8 +13,9 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.model import Setting
 from lifeyears.runtime.execution import Execution, Variation
+from lifeyears.runtime.groups import group_people
 from lifeyears.runtime.job import Job
-from lifeyears.runtime.outcomes import group_people, subject_node
+from lifeyears.runtime.outcomes import subject_node
 from lifeyears.runtime.people import People
 
 

@@ -13,6 +13,7 @@ from lifeyears.ir.calibration import Free
 from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.ir.expressions import Name
 from lifeyears.runtime.job import Job
+from lifeyears.runtime.settings import cell_name
 from lifeyears.runtime.values import evaluate, number
 
 MOST_UNKNOWNS = 200
@@ -28,7 +29,7 @@ class Unknown:
     high: float
 
     def __str__(self) -> str:
-        return f"{self.name}[{', '.join(self.labels.values())}]" if self.labels else self.name
+        return cell_name(self.name, self.labels, ", ")
 
 
 def current_cells(job: Job, name: str) -> Cells:

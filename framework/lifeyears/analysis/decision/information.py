@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from lifeyears.analysis.decision.sample import Floats, Sample, require_draws
 from lifeyears.analysis.decision.smoothing import smooth_over_many, smooth_over_one
+from lifeyears.analysis.populations.asking import require_population
 from lifeyears.diagnostics import error, suggest
 from lifeyears.tables.table import Table
 
@@ -74,11 +75,6 @@ def value_of_information(
     if population is not None:
         columns["population_value"] = value * population
     return Table({"parameter": list(names), **columns}, title="Value of information", notes=tuple(notes))
-
-
-def require_population(population: float | None) -> None:
-    if population is not None and not 0 < population < math.inf:
-        raise error("wrong-value", f"the population must be more than 0, not {population:g}")
 
 
 def _gains(sample: Sample, threshold: float) -> Floats:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifeyears.analysis.deciding import deciding_outcome, threshold_of
+from lifeyears.analysis.deciding import deciding_outcome, threshold_of, with_comparator
 from lifeyears.analysis.equity.groups import Grouped, Subjects, cells_by_group, is_dimension, people_by_group
 from lifeyears.analysis.equity.impact import equity_plane, inequality, outcomes_by_group
 from lifeyears.analysis.equity.indices import slope_index
 from lifeyears.analysis.measures import subject_of
-from lifeyears.analysis.populations.asking import counts_heads, unit_of
+from lifeyears.analysis.populations.asking import unit_of
 from lifeyears.analysis.psa import SEED
 from lifeyears.diagnostics import error, listing, warn
 from lifeyears.ir.definitions import Floats
@@ -18,7 +18,7 @@ from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.equity import Equity
 from lifeyears.ir.expressions import Expr
 from lifeyears.ir.model import Model
-from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.conventions import conventions, counts_heads
 from lifeyears.runtime.job import Job, read_formula
 from lifeyears.tables.table import Table
 
@@ -53,7 +53,7 @@ class Assessment:
 
 
 def assess_equity(job: Job, request: Request) -> Assessment:
-    plan = _plan(job.model, request)
+    job, plan = with_comparator(job), _plan(job.model, request)
     if request.table == "plane":
         table, grouped, measured = _plane(job, plan, request)
     else:

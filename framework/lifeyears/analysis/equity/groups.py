@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifeyears.analysis.comparison import people_notes
 from lifeyears.analysis.followed import followed
 from lifeyears.analysis.psa import run_psa
 from lifeyears.diagnostics import error, listing, suggest
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension, loose_label
 from lifeyears.ir.expressions import Expr
+from lifeyears.runtime.conventions import people_notes
 from lifeyears.runtime.execution import Execution
+from lifeyears.runtime.groups import Groups, group_people
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.means import Means
-from lifeyears.runtime.outcomes import Groups, group_people
 from lifeyears.runtime.ranges import check_ranges
 
 Subjects = Mapping[str, str | Expr]

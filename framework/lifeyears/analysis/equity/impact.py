@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifeyears.analysis.equity import indices
-from lifeyears.analysis.equity.indices import Floats
 from lifeyears.diagnostics import error
+from lifeyears.ir.definitions import Floats
 from lifeyears.tables.table import Column, Table
 
 

@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from lifeyears.diagnostics import error
-
-Floats = NDArray[np.float64]
+from lifeyears.ir.definitions import Floats
 
 
 def proportions(shares: ArrayLike, what: str = "population shares") -> Floats:

@@ -5,31 +5,28 @@ import math
 from lifeyears.diagnostics import error
 from lifeyears.ir.expressions import Expr, Name
 from lifeyears.ir.model import Model
+from lifeyears.runtime.conventions import weighting
 from lifeyears.runtime.job import Job
-from lifeyears.runtime.values import number
 
 
 def unit_of(model: Model, subject: str | Expr) -> str:
     return model.unit(str(subject)) if isinstance(subject, str | Name) else ""
 
 
-def counts_heads(job: Job) -> bool:
-    """Whether the model's results are totals for its own cohort, in place of figures for one person."""
-    cohort = job.model.cohort
-    return cohort is not None and (bool(cohort.entrants) or number(job, cohort.size) != 1)
+def require_population(population: float | None) -> None:
+    if population is not None and not 0 < population < math.inf:
+        raise error("wrong-value", f"the population must be more than 0, not {population:g}")
 
 
 def head_count(job: Job, population: float | None) -> tuple[float, str]:
     """How many people the job stands for, and a sentence that says so."""
     if population is not None:
-        if not 0 < population < math.inf:
-            raise error("wrong-value", f"the population must be more than 0, not {population:g}")
+        require_population(population)
         like = f"like the {job.size:,} given" if job.people else "with these inputs"
-        weighted = ", by their `weight`" if job.people and job.people.sheet.find("weight") else ""
-        return population, f"For {population:,.10g} people {like}{weighted}."
+        return population, f"For {population:,.10g} people {like}{weighting(job)}."
     if not job.people:
         return 1, "For one person. `--population` gives the figures for more."
     total = float(job.people.weights.sum())
-    if not job.people.sheet.find("weight"):
+    if not weighting(job):
         return total, f"For the {job.size:,} people given. `--population` scales them to another total."
     return total, f"For {total:,.10g} people, the sum of `weight`. `--population` scales it to another total."

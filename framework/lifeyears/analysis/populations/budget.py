@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifeyears.analysis.populations.asking import counts_heads, head_count
+from lifeyears.analysis.deciding import with_comparator
+from lifeyears.analysis.populations.asking import head_count
 from lifeyears.diagnostics import error, listing
 from lifeyears.ir.cohort import Cohort, Rewards
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Name
 from lifeyears.ir.graph import TOLERANCE
 from lifeyears.ir.model import DISCOUNTED, Model
-from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.conventions import conventions, counts_heads
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.ranges import check_ranges
 from lifeyears.runtime.traces import trace_cohort
@@ -52,7 +53,7 @@ class Budget:
         used = self.spent.any(axis=(0, 1))
         cost = self.spent[..., used]
         states = np.tile(np.array(self.states, dtype=object)[used], len(self.strategies) * len(self.years))
-        note = "The cost of a move counts in the state that it leads to."
+        note = "A move's cost counts in the state that it leads to; the starting states share a tree's and `one_off`."
         return self._table({"state": states}, {"cost": cost, "impact": cost - cost[0]}, [note])
 
     def _table(self, labels: dict[str, Column], figures: dict[str, Floats], notes: Sequence[str]) -> Table:
@@ -79,6 +80,7 @@ def budget_impact(
 ) -> Budget:
     """`entrants` join at the start of each later year: one number for all years, or one for each. They are like the
     people of `entering`, or else like the job's own, and each intake starts the model at its own time 0."""
+    job, entering = with_comparator(job), entering and with_comparator(entering)
     model, cohort = job.model, job.model.cohort
     if cohort is None:
         raise error("needs-cohort", "this model has no cohort, so its costs have no years", None, "Use `compare`.")

@@ -8,10 +8,9 @@ import numpy as np
 from lifeyears.analysis.measures import subject_of
 from lifeyears.analysis.populations.asking import unit_of
 from lifeyears.diagnostics import error, listing, suggest
-from lifeyears.ir.expressions import Text
 from lifeyears.ir.grids import Grid
 from lifeyears.ir.model import Model
-from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.conventions import conventions, default_inputs
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import Study
 from lifeyears.runtime.people import People
@@ -62,7 +61,12 @@ def fill_grid(
     unit, title = grid.unit or unit_of(model, grid.value), grid.title or str(grid.value)
     alone = f": {shown[0]}" if len(shown) == 1 and len(model.strategies) > 1 else ""
     label = f"Change from {comparator}" if change else "Value"
-    notes = (*filter(None, [grid.description]), f"The value is `{grid.value}`.", *_defaults(job), *conventions(job))
+    notes = (
+        *filter(None, [grid.description]),
+        f"The value is `{grid.value}`.",
+        *default_inputs(job),
+        *conventions(job),
+    )
     rows = (*["strategy"] * (len(shown) > 1), *[factor.name for factor in grid.rows])
     return FilledGrid(
         Table(columns, title + alone, dict.fromkeys(("value", "change"), unit), notes),
@@ -102,10 +106,3 @@ def _with_profiles(job: Job, grid: Grid, levels: np.ndarray) -> Job:
     before, after = (tuple(setting for setting in asked if (setting.name in own) == both) for both in (False, True))
     people = People(Sheet.from_columns(given, f"the grid `{grid.name}`"), inputs)
     return replace(job, people=people, layers=(before, grid.settings, after))
-
-
-def _defaults(job: Job) -> tuple[str, ...]:
-    given = {*(job.people.inputs if job.people else ()), *[setting.name for layer in job.layers for setting in layer]}
-    values = {name: definition.value for name, definition in job.model.inputs.items() if name not in given}
-    shown = [f"{name} = {value.value if isinstance(value, Text) else value}" for name, value in values.items()]
-    return (f"Default inputs: {', '.join(shown)}.",) if shown else ()

@@ -5,18 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from lifeyears.analysis.deciding import with_comparator
 from lifeyears.analysis.measures import subject_of
-from lifeyears.analysis.populations.asking import counts_heads, head_count
+from lifeyears.analysis.populations.asking import head_count
 from lifeyears.analysis.psa import SEED, run_psa
 from lifeyears.diagnostics import error
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr, Number
 from lifeyears.ir.graph import TOLERANCE
 from lifeyears.ir.model import REACH_OUTCOMES, Strategy
-from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.conventions import conventions, counts_heads
 from lifeyears.runtime.execution import Execution
+from lifeyears.runtime.groups import group_people
 from lifeyears.runtime.job import Job
-from lifeyears.runtime.outcomes import Study, group_people
+from lifeyears.runtime.outcomes import Study
 from lifeyears.runtime.ranges import check_ranges
 from lifeyears.runtime.values import horizon
 from lifeyears.tables.table import Column, Table
@@ -38,7 +40,7 @@ def numbers_treated(
         hint = "Run it for one person, with a `size` of 1 and no `entrants`, and give `--population`."
         raise error("conflict", "the model's results are totals for its own cohort", None, hint)
     size, whom = head_count(job, population)
-    groups, job = group_people(job, by), _with_reach(job)
+    groups, job = group_people(job, by), _with_reach(with_comparator(job) if outcome else job)
     wanted: dict[str, str | Expr] = {name: name for name in REACH_OUTCOMES}
     wanted |= {"events": subject_of(job.model, outcome)} if outcome else {}
     notes = [whom, "The treated are those of the eligible who follow the strategy in the first cycle."]

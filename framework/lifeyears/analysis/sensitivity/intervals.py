@@ -14,12 +14,13 @@ from lifeyears.analysis.sampled import naming_order
 from lifeyears.backends.evaluator import Evaluator, aligned
 from lifeyears.compiler.lowering.definitions import price_ratio
 from lifeyears.ir.definitions import Floats
-from lifeyears.ir.expressions import Expr
-from lifeyears.ir.graph import Node, Program
+from lifeyears.ir.expressions import Expr, Name
+from lifeyears.ir.graph import DRAW, Node, Program
 from lifeyears.runtime import sampling
 from lifeyears.runtime.execution import Execution, Variation
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import Study, Varied
+from lifeyears.runtime.settings import cell_name
 from lifeyears.runtime.values import number
 
 
@@ -36,7 +37,7 @@ class Interval:
     correlated: bool = False
 
     def __str__(self) -> str:
-        return f"{self.name}[{','.join(self.labels.values())}]" if self.labels else self.name
+        return cell_name(self.name, self.labels)
 
     @property
     def row(self) -> tuple[str, ...]:
@@ -75,17 +76,17 @@ class _AtLimits(Execution):
         for at, case in enumerate(block):
             for interval, end in self.cases[case]:
                 if interval.name == node.detail.name:
-                    cell = self._cell(node, interval.labels)
+                    cell = self.cell(node, interval.labels)
                     limit = self.limits[node][*cell, end]
                     if interval.sums_over:
-                        row = self._cell(node, {d: v for d, v in interval.labels.items() if d != interval.sums_over})
+                        row = self.cell(node, {d: v for d, v in interval.labels.items() if d != interval.sums_over})
                         free = np.diff(self.limits[node][row])[..., 0] > 0
                         rest = values[*row, at][free].sum() - values[*cell, at]
                         values[*row, at] *= np.where(free, 1 - (limit - values[*cell, at]) / rest, 1)
                     values[*cell, at] = limit
         return values
 
-    def _cell(self, node: Node, labels: dict[str, str]) -> tuple[int | slice, ...]:
+    def cell(self, node: Node, labels: dict[str, str]) -> tuple[int | slice, ...]:
         known = self.program.dimensions
         return tuple(known[d].labels.index(labels[d]) if d in labels else slice(None) for d in node.dimensions)
 
@@ -116,7 +117,35 @@ def intervals_in(job: Job, program: Program) -> list[Interval]:
     """Every uncertain cell that a sampled program uses."""
     execution = _AtLimits(replace(job, backend="numpy"), program, Variation(), [()])
     nodes = {node.detail.name: node for node in sorted(execution.samples, key=lambda node: not node.detail.follows)}
-    return [interval for node in nodes.values() for interval in _intervals(job, execution, node)]
+    changed, found = {setting.name for layer in job.layers for setting in layer}, []
+    for name, node in nodes.items():
+        own = _intervals(job, execution, node)
+        found += _as_set(job, name, own) if name in changed else own
+    return found
+
+
+def _as_set(job: Job, name: str, intervals: list[Interval]) -> list[Interval]:
+    """With the figures that the job's settings make of the distribution's, and without the cells that they fix."""
+    lowering = job.lowering(sampled=True)
+    node = lowering.number(None, Name(name), tuple(job.model.dimensions))
+    if set(node.axes) != {*node.dimensions, DRAW}:
+        return [replace(interval, base=np.nan, low=np.nan, high=np.nan) for interval in intervals]
+    cases = [[], *[[(replace(interval, sums_over=None), end) for interval in intervals] for end in (0, 1)]]
+    alone = replace(job, people=None, progress=None, backend="numpy")
+    execution = _AtLimits(alone, lowering.program({("", ""): node}), Variation(len(cases)), cases)
+    values, found = execution.compute(range(1), range(len(cases))).values["", ""], []
+    for interval in intervals:
+        if figures := _figures(values[execution.cell(node, interval.labels)]):
+            found.append(replace(interval, base=figures[0], low=figures[1], high=figures[2]))
+    return found
+
+
+def _figures(cells: Floats) -> list[float]:
+    """The base and the limits of cells that move together: NaN if the cells differ, and none if they stay put."""
+    rows = cells.reshape(-1, 3)
+    if not len(rows := rows[np.abs(rows[:, 2] - rows[:, 1]) > 0]):
+        return []
+    return list(rows[0].tolist()) if (rows == rows[0]).all() else [np.nan] * 3
 
 
 def _intervals(job: Job, execution: _AtLimits, node: Node) -> list[Interval]:
@@ -128,9 +157,8 @@ def _intervals(job: Job, execution: _AtLimits, node: Node) -> list[Interval]:
     figures = np.concatenate([execution.at_points.known[node], execution.limits[node]], axis=-1).transpose(order)
     is_dirichlet, found = detail.distribution == "dirichlet", []
     for cell in np.ndindex(figures.shape[: len(own)]):
-        rows = figures[cell].reshape(-1, 3)
-        if len(rows := rows[rows[:, 1] < rows[:, 2]]):
-            base, low, high = (rows[0] * ratio).tolist() if (rows == rows[0]).all() else [np.nan] * 3
+        if moving := _figures(figures[cell]):
+            base, low, high = (figure * ratio for figure in moving)
             labels = {name: model.dimensions[name].labels[at] for name, at in zip(own, cell, strict=True)}
             joint = detail.over if is_dirichlet else None, bool(detail.over) and not is_dirichlet
             found.append(Interval(detail.name, labels, base, low, high, *joint))

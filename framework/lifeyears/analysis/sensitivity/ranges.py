@@ -18,6 +18,7 @@ from lifeyears.runtime.execution import Execution
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import Varied
 from lifeyears.runtime.ranges import check_ranges
+from lifeyears.runtime.settings import cell_name, warn_of_lost_effects
 from lifeyears.spec.formula import NUMBER
 
 _FORM = "Write `NAME=LOW:HIGH` with two numbers, or two changes such as `NAME=-20%:+20%`."
@@ -36,7 +37,7 @@ class Range:
     high: float = math.nan
 
     def __str__(self) -> str:
-        target = f"{self.name}[{','.join(self.labels.values())}]" if self.labels else self.name
+        target = cell_name(self.name, self.labels)
         return f"{target} (times)" if self.is_factor and self.is_bounded else target
 
     @property
@@ -63,6 +64,7 @@ def read_ranges(job: Job, texts: Sequence[str]) -> list[Range]:
     for at, one in enumerate(ranges):
         if any(one.name == other.name and _overlap(one, other) for other in ranges[:at]):
             raise error("duplicate", f"`{one}` is varied twice", one.place, "Give each value once.")
+    warn_of_lost_effects(job.model, job.strategies, {one.name: one.place for one in ranges})
     return ranges
 
 
@@ -103,7 +105,7 @@ def _with_ends(job: Job, one: Range, span: str) -> Range:
             raise error("wrong-value", f"`{one}` is 0, or not one number, so it has no percentages", one.place, _FORM)
         low, high = sorted(one.base * (1 + change / 100) for change in (low, high))
     elif one.is_factor:
-        hint = f"Name one, as `{Varied(one.name, np.zeros(0), one.cells[0][0])}`, or scale all, as `-20%:+20%`."
+        hint = f"Name one, as `{cell_name(one.name, one.cells[0][0])}`, or scale all, as `-20%:+20%`."
         raise error("wrong-value", f"`{one}` has {len(one.cells)} cells", one.place, hint)
     if len(one.cells) > _MOST_CELLS:
         hint = "Multiply the table by a parameter of 1, in an overlay, and vary that."
@@ -152,7 +154,8 @@ def bounded(job: Job, one: Range) -> Range:
     found = [interval for interval in intervals_of(job, one.name) if one.covers(interval)]
     if one.is_factor or len(found) != 1 or math.isnan(found[0].low):
         raise no_interval(one)
-    return replace(one, low=found[0].low, high=found[0].high)
+    low, high = sorted((found[0].low, found[0].high))
+    return replace(one, low=low, high=high)
 
 
 def varied_by(job: Job, cases: Sequence[tuple[Range, Floats]]) -> list[Varied]:

@@ -3,25 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lifeyears.analysis.comparison import people_notes
-from lifeyears.analysis.deciding import deciding_outcomes, threshold_of
+from lifeyears.analysis.deciding import deciding_outcomes, threshold_of, with_comparator
 from lifeyears.analysis.decision import compare_strategies
-from lifeyears.analysis.measures import (
-    NET_BENEFIT,
-    Asked,
-    default_outcome,
-    needed_threshold,
-    subject_of,
-    with_comparator,
-)
+from lifeyears.analysis.measures import NET_BENEFIT, Asked, default_outcome, needed_threshold, subject_of
 from lifeyears.diagnostics import LifeyearsError, error, suggest
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr
-from lifeyears.ir.model import Scenario
-from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.conventions import conventions, people_notes
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import Study
 from lifeyears.runtime.ranges import check_ranges
+from lifeyears.runtime.settings import in_words, warn_of_settings
 from lifeyears.tables.table import Table
 
 BASE_CASE = "base case"
@@ -37,20 +29,15 @@ def scenario_table(job: Job, names: Sequence[str] = (), asked: Asked | None = No
     for name in (name for name in names if name not in model.scenarios):
         raise error("unknown-name", f"the model has no scenario `{name}`", None, suggest(name, model.scenarios))
     chosen = [model.scenarios[name] for name in names or model.scenarios]
+    for scenario in chosen:
+        warn_of_settings(model, job.strategies, scenario.settings)
     jobs = [(BASE_CASE, job), *[(scenario.name, job.with_settings(scenario.settings)) for scenario in chosen]]
     outcome = asked.outcome or default_outcome(model, asked)
     decides = outcome in (NET_BENEFIT, "icer") and outcome not in model.outcomes
     table = _comparisons(jobs, asked) if decides else _outcomes(jobs, outcome)
-    described = [f"{scenario.name}: {_described(scenario)}" for scenario in chosen]
+    described = [f"{one.name}: {one.description or in_words(one.settings) + '.'}" for one in chosen]
     base = [f"Base case: {' '.join(said)}"] if (said := conventions(job)) else []
     return replace(table, title="Scenarios", notes=(*table.notes, *people_notes(job), *described, *base))
-
-
-def _described(scenario: Scenario) -> str:
-    settings = [
-        (f"{s.name}[{', '.join(s.labels.values())}]" if s.labels else s.name, s.value) for s in scenario.settings
-    ]
-    return scenario.description or ", ".join(f"{target} = {value}" for target, value in settings) + "."
 
 
 def _means(name: str, job: Job, wanted: dict[str, str | Expr]) -> Floats:

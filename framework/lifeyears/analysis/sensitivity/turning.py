@@ -12,6 +12,7 @@ from lifeyears.analysis.measures import Asked, Measure, measure_of, needed_thres
 from lifeyears.analysis.sensitivity.cases import Along, base_case, failed
 from lifeyears.analysis.sensitivity.pairs import best_of
 from lifeyears.analysis.sensitivity.ranges import Range, read_ranges
+from lifeyears.compiler.names import dependencies, reachable, uses
 from lifeyears.diagnostics import error, warn
 from lifeyears.ir.definitions import Floats
 from lifeyears.runtime.job import Job
@@ -44,7 +45,7 @@ def turning_points(job: Job, vary: str, asked: Asked | None = None, target: floa
     result crosses that. Where nothing turns, the row's `value` is blank."""
     asked = asked or Asked()
     measure, one = measure_of(job, asked), _searched(job, read_ranges(job, [vary])[0])
-    target = _target(measure, asked, target)
+    target = _target(measure, asked, target, one)
     base, notes = base_case(measure)
     along, x = Along(measure, [one]), np.linspace(one.low, one.high, _SCAN + 1)
     values = along.at(x)
@@ -76,12 +77,18 @@ def turning_points(job: Job, vary: str, asked: Asked | None = None, target: floa
     return Turning(table, measure, one, x, measure.of(values, base), target)
 
 
-def _target(measure: Measure, asked: Asked, given: float | None) -> float | None:
+def _target(measure: Measure, asked: Asked, given: float | None, one: Range) -> float | None:
     if given is not None:
         if not math.isfinite(given):
             raise error("wrong-value", f"the target must be a number, not {given}", None, "Check `--target`.")
         return given
     if measure.is_ratio:
+        model = measure.job.model
+        if asked.threshold is None and one.name in reachable(
+            dependencies(model), uses(model, model.decision.threshold)
+        ):
+            message = f"the ICER is held against one threshold, and `{one}` would move that"
+            raise error("conflict", message, one.place, "Leave `--outcome icer` out, to follow net benefit.")
         return needed_threshold(measure.job, asked.threshold)
     if measure.decides and len(measure.job.strategies) > 1:
         return None

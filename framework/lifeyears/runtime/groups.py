@@ -1,0 +1,75 @@
+"""Sorts a job's people into groups, by their columns or by values that the model works out for each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeyears.diagnostics import error, suggest
+from lifeyears.ir.definitions import Floats
+from lifeyears.ir.dimensions import Dimension
+from lifeyears.ir.expressions import Name
+from lifeyears.ir.graph import Node
+from lifeyears.runtime.execution import Execution
+from lifeyears.runtime.job import Job
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Each person's group and weight. `labels` has a tuple for each group, with a label for each of `columns`."""
+
+    columns: tuple[str, ...]
+    labels: tuple[tuple[str, ...], ...]
+    member: NDArray[np.intp]
+    weights: Floats
+
+    @property
+    def sizes(self) -> Floats:
+        return np.bincount(self.member, self.weights, len(self.labels)).astype(np.float64)
+
+
+def group_people(job: Job, columns: Sequence[str]) -> Groups:
+    """By columns of the people, or by named values of the model. Without columns, everyone is in one group."""
+    member, each = np.zeros(job.size, dtype=np.intp), []
+    for column in columns:
+        labels, positions = _grouping(job, column)
+        each.append((labels, positions))
+        member = np.unique(member * len(labels) + positions, return_inverse=True)[1]
+    firsts = np.unique(member, return_index=True)[1]
+    named = tuple(tuple(labels[positions[row]] for labels, positions in each) for row in firsts)
+    return Groups(tuple(columns), named, member, job.people.weights if job.people else np.ones(1))
+
+
+def _grouping(job: Job, column: str) -> tuple[Sequence[str], NDArray[np.intp]]:
+    people, model = job.people, job.model
+    if people and column in people.inputs and (label_of := model.inputs[column].label_of):
+        return model.dimensions[label_of].labels, people.inputs[column].astype(np.intp)
+    if people and people.sheet.find(column):
+        texts = people.sheet.texts(column)
+        if "" in texts:
+            raise error(
+                "bad-cell", f"column `{column}` is blank", people.sheet.place(texts.index(""), column), "Fill it in."
+            )
+    elif column in model.definitions:
+        texts = _named_value(job, column)
+    else:
+        hint = suggest(column, [*(people.sheet.columns if people else ()), *model.definitions])
+        raise error(
+            "missing-column", f"`{column}` is neither a column of the people nor a value of the model", None, hint
+        )
+    found = Dimension(column, tuple(sorted(set(texts))))
+    labels = [found.labels[at] for at in found.bands.positions] if found.bands else found.labels
+    order = {label: position for position, label in enumerate(labels)}
+    return labels, np.array([order[text] for text in texts], dtype=np.intp)
+
+
+def _named_value(job: Job, name: str) -> list[str]:
+    """Each person's value without any strategy, so that a group is the same people under all of them."""
+    lowering = job.lowering()
+    value = lowering.value(None, Name(name))
+    node = value if isinstance(value, Node) else value.position
+    node = lowering.world(None).reached.settled(node, f"`{name}`", job.model.definitions[name].place, timed=False)
+    chunks = Execution(replace(job, progress=None), lowering.program({("", name): node})).chunks()
+    numbers = np.concatenate([chunk.values["", name][:, 0] for chunk in chunks]).tolist()
+    return [f"{number:.12g}" if isinstance(value, Node) else value.dimension.labels[int(number)] for number in numbers]
