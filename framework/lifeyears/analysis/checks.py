@@ -74,6 +74,7 @@ def _excused(check: Check, verdicts: list[Verdict]) -> list[Verdict]:
     ]
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _compare(job: Job, check: Check, expectation: Expectation) -> Verdict:
     written = expectation.expected
     table = (

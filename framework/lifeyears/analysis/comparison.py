@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from lifeyears.analysis.deciding import deciding_outcomes, threshold_of
 from lifeyears.analysis.decision import Sample, compare_strategies
-from lifeyears.runtime.conventions import conventions
-from lifeyears.runtime.conventions import people_notes as people_notes
+from lifeyears.runtime.conventions import conventions, people_notes
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import checked_study
 from lifeyears.tables.table import Table

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 from lifeyears.api.base import Compiled, Data, FilePath, Names, Options, data_source, names
 from lifeyears.api.frames import as_frame, given
-from lifeyears.tables.atomic import together
 from lifeyears.tables.inputs import guarding_inputs
 
 if TYPE_CHECKING:
@@ -56,8 +55,7 @@ def fit(
     )
     found = estimate(data_source(data, "data"), request, Path(map) if map else None)
     if save:
-        with together():
-            save_library(found, Path(save))
+        save_library(found, Path(save))
     return as_frame(found.table())
 
 

@@ -10,7 +10,6 @@ import typer
 
 from lifeyears.cli.options import Format, Output, command, names_in, say_aside
 from lifeyears.runtime.job import Job
-from lifeyears.tables.atomic import together
 from lifeyears.tables.table import Table
 
 # Coefficients differ in size from row to row, so each keeps its own four digits.
@@ -108,8 +107,7 @@ def fit(
     found = estimate(data, request, mapping)
     table = found.table()
     if save:
-        with together():
-            save_library(found, save)
+        save_library(found, save)
         table = replace(
             table, notes=(*table.notes, f"With `include: [{save}]`, a model has the equation `{save.stem}`.")
         )

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from lifeyears.compiler.names import dependencies, reachable
 from lifeyears.diagnostics import Place, listing, warn
+from lifeyears.ir.expressions import Name, parts
 from lifeyears.ir.model import Model, Setting
 
 
@@ -18,7 +19,8 @@ def in_words(settings: Iterable[Setting]) -> str:
 
 
 def warn_of_settings(model: Model, strategies: Sequence[str], settings: Sequence[Setting]) -> None:
-    warn_of_lost_effects(model, strategies, {setting.name: setting.place for setting in settings})
+    replaced = [setting for setting in settings if Name(setting.name) not in parts(setting.value)]
+    warn_of_lost_effects(model, strategies, {setting.name: setting.place for setting in replaced})
     for name in dict.fromkeys(setting.name for setting in settings):
         _warn_of_broken_rows(model, [setting for setting in settings if setting.name == name])
 

@@ -44,7 +44,7 @@ def calibrate(job: Job, request: Request, out: Path | None = None, save_people: 
     if 1 < len(job.strategies) < len(model.strategies):
         raise error("conflict", "the targets can default to only one strategy", None, "Give each target its own.")
     table = table_for(model, request.life_table, request.period) if request.life_table else None
-    check_destinations(model, out, save_people, has_people=bool(table))
+    check_destinations(out, save_people, has_people=bool(table))
     check_changeable(model, [*given, *[Setting(one.name, Number(0), place=one.place) for one in recipe.free]])
     life = life_aims(job, points_of(model, table, request.ages)) if table else []
     aims = [*life, *[aim_at(job, target) for target in recipe.targets]]

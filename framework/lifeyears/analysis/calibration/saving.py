@@ -21,14 +21,11 @@ from lifeyears.ir.calibration import Recipe
 from lifeyears.ir.model import Model
 from lifeyears.runtime.job import Job
 from lifeyears.tables import atomic
-from lifeyears.tables.inputs import note_read
 from lifeyears.tables.life_tables import LifeTable
 from lifeyears.tables.writer import check_destination
 
 
-def check_destinations(model: Model, out: Path | None, save_people: Path | None, *, has_people: bool) -> None:
-    for path in model.files:
-        note_read(Path(path))
+def check_destinations(out: Path | None, save_people: Path | None, *, has_people: bool) -> None:
     if out:
         if out.suffix.lower() not in (".yaml", ".yml"):
             hint = "Give it that ending. For the table of the fit, use `--format csv`."

@@ -12,6 +12,7 @@ from lifeyears.ir.cohort import Branch, Move
 from lifeyears.ir.definitions import Cells, Uncertainty
 from lifeyears.ir.expressions import Binary, Call, Expr, Number, Select, children, rewrite
 from lifeyears.ir.model import Check, Setting
+from lifeyears.runtime.settings import cell_name
 
 Path = tuple[str, ...]
 
@@ -53,7 +54,7 @@ def _key(item: Any) -> str | None:
         case Move():
             return item.target
         case Setting():
-            return f"{item.name}[{', '.join(item.labels.values())}]" if item.labels else item.name
+            return cell_name(item.name, item.labels, ", ")
         case Branch() | Check():
             return item.name
     return None

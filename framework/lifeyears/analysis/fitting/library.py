@@ -11,7 +11,7 @@ from lifeyears.diagnostics import Place, error
 from lifeyears.ir.expressions import RESERVED, Call, parts
 from lifeyears.runtime.columns import DATA_ONLY_FUNCTIONS
 from lifeyears.spec.formula import NAME
-from lifeyears.tables.atomic import check_writable, write_text
+from lifeyears.tables.atomic import check_writable, together, write_text
 from lifeyears.tables.table import Table
 from lifeyears.tables.writer import write_table
 
@@ -47,8 +47,7 @@ def save_library(found: Estimation, path: Path) -> None:
             raise error("wrong-value", f"the term `{name}` is not a formula that a model can run", expr.place, hint)
     (_, coefficients, covariance), table = library_files(path), found.table()
     # Without the limits, which in a small sample are wider than a model would expect of the covariance.
-    write_table(Table({name: table.columns[name] for name in (*found.by, "term", "estimate", "se")}), coefficients)
-    write_table(found.covariance_table(), covariance)
+    estimates = Table({name: table.columns[name] for name in (*found.by, "term", "estimate", "se")})
     equation = {
         **_equation(found),
         "coefficients": {"file": coefficients.name, **({"by": list(found.by)} if found.by else {})},
@@ -57,7 +56,10 @@ def save_library(found: Estimation, path: Path) -> None:
     text = yaml.safe_dump(
         {"format": 1, "equations": {path.stem: equation}}, sort_keys=False, allow_unicode=True, width=116
     )
-    write_text(path, f"{_MARK} {_ADVICE}{text}")
+    with together():
+        write_table(estimates, coefficients)
+        write_table(found.covariance_table(), covariance)
+        write_text(path, f"{_MARK} {_ADVICE}{text}")
 
 
 def _equation(found: Estimation) -> dict[str, Any]:

@@ -200,9 +200,13 @@ class Names(Scope):
         settings = [(depth, setting) for depth, layer in layers for setting in layer if setting.name == name]
         replaced = definition.kind == "input" and definition.value is None and name not in world.universe.personal
         value = None if replaced and settings else self._written(definition)
+        own: dict[int, dict[str, Value]] = {}
         for depth, setting in settings:
-            # The right side sees the values without the settings that stand beside it.
-            before = Formulas(world.universe.world(depth, None, world.changes).reached)
+            # The right side sees the values without the settings that stand beside it. But before any strategy,
+            # `risk = risk * 1.2` scales a formula, through which strategies and other settings must still act.
+            scales = depth < world.depth and name not in self.model.dimensions
+            own.setdefault(depth, {name: value} if scales and value is not None else {})
+            before = Formulas(world.universe.world(depth, None, world.changes).reached, own[depth])
             value = definitions.patched(before, definition, value, setting, self._new_value(before, setting, depth))
         assert value is not None
         return value

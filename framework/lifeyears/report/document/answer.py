@@ -16,7 +16,7 @@ from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.parameters import cells_of
 from lifeyears.report.document.verdicts import tally
 from lifeyears.report.findings import in_words, with_unit
-from lifeyears.runtime.conventions import cohort_size
+from lifeyears.runtime.conventions import cohort_size, weighting
 from lifeyears.tables.table import Table
 
 _SIDE_BY_SIDE = 5
@@ -178,8 +178,7 @@ def _whom(evidence: Evidence) -> str:
     job, settings = evidence.job, evidence.request.settings
     changed = f" Changed from the model's own values: {series(settings, len(settings))}." if settings else ""
     if job.people:
-        weighted = ", by their `weight`" if job.people.sheet.find("weight") else ""
-        return f"Results are means over {counted(job.size, 'person', 'people')}{weighted}.{changed}"
+        return f"Results are means over {counted(job.size, 'person', 'people')}{weighting(job)}.{changed}"
     lowering = job.lowering()
     found = {key: cells_of(job, key, lowering) for key in job.model.inputs}
     inputs = [

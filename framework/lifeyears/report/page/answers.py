@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lifeyears.analysis.comparison import compare_sample, deciding_notes, people_notes
+from lifeyears.analysis.comparison import compare_sample, deciding_notes
 from lifeyears.analysis.deciding import deciding_outcomes
 from lifeyears.analysis.decision import Sample, acceptability
 from lifeyears.analysis.psa import Psa
@@ -15,7 +15,7 @@ from lifeyears.diagnostics import LifeyearsError
 from lifeyears.report.page import displays
 from lifeyears.report.page.form import spoken
 from lifeyears.report.page.quick import quickened
-from lifeyears.runtime.conventions import conventions
+from lifeyears.runtime.conventions import conventions, people_notes
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import Outcomes, Study
 from lifeyears.runtime.ranges import check_ranges

@@ -9,7 +9,6 @@ from lifeyears.diagnostics import Place, error, warn
 from lifeyears.release import VERSION
 from lifeyears.report.workbook.folding import with_plain_inputs
 from lifeyears.report.workbook.live import Layout, live_layout
-from lifeyears.report.workbook.meanings import setting_text
 from lifeyears.report.workbook.pages import Cell, Page, write_pages
 from lifeyears.report.workbook.results import results_page
 from lifeyears.report.workbook.terms import NotLive
@@ -17,6 +16,7 @@ from lifeyears.report.workbook.values import values_layout
 from lifeyears.runtime.conventions import conventions
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import Outcomes, checked_study
+from lifeyears.runtime.settings import in_words
 from lifeyears.tables.atomic import check_writable
 
 _LONGEST_FORMULA = 8000
@@ -91,7 +91,7 @@ def _about(job: Job, pages: list[Page], note: str, *, live: bool) -> Page:
     section("Conventions, as exported", [("", text.replace("`", "")) for text in conventions(job)])
     described = []
     for strategy in (model.strategies[name] for name in job.strategies):
-        changes = [setting_text(setting) for setting in strategy.settings]
+        changes = [in_words([setting]) for setting in strategy.settings]
         rewards = {"once": strategy.one_off} | {f"a year in {state}": own for state, own in strategy.rewards.items()}
         parts = [
             strategy.name == next(iter(model.strategies)) and "The comparator.",

@@ -11,10 +11,10 @@ from lifeyears.analysis.citing import distribution_text, source_text
 from lifeyears.backends.operations import band
 from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.ir.expressions import Number, Text
-from lifeyears.report.workbook.meanings import setting_text
 from lifeyears.report.workbook.pages import OK, WRONG, Cell, Names, Page, headings, letters
 from lifeyears.report.workbook.terms import HUGE, Term, apply, cell, fixed, formula, total
 from lifeyears.runtime.job import Job
+from lifeyears.runtime.settings import in_words
 from lifeyears.runtime.values import number
 
 _MOST_NAMED_CELLS = 100
@@ -122,7 +122,7 @@ class Inputs:
         elif self.used and not live:
             notes.append("Part of the structure." if definition.label_of else "No result here depends on it.")
         for setting in (s for layer in self.job.layers for s in layer if s.name == definition.name):
-            notes.append(f"Then changed: {setting_text(setting)}.")
+            notes.append(f"Then changed: {in_words([setting])}.")
         if definition.price_year:
             notes.append(f"In prices of {definition.price_year}.")
         check = Cell(OK, "note", f'IF({test},"{OK}","{WRONG}")') if live and test else Cell()

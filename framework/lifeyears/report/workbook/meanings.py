@@ -2,7 +2,7 @@
 
 from lifeyears.compiler.lowering.cohort import ChainPlan
 from lifeyears.ir.graph import Node
-from lifeyears.ir.model import DISCOUNTED, Model, Setting
+from lifeyears.ir.model import DISCOUNTED, Model
 from lifeyears.report.workbook.tunnels import Unclocked
 
 
@@ -63,8 +63,3 @@ class Meanings:
 
     def outcome(self) -> str:
         return f"Factor × people × reward per person, with {self.cohort.counting} counting"
-
-
-def setting_text(setting: Setting) -> str:
-    labels = f"[{', '.join(setting.labels.values())}]" if setting.labels else ""
-    return f"{setting.name}{labels} = {setting.value}"
