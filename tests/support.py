@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import textwrap
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -47,3 +48,18 @@ def program(*names):
     if not found:
         (pytest.fail if os.environ.get("LIFEYEARS_REQUIRE_PROGRAMS") else pytest.skip)(f"needs {names[0]} on the PATH")
     return found
+
+
+@contextmanager
+def full_disk(most_bytes):
+    """No file can grow past this size. Python would save a module's bytecode cut short, and fail on it ever after."""
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "dont_write_bytecode", True)
+        patch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+        resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, limits[1]))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import lifeyears
-from support import csv_rows, lifeyears_command, write_model
+from support import csv_rows, full_disk, lifeyears_command, write_model
 
 MODEL = """
     dimensions: {sex: [men, women], band: [young, old]}
@@ -234,14 +234,13 @@ def test_a_closed_pipe_is_quiet(model, people):
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")  # noqa: PTH110
 def test_a_full_disk_is_a_message_and_keeps_the_earlier_file(model, people, tmp_path):
-    import resource
-
     with open("/dev/full", "w") as full, started("run", model, stdout=full, stderr=subprocess.PIPE) as run:  # noqa: PTH123
         said = run.stderr.read()
     assert (run.returncode, "No space left" in said, "Traceback" in said) == (1, True, False)
     (tmp_path / "out.csv").write_text("earlier")
     arguments = "run", model, "--people", people("sex,sbp\n" + "men,120\n" * 2000), "--out", tmp_path / "out.csv"
-    lifeyears_command(*arguments, expect=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)))
+    with full_disk(4096):
+        lifeyears_command(*arguments, expect=1)
     assert (tmp_path / "out.csv").read_text() == "earlier"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["model.yaml", "out.csv", "people.csv"]
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import lifeyears
-from support import ROOT
+from support import ROOT, full_disk
 
 pytestmark = [
     pytest.mark.skipif(os.name != "posix", reason="needs links and limits on file size"),
@@ -148,17 +148,12 @@ def test_a_link_that_leads_back_to_itself_is_refused(cli):
 
 @every_writer
 def test_a_full_disk_keeps_the_earlier_file(cli, line):
-    import resource
-
     arguments = with_earlier_result(line)
-    before, limits = contents(), resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (20, limits[1]))
-    try:
+    before = contents()
+    with full_disk(20):
         said = cli(*arguments, expect=1).err
         if "xlsx" in line:
             gc.collect()  # An unfinished archive would complain only now.
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert "File too large" in said
     assert "[cannot-write]" in said
     assert contents() == before

@@ -80,16 +80,10 @@ def test_a_failure_leaves_the_earlier_file(saved, suffix, failure, seen):
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_a_disk_that_takes_no_more_gives_a_clear_error(saved, suffix):
-    resource = pytest.importorskip("resource")
     path, table = saved("earlier", f"out{suffix}"), Table({"x": np.random.default_rng(1).random(300)})
     write_table(table, path.with_stem("loads_libraries"))
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    with pytest.raises(LifeyearsError, match="cannot be written"):
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, before[1]))
-        try:
-            write_table(table, path)
-        finally:
-            resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    with pytest.raises(LifeyearsError, match="cannot be written"), full_disk(1000):
+        write_table(table, path)
     assert path.read_text() == "earlier"
     assert len(list(path.parent.iterdir())) == 2
 
