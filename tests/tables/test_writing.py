@@ -16,6 +16,7 @@ from lifeyears.tables.inputs import guarding_inputs
 from lifeyears.tables.reader import read_sheet, sheet_from_bytes
 from lifeyears.tables.table import Table
 from lifeyears.tables.writer import SUFFIXES, TableWriter, write_csv, write_json, write_table
+from support import full_disk
 
 TEXTS = ["=1+1", "+cmd", "-2+3", "@SUM(A1)", "'=a", "<25", "85+", "-1", "007", 'a,"b"', "a;=b", "{=A1}", "<r>x</r>"]
 NUMBERS = np.array([0.1 + 0.2, math.nan, 1e-300, -1.234, 1 / 3, 1e22, *range(7)])
