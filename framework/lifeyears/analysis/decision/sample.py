@@ -44,7 +44,11 @@ class Sample:
 
     def net_benefit(self, threshold: float) -> Floats:
         require_threshold(threshold)
-        return threshold * self.effect - self.cost
+        with np.errstate(over="ignore"):
+            benefit = threshold * self.effect - self.cost
+        if not np.isfinite(benefit).all():
+            raise error("not-a-number", "the net benefit is too large to hold", hint="Check the size of the results.")
+        return benefit
 
 
 def require_threshold(threshold: float) -> None:
