@@ -1,14 +1,14 @@
 """A problem, where it is, and how several are gathered so that a user sees them all at once."""
 
 import difflib
-import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from lifeyears.diagnostics.printable import for_terminal
+
 _EXCERPT_WIDTH = 140
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Problem:
         if self.hint:
             lines.append(f"  {self.hint}")
         # A file's text must not drive the terminal.
-        return _CONTROL.sub("?", "\n".join(lines))
+        return for_terminal("\n".join(lines))
 
 
 class LifeyearsError(Exception):

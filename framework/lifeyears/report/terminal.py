@@ -1,7 +1,6 @@
 """Tables for people at a terminal: units, sensible digits, differences from the comparator, and the notes."""
 
 import math
-import re
 import shutil
 import sys
 import textwrap
@@ -13,13 +12,13 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from lifeyears.diagnostics.printable import for_terminal
 from lifeyears.tables.table import Table
 
 _MOST_ROWS = 2000
 _WIDE_TEXT = 46
 # Where one of these is a column, each row is another quantity.
 _ROWS_IN_OWN_UNITS = ("outcome", "parameter", "measure")
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def figures(values: Sequence[float], *, signed: bool = False) -> list[str]:
@@ -97,7 +96,7 @@ def _heading(table: Table, name: str, joint: str) -> str:
 
 def plain_text(value: str, style: str = "") -> Text:
     """Text, not markup, and with nothing in it that drives the terminal."""
-    return Text(_CONTROL.sub("?", value), style=style)
+    return Text(for_terminal(value), style=style)
 
 
 def print_columns(title: str, columns: dict[str, list[str]], numeric: set[str], notes: Sequence[str]) -> None:

@@ -1,5 +1,6 @@
 """Remembers which files a command has read, so that it never writes over one of them."""
 
+import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -41,3 +42,9 @@ def was_read(path: Path) -> bool:
             if earlier.samefile(path):
                 return True
     return False
+
+
+def file_hash(path: Path) -> str:
+    """The SHA-256 by which reports, workbooks and overlays name what they were made from."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

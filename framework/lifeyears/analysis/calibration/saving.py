@@ -1,6 +1,5 @@
 """Keeps a calibration as an overlay, which is compiled afresh and run before it takes its place."""
 
-import hashlib
 import itertools
 import re
 import tempfile
@@ -21,6 +20,7 @@ from lifeyears.ir.calibration import Recipe
 from lifeyears.ir.model import Model
 from lifeyears.runtime.job import Job
 from lifeyears.tables import atomic
+from lifeyears.tables.inputs import file_hash
 from lifeyears.tables.life_tables import LifeTable
 from lifeyears.tables.writer import check_destination
 
@@ -63,8 +63,7 @@ def source_text(job: Job, request: Request, recipe: Recipe, table: LifeTable | N
 def _fingerprint(path: Path) -> str:
     if not path.is_file():  # a pipe cannot be read twice
         return path.name
-    with path.open("rb") as file:
-        return f"{path.name} (SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()})"
+    return f"{path.name} (SHA-256 {file_hash(path)})"
 
 
 def keep_overlay(account: Account, out: Path | None) -> None:

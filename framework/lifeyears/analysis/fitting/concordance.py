@@ -9,8 +9,7 @@ from lifeyears.analysis.fitting.design import numbers, sampling_weights
 from lifeyears.analysis.fitting.follow_up import FollowUp
 from lifeyears.analysis.fitting.result import Floats
 from lifeyears.diagnostics import error
-
-NORMAL_95 = 1.959963984540054
+from lifeyears.tables.coefficients.estimates import Z_95
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def harrell_c(
         raise error("cannot-fit", "Harrell's c needs an event that someone else is known to outlast")
     c = float(np.clip(concordant.sum() / comparable.sum(), 0, 1))
     se = float(np.linalg.norm(concordant - c * comparable) / (comparable.sum() / 2))
-    factor = float(np.exp(NORMAL_95 * se / (c * (1 - c)))) if 1e-12 < c < 1 - 1e-12 else 1.0
+    factor = float(np.exp(Z_95 * se / (c * (1 - c)))) if 1e-12 < c < 1 - 1e-12 else 1.0
     lower, upper = c / (c + (1 - c) * factor), c / (c + (1 - c) / factor)
     return Concordance(c, se, lower, upper, int((weight > 0).sum()), int(happened.sum()))
 

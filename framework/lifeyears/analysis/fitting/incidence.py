@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifeyears.analysis.fitting.concordance import NORMAL_95
 from lifeyears.analysis.fitting.design import Flags, flags, numbers, require_rows, sampling_weights
 from lifeyears.analysis.fitting.follow_up import FollowUp
 from lifeyears.analysis.fitting.result import Floats
 from lifeyears.diagnostics import error
+from lifeyears.tables.coefficients.estimates import Z_95
 from lifeyears.tables.table import Table
 
 _METHOD = (
@@ -110,5 +110,5 @@ def _aalen_johansen(follow_up: FollowUp, competing: Flags, weight: Floats, at: F
 def _limits(estimate: Floats, se: Floats) -> dict[str, Floats]:
     """Blank at 0 and 1, where a standard error of 0 would claim certainty."""
     inside = np.where((estimate > 0) & (estimate < 1 - 1e-12), estimate, np.nan)
-    power = np.exp(NORMAL_95 * se / (inside * -np.log(inside)))
+    power = np.exp(Z_95 * se / (inside * -np.log(inside)))
     return {"lower": inside**power, "upper": inside ** (1 / power)}

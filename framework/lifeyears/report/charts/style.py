@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 import textwrap
 import threading
 import warnings
@@ -13,6 +12,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from lifeyears.diagnostics.printable import for_picture
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -26,7 +27,6 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "os^DvPX"
 _DASHES = ("-", "--", ":", "-.")
 _HATCHES = ("", "////", "....", "xxxx")
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "text.color": INK,
@@ -87,7 +87,7 @@ def fill_style(index: int) -> dict[str, Any]:
 
 def wrapped(label: object, width: int = 34, lines: int = 3) -> str:
     """A user's label, safe in XML and short enough to leave room for the chart."""
-    parts = textwrap.wrap(_UNPRINTABLE.sub(" ", str(label)), width)
+    parts = textwrap.wrap(for_picture(str(label)), width)
     return "\n".join(parts[:lines]) + ("…" if len(parts) > lines else "")
 
 

@@ -3,8 +3,9 @@
 
 from html import escape
 
+from lifeyears.diagnostics.printable import for_picture
 from lifeyears.ir.model import Model
-from lifeyears.report.diagram.shapes import FONT, INK, Drawing, printable
+from lifeyears.report.diagram.shapes import FONT, INK, Drawing
 from lifeyears.report.diagram.states import draw_states, states_key
 from lifeyears.report.diagram.tree import draw_tree
 
@@ -28,7 +29,7 @@ def diagram_svg(model: Model) -> str | None:
         x, y = (width - drawing.width) / 2 - drawing.left, top - drawing.top
         groups.append(f'<g transform="translate({x:.1f} {y:.1f})">{"".join(drawing.elements)}</g>')
         top += drawing.height
-    title = escape(printable(" ".join(drawing.description for drawing in drawings)))
+    title = escape(for_picture(" ".join(drawing.description for drawing in drawings)))
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" class="diagram" role="img" width="{width:.0f}" height="{top:.0f}" '
         f'viewBox="0 0 {width:.0f} {top:.0f}" font-family="Helvetica, Arial, sans-serif" font-size="{FONT}" '

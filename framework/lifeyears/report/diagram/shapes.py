@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
+from lifeyears.diagnostics.printable import for_picture
+
 FONT, LINE, MARGIN = 13, 16, 12
 INK, GREY, BLUE, PALE_BLUE, PALE_GREY = "#222222", "#5f6670", "#0b5c94", "#e9f2f9", "#eeeeee"
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,6 @@ class Drawing:
     width: float
     height: float
     description: str  # for those who cannot see it
-
-
-def printable(words: str) -> str:
-    return _UNPRINTABLE.sub(" ", words)
 
 
 def text_width(words: str, size: float = FONT) -> float:
@@ -37,7 +34,7 @@ def text_width(words: str, size: float = FONT) -> float:
 def lines_of(words: str, most: int) -> list[str]:
     """Broken after underscores and spaces, with nothing left out."""
     lines = [""]
-    for word in re.split(r"(?<=[_ ])", printable(words)):
+    for word in re.split(r"(?<=[_ ])", for_picture(words)):
         for part in textwrap.wrap(word, most, drop_whitespace=False):
             if lines[-1] and len(lines[-1] + part) > most:
                 lines.append("")
@@ -49,7 +46,7 @@ def text(lines: Sequence[str], x: float, y: float, anchor: str = "middle", size:
     """`y` is the middle of the block."""
     first = y - (len(lines) - 1) * LINE / 2 + 0.35 * size
     spans = "".join(
-        f'<tspan x="{x:.1f}" y="{first + row * LINE:.1f}">{escape(printable(line))}</tspan>'
+        f'<tspan x="{x:.1f}" y="{first + row * LINE:.1f}">{escape(for_picture(line))}</tspan>'
         for row, line in enumerate(lines)
     )
     return f'<text text-anchor="{anchor}" font-size="{size}" fill="{fill}">{spans}</text>'

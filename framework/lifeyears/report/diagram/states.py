@@ -6,6 +6,7 @@ from html import escape
 import numpy as np
 
 from lifeyears.diagnostics import LifeyearsError
+from lifeyears.diagnostics.printable import for_picture
 from lifeyears.ir.cohort import Cohort, State
 from lifeyears.ir.model import Model
 from lifeyears.report.diagram import shapes
@@ -51,7 +52,7 @@ def draw_states(model: Model, cohort: Cohort) -> Drawing:
     for edge in edges:
         curve = route(edge, boxes, [*boxes.values(), *loops.values()], two_way=edge[::-1] in edges)
         line = path("M" + "L".join(map(point, [*curve[:-3:4], curve[-3]])), dashed=bool(cohort.partition))
-        title = escape(shapes.printable(" → ".join(edge)))
+        title = escape(for_picture(" → ".join(edge)))
         elements.append(f'<g class="move"><title>{title}</title>{line}{arrowhead(curve[-1], curve[-8:][0])}</g>')
         reach += curve.tolist()
     for loop in loops.values():

@@ -1,6 +1,5 @@
 """What it takes to make the same report again: the versions, the files, the seed and the command."""
 
-import hashlib
 import platform
 import shlex
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from lifeyears.report.document.evidence import Evidence, Request
 from lifeyears.runtime.job import Job
 from lifeyears.spec.assembly import shown_path
 from lifeyears.spec.bundled import bundled_models
+from lifeyears.tables.inputs import file_hash
 
 _FRAME = "people.csv"
 
@@ -42,8 +42,7 @@ def repeating(evidence: Evidence) -> Iterator[Block]:
 
 def _hash(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return file_hash(path)
     except OSError as failure:
         raise error("missing-file", f"the file cannot be read: {failure.strerror}", Place(str(path))) from None
 

@@ -6,7 +6,7 @@ from xml.dom.minidom import Element
 
 from sympy.printing.mathml import MathMLPresentationPrinter
 
-from lifeyears.report.diagram.shapes import printable
+from lifeyears.diagnostics.printable import for_picture
 
 
 class Printer(MathMLPresentationPrinter):  # type: ignore[misc]
@@ -21,7 +21,7 @@ class Printer(MathMLPresentationPrinter):  # type: ignore[misc]
     def _made(self, tag: str, *parts: Element | str, **attributes: str) -> Element:
         made: Element = self.dom.createElement(tag)
         for part in parts:
-            made.appendChild(self.dom.createTextNode(escape(printable(part))) if isinstance(part, str) else part)
+            made.appendChild(self.dom.createTextNode(escape(for_picture(part))) if isinstance(part, str) else part)
         for name, value in attributes.items():
             made.setAttribute(name, value)
         return made

@@ -1,6 +1,5 @@
 """Puts a workbook together. Its formulas must give what the model gives, or it holds values and says why."""
 
-import hashlib
 import math
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from lifeyears.runtime.job import Job
 from lifeyears.runtime.outcomes import Outcomes, checked_study
 from lifeyears.runtime.settings import in_words
 from lifeyears.tables.atomic import check_writable
+from lifeyears.tables.inputs import file_hash
 
 _LONGEST_FORMULA = 8000
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
@@ -107,10 +107,6 @@ def _about(job: Job, pages: list[Page], note: str, *, live: bool) -> Page:
     trace = _COHORT_SHEET if live else "A row for each cycle: moves, people at the end, and the outcomes."
     section("Sheets", [(other.name, _SHEETS.get(other.name, trace)) for other in pages])
     section("Sources", list(model.sources.items()))
-    files = [
-        (file.name, f"SHA-256 {hashlib.sha256(file.read_bytes()).hexdigest()}")
-        for file in map(Path, model.files)
-        if file.is_file()
-    ]
+    files = [(file.name, f"SHA-256 {file_hash(file)}") for file in map(Path, model.files) if file.is_file()]
     section("Made from", [("lifeyears", VERSION), *files])
     return page
