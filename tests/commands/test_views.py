@@ -81,11 +81,11 @@ def test_help_lists_the_methods_with_their_arguments():
 
 def test_a_new_analysis_is_one_function_and_one_entry(tmp_path):
     (tmp_path / "counting.py").write_text(
-        "from dataclasses import dataclass\n"
+        "from lifeyears.records import record\n"
         "from lifeyears.commands.options import option, whole\n"
         "from lifeyears.commands.requests import OnModel, Tabular\n"
         "from lifeyears.tables.table import Table\n"
-        "@dataclass(frozen=True, kw_only=True)\n"
+        "@record(kw_only=True)\n"
         "class Count(OnModel, Tabular):\n"
         "    times_over: int = option(whole(1), 'A factor.', 1)\n"
         "def count(request: Count) -> Table:\n"

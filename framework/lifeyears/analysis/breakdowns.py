@@ -1,18 +1,19 @@
 """The breakdowns of a model's `report`: a value for each label of one dimension, and what is left of a target."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from lifeyears.diagnostics import error, listing
 from lifeyears.ir.analyses import Breakdown
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Binary, Call, Expr, Items, Name, Select, Text
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import OUTPUT, evaluate, varies_over
 from lifeyears.runtime.job import Job
 
 _MOST_PARTS = 200
 
 
-@dataclass(frozen=True)
+@record
 class Parts:
     """`formulas` and `values` are of each label, then their sum, and then what is left of any target and the target."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Name, Number, parts
 from lifeyears.ir.graph import CYCLE, DRAW, PERSON, TOLERANCE
 from lifeyears.ir.model import DISCOUNTED, Model
+from lifeyears.records import record
 from lifeyears.runtime.conventions import conventions, counts_heads
 from lifeyears.runtime.conventions import first_year as calendar_start
 from lifeyears.runtime.evaluation import (
@@ -42,7 +43,7 @@ OWN_COST = "own cost"
 _COLUMNS = ("strategy", "cost", "impact", "direct_impact", "other_impact", "cumulative_impact")
 
 
-@dataclass(frozen=True)
+@record
 class Budget:
     """`spending` has the outputs `cost` and, if strategies list any part of it themselves, `direct`. It is always
     split by year and state; `split` has the parts of a year that were asked for."""

@@ -1,7 +1,7 @@
 """A model's curves, read at times of the caller's choice."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from lifeyears.diagnostics import error, listing, suggest
 from lifeyears.ir.definitions import Definition, Floats
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number
 from lifeyears.ir.graph import DRAW, TIME_AXES
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import STRATEGY, Cases, Varied, evaluate
 from lifeyears.runtime.job import Job, cell_name
 from lifeyears.tables.table import Table
@@ -20,7 +21,7 @@ _DRAWN_AT = 240  # times
 _MEASURES = ("survival", "hazard", "restricted_mean")
 
 
-@dataclass(frozen=True)
+@record
 class Reading:
     """One curve, or one cell of it, at each time. `strategies` are those under which it is this."""
 

@@ -6,7 +6,6 @@ Net benefit is regressed on summaries of simulated data (Strong, Oakley, Brennan
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -21,6 +20,7 @@ from lifeyears.diagnostics import error
 from lifeyears.diagnostics.formats import as_given
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.studies import MOST_YEARS, Study
+from lifeyears.records import record
 from lifeyears.runtime.conventions import counts_heads
 from lifeyears.runtime.job import Job
 
@@ -28,13 +28,13 @@ USUAL_SIZES = (10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
 _SIZES_FOR_CURVE, _CANDIDATES = 16, 5000
 
 
-@dataclass(frozen=True)
+@record
 class Estimate:
     value: float
     error: float
 
 
-@dataclass(frozen=True)
+@record
 class Economics:
     """`patients` are those who come after the `delay`, discounted."""
 
@@ -50,7 +50,7 @@ class Economics:
         return self.patients * evsi - self.cost(sizes)
 
 
-@dataclass(frozen=True)
+@record
 class StudyValue:
     """`curve` is smoothed EVSI at the sizes `searched`. `best` is 0 if none pays, and None without costs."""
 

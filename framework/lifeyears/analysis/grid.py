@@ -1,7 +1,7 @@
 """A value for every profile of one of the model's grids."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from lifeyears.diagnostics import error, listing, suggest
 from lifeyears.ir.analyses import Grid
 from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.runtime.conventions import conventions, default_inputs
 from lifeyears.runtime.evaluation import STRATEGY, evaluate
 from lifeyears.runtime.job import Job
@@ -18,7 +19,7 @@ from lifeyears.tables.sheet import Sheet
 from lifeyears.tables.table import Column, Table
 
 
-@dataclass(frozen=True)
+@record
 class FilledGrid:
     """`table` has a row for each strategy and profile; `shown` is its column that fills the cells."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +11,7 @@ from lifeyears.analysis.cea.comparison import BOUND
 from lifeyears.diagnostics import warn
 from lifeyears.diagnostics.formats import counted, rounded, significant
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.runtime.job import MOST_LIVES
 from lifeyears.runtime.result import Result, monte_carlo_error
 from lifeyears.tables.table import Column, Table
@@ -74,7 +75,7 @@ def with_errors_from(table: Table, replicates: Sequence[Table], names: Sequence[
     return with_errors(table, {name: spread(own) for name, own in cells.items()})
 
 
-@dataclass(frozen=True)
+@record
 class Margin:
     """A figure that the decision needs to be above 0, and its error."""
 

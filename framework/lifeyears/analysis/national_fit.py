@@ -1,7 +1,7 @@
 """How a projection's comparator agrees with the nation's observed deaths, by cause, sex and age."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from lifeyears.analysis.projection.tables import PER
 from lifeyears.compiler.reading.causes import with_causes
 from lifeyears.diagnostics import collected_warnings, error
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import GROUP, STRATEGY, YEAR
 from lifeyears.tables.table import Column, Table
 
 
-@dataclass(frozen=True)
+@record
 class NationalFit:
     """Rates per person-year, each by cause, sex and band. `unadjusted` is the model without any cause's ratio."""
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from lifeyears.diagnostics import error, listing
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr
 from lifeyears.ir.graph import DRAW
+from lifeyears.records import record
 from lifeyears.runtime.checkpoints import cached_stem
 from lifeyears.runtime.conventions import conventions, people_notes
 from lifeyears.runtime.evaluation import (
@@ -41,7 +42,7 @@ _CELLS_IN_A_PIECE = 4_000_000
 Subjects = Mapping[str, str | Expr]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Psa:
     """`split` says which parts each strategy's outcomes have, such as groups of people or states.
 
@@ -226,7 +227,7 @@ def sampled_names(job: Job, outcomes: Sequence[str]) -> list[str]:
     return SampledParameters(Request(job, outcomes, (), Draws(1, SEED), check=False)).names()
 
 
-@dataclass(frozen=True)
+@record
 class PsaPlan:
     """How a user asks for a PSA to be run, as the flags of these names. `out` is where the table will go."""
 

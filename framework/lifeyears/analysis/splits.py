@@ -1,7 +1,6 @@
 """What the words of `--by` ask for: groups of people, and rewards split by state, category, year or cycle."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from lifeyears.diagnostics import error, listing
 from lifeyears.ir.expressions import Name
 from lifeyears.ir.graph import CYCLE, TOLERANCE
 from lifeyears.ir.model import DISCOUNTED
+from lifeyears.records import record
 from lifeyears.runtime.conventions import first_year
 from lifeyears.runtime.evaluation import CATEGORY, GROUP, STATE, YEAR, Result, number
 from lifeyears.runtime.groups import Groups, group_people
@@ -27,7 +27,7 @@ def axis_of(job: Job, word: str) -> str | None:
     return None if theirs else _AXES.get(word)
 
 
-@dataclass(frozen=True)
+@record
 class Split:
     """`axes` has each word that is not a grouping of people, with its axis of the result."""
 

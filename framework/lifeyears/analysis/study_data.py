@@ -5,7 +5,7 @@ Summaries are drawn directly, not participant by participant, so a large study t
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Call, Expr, Number
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.studies import Endpoint, Study
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import Draws, evaluate, number
 from lifeyears.runtime.job import Job
 
@@ -41,7 +42,7 @@ def varies(values: Floats) -> bool:
     return bool(np.ptp(values) > 1e-12 * np.abs(values).max())
 
 
-@dataclass(frozen=True)
+@record
 class _Normal:
     mean: Floats
     sd: Floats
@@ -56,7 +57,7 @@ class _Normal:
         return found
 
 
-@dataclass(frozen=True)
+@record
 class _Binomial:
     probability: Floats
 
@@ -71,7 +72,7 @@ class _Binomial:
         return [binom.ppf(luck, size, self.probability) / size]
 
 
-@dataclass(frozen=True)
+@record
 class _Survival:
     """`alive` is survival at `times`, by draw. `followed` is the share who are not yet censored in each step."""
 
@@ -118,7 +119,7 @@ class _Survival:
 _Outcome = _Normal | _Binomial | _Survival
 
 
-@dataclass(frozen=True)
+@record
 class StudyData:
     """`outcomes` are those that differ between draws, each with its arm. `certain` names the others."""
 

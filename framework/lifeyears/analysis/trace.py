@@ -1,7 +1,7 @@
 """A cohort's trace: who is where after each cycle, who moved, and what was earned, as means over people."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +11,12 @@ from lifeyears.diagnostics import error
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import CYCLE
 from lifeyears.ir.model import DISCOUNTED
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import OUTPUT, STATE, STRATEGY, Occupancy, Output, Result, Transitions, evaluate
 from lifeyears.runtime.job import Job
 
 
-@dataclass(frozen=True)
+@record
 class CohortTrace:
     """`present` has the axes count (0 is the start) and state, and each of `earned` cycle and state."""
 

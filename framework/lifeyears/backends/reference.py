@@ -6,7 +6,6 @@ Arrays here have the axes cycle, clock, person and draw.
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from lifeyears.ir.chain import Chain, Flow, Ledger, Term, clocked_compartments
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, STEP, Node, walk
 from lifeyears.ir.operations import all_finite, weigh
+from lifeyears.records import record
 
 AXES = (CYCLE, CLOCK, *LANE_AXES)
 # Blocks of about this many cells stay in the processor's cache.
@@ -22,7 +22,7 @@ _BLOCK_CELLS = 40_000
 _MOST_LABELS_IN_BLOCK = 10
 
 
-@dataclass(frozen=True)
+@record
 class Block:
     """`present` has each compartment at the start of each cycle, and `after` at the block's end."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -29,6 +29,7 @@ from lifeyears.commands.requests import OnModel, Tabular, bom_option, chart_opti
 from lifeyears.diagnostics import error
 from lifeyears.diagnostics.shells import command_line
 from lifeyears.ir.analyses import METHODS, Recipe, Target
+from lifeyears.records import record
 from lifeyears.report import calibration as findings
 from lifeyears.report.findings import Finding
 from lifeyears.report.posterior import of_posterior, print_posterior
@@ -91,7 +92,7 @@ _SAMPLING_LIMITS = {"draws": (100, 100_000), "steps": (20, 1_000_000)}
 _COLUMNS = Kind(list[str], "Names | Mapping[str, str | int]", metavar="NAME=COLUMN,...")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class _OnPublishedFiles(Tabular):
     period: str | None = option(
         Kind(str, "str | int", from_python=str), "The years to read, such as 2019 or 2017-2019.", None, metavar="P"
@@ -105,7 +106,7 @@ class _OnPublishedFiles(Tabular):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class OnNation(_OnPublishedFiles):
     """For a command that can set a model against national statistics."""
 
@@ -150,7 +151,7 @@ class OnNation(_OnPublishedFiles):
         return Statistics(self.deaths, self.population, query, self.incidence, prevalence, self.case_cause)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class _OnLifeTable(_OnPublishedFiles):
     where: Mapping[str, str] = option(PAIRS, "Read only these rows of the file.", {}, metavar="COLUMN=LABEL")
 
@@ -161,7 +162,7 @@ class _OnLifeTable(_OnPublishedFiles):
         return Selection.of(self.period, self.sheet, self.columns, self.where)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Lifetable(_OnLifeTable):
     files: tuple[Path, ...] = option(FILES, "A life table, or one for each sex.", positional=True, metavar="FILE...")
 
@@ -180,7 +181,7 @@ def lifetable(request: Lifetable) -> Table:
     return read_life_table(request.files, request.selection).to_table()
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Calibrate(OnModel, _OnLifeTable, OnNation):
     prevalence: tuple[Path | Sheet, ...] = option(
         TABLES, "The nation's people who have the disease.", (), metavar="FILE..."

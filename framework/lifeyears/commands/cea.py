@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from lifeyears.commands.requests import (
     table_option,
     threshold_option,
 )
+from lifeyears.records import record
 from lifeyears.report import cea
 from lifeyears.report import committee as committees
 from lifeyears.report.findings import Finding
@@ -64,7 +64,7 @@ _THRESHOLDS = Kind(str, "Sequence[float]", _thresholds, NUMBERS.from_python, "X,
 _GROUPS = Kind(list[str], "Mapping[str, Names]", _typed_groups, _groups, "NAME=A,B")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class _OnCostsAndEffects(OnModelOrResults, Tabular):
     results: Results | Mapping[str, Path | Sheet] = option(
         _RESULTS,
@@ -92,7 +92,7 @@ class _OnCostsAndEffects(OnModelOrResults, Tabular):
         return Asked(None, self.cost, self.effect, self.threshold)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class _OnDraws(_OnCostsAndEffects):
     draws: int = option(whole(1), "The number of draws.", DRAWS, needs_model=True)
     seed: int = seed_option(SEED)
@@ -106,7 +106,7 @@ class _OnDraws(_OnCostsAndEffects):
             self.senseless(_RISING, "--thresholds")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Compare(_OnCostsAndEffects):
     by: tuple[str, ...] = option(NAMES, "Compare within each of these groups of people.", (), needs_model=True)
 
@@ -123,7 +123,7 @@ def compare(request: Compare) -> Finding:
     return cea.compare(request.source, request.asked, request.by)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Psa(_OnDraws):
     table: str = table_option(cea.PSA_TABLES)
     save: Path | None = option(WRITTEN, "Save each draw's outcomes and parameters here.", None, needs_model=True)
@@ -152,7 +152,7 @@ def psa(request: Psa) -> Finding:
     return cea.psa(request.source, request.asked, plan, request.table, request.thresholds)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Voi(_OnDraws):
     table: str = table_option(cea.VOI_TABLES)
     parameter: tuple[str, ...] = option(NAMES, "Give the EVPPI of these only; by default, of each.", ())
@@ -180,7 +180,7 @@ def voi(request: Voi) -> Finding:
     return cea.voi(request.source, request.asked, plan, research, request.table, request.thresholds)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Committee(OnModel, Tabular):
     table: str = table_option(committees.TABLES, "Which table to give. Without this, a terminal shows all.")
     price: str | None = option(TEXT, "The parameter that holds a list price.", None, metavar="NAME")

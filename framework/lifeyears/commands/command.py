@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import copy_context
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from lifeyears.commands import COMMANDS
 from lifeyears.commands.options import Option, UsageError, View, misuse
 from lifeyears.commands.requests import OnModel, OnModelOrResults, Request, RunsModels, Tabular
 from lifeyears.diagnostics import Problem, listening, warn_of
+from lifeyears.records import record
 from lifeyears.report.findings import Finding
 from lifeyears.runtime.job import Progress
 from lifeyears.tables.files import guarding_inputs, results_together
@@ -20,7 +21,7 @@ from lifeyears.tables.table import Table
 from lifeyears.tables.writer import byte_order_marks
 
 
-@dataclass(frozen=True)
+@record
 class Command:
     name: str
     function: Callable[[Any], Any]

@@ -1,13 +1,13 @@
 """The command that shows a model's curves."""
 
 import math
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lifeyears.analysis.curves import courses, curve_table, curves_named, horizon
 from lifeyears.commands.options import NAMES, NUMBERS, Kind, misuse, names_in, option
 from lifeyears.commands.requests import OnModel, Tabular, chart_option
+from lifeyears.records import record
 from lifeyears.report.findings import Finding
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def _years(texts: list[str]) -> tuple[float, ...]:
 _YEARS = Kind(list[str], "float | Sequence[float]", _years, NUMBERS.from_python, "YEARS")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Curves(OnModel, Tabular):
     curve: tuple[str, ...] | None = option(NAMES, "Only these curves.", None, metavar="NAME,NAME")
     at: tuple[float, ...] | None = option(_YEARS, "The times, in years. By default, some up to the horizon.", None)

@@ -1,7 +1,7 @@
 """The arguments of `fit` that ask for plots of survival curves, and for the test of proportional hazards."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from lifeyears.commands.options import FILES, NUMBER, TEXT, choice, misuse, option
 from lifeyears.commands.reconstruction import arm_named
 from lifeyears.commands.requests import Request, chart_option
+from lifeyears.records import record
 from lifeyears.report.findings import Finding
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ _LONGEST = 150  # years
 _FLAGS = ("chart", "plot", "horizon", "reference", "life_table", "age", "women")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class PlotsCurves(Request):
     chart: Path | None = chart_option("Draw the survival curves, as --plot asks.")
     plot: str | None = option(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -41,6 +41,7 @@ from lifeyears.commands.requests import (
 from lifeyears.compiler.families import CURE_MODELS, REGRESSION_FAMILIES, SURVIVAL_FAMILIES
 from lifeyears.diagnostics import Problem
 from lifeyears.diagnostics.formats import fixed
+from lifeyears.records import record
 from lifeyears.report.findings import Finding
 from lifeyears.tables.files import note_read
 from lifeyears.tables.sheet import Sheet
@@ -71,7 +72,7 @@ def _where_option() -> Any:
     return option(_FORMULAS, "Use only the rows that pass this test.", ())
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class _WithNotes(Tabular):
     """The count of rows left out, which is among the notes, must be seen wherever the table goes."""
 
@@ -86,7 +87,7 @@ class _WithNotes(Tabular):
         print_table(finding.table, each_own_digits=_FIGURES if "estimate" in finding.table.columns else ())
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Fit(PlotsCurves, _WithNotes):
     data: Path | Sheet = option(DATA, "A table with a row for each person.", positional=True, metavar="DATA")
     family: str = option(
@@ -242,7 +243,7 @@ def _survival_tables(fitted: "FitSet", request: Fit) -> dict[str, Callable[[], F
     return {"ranking": lambda: Finding(fitted.ranking(by_arm())), "arms": lambda: Finding(by_arm())}
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Validate(OnModel, _WithNotes, OnNation):
     time: str = option(FORMULA, "When each person's follow-up ends, in years.", "")
     event: str = option(FORMULA, "Whether it ends in the event.", "")

@@ -1,12 +1,12 @@
 """The command that writes out simulated lives."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lifeyears.commands.options import NAMES, TEXTS, misuse, option, whole
 from lifeyears.commands.requests import OnModel, Tabular, chart_option
+from lifeyears.records import record
 from lifeyears.report.findings import Finding
 from lifeyears.runtime.job import LIVES, Job
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _USUAL = 5
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Lives(OnModel, Tabular):
     first: int | None = option(whole(1), f"Write out so many lives of each person; by default, {_USUAL}.", None)
     life: int | None = option(whole(1), "Write out this life alone.", None)

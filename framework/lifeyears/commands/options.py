@@ -1,7 +1,7 @@
 """A request's fields. One declaration gives a flag, a Python argument, their help and the reading of both."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import MISSING, dataclass, field
+from dataclasses import MISSING, field
 from enum import StrEnum
 from numbers import Integral, Real
 from os import PathLike
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from lifeyears.diagnostics import LifeyearsError, Problem, error, listing
+from lifeyears.records import record
 
 View = Literal["terminal", "python"]
 
@@ -30,7 +31,7 @@ def _same(value: Any) -> Any:
     return value
 
 
-@dataclass(frozen=True)
+@record
 class Kind:
     """What an option takes in each view, and how that becomes the field's value. Neither reader is given None."""
 
@@ -45,7 +46,7 @@ class Kind:
     written: bool = False  # a file that the command writes: all of them appear, or none
 
 
-@dataclass(frozen=True)
+@record
 class Option:
     kind: Kind
     help: str

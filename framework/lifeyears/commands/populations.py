@@ -1,7 +1,7 @@
 """The commands that ask what strategies mean for a population: inequality, the budget, the numbers treated, grids."""
 
 import re
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,7 @@ from lifeyears.commands.requests import (
     threshold_option,
 )
 from lifeyears.diagnostics import warn
+from lifeyears.records import record
 from lifeyears.report import populations
 from lifeyears.report.findings import Finding
 from lifeyears.tables.sheet import Sheet
@@ -74,14 +75,14 @@ _YEARS = Kind(str, "int | str | Sequence[int]", _years, _years, "N|FIRST-LAST")
 _NUMBER_OR_FILES = Kind(list[str], "float | FilePath | Sequence[FilePath]", _population, _population, "N|FILE")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class _WithIntervals(OnModel, Tabular):
     draws: int | None = option(whole(2), "Give intervals, from a PSA of so many draws.", None)
     seed: int = seed_option(SEED)
     chart: Path | None = chart_option()
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Equity(_WithIntervals, MayProject):
     by: str | None = option(TEXT, "The groups: a column of the people, a value or a dimension.", None)
     worst_off: tuple[str, ...] = option(_LABELS, "The worst-off group, or all groups from that one on.", ())
@@ -108,7 +109,7 @@ def equity(request: Equity) -> Finding:
     return populations.equity(request.job, options, request.projection(request.draws, request.seed))
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Budget(_WithIntervals, MayProject):
     for_a_cohort = ("first_year", "entrants", "entrant_people")
 
@@ -162,7 +163,7 @@ def budget(request: Budget) -> Finding:
     return populations.budget(found, request.table)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Treated(_WithIntervals):
     outcome: str | None = option(TEXT, "A person's risk of the event that is to be prevented.", None)
     by: tuple[str, ...] = option(NAMES, "Within these groups.", (), metavar="COLUMN")
@@ -189,7 +190,7 @@ def treated(request: Treated) -> Finding:
     return populations.treated(table)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Grid(OnModel, Tabular):
     name: str | None = option(
         TEXT, "One of its `grids`; by default, the first.", None, metavar="[GRID]", positional=True

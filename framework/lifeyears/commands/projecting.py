@@ -1,6 +1,5 @@
 """The fields by which `equity`, `budget` and `report` work on a projection, in place of one cohort."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
@@ -9,9 +8,10 @@ from lifeyears.analysis.projection.projection import USUAL_OLDEST
 from lifeyears.commands.options import FILES, TEXT, misuse, option, whole
 from lifeyears.commands.projection import YEARS, official_population, trend_option
 from lifeyears.commands.requests import OnModel
+from lifeyears.records import record
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class MayProject(OnModel):
     # The fields that mean nothing in a projection.
     for_a_cohort: ClassVar[tuple[str, ...]] = ()

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from lifeyears.commands.options import FILES, NAMES, TEXT, Kind, misuse, names_i
 from lifeyears.commands.requests import OnModel, Tabular, chart_option, seed_option, table_option
 from lifeyears.diagnostics import error, listing
 from lifeyears.ir.dimensions import Dimension
+from lifeyears.records import record
 from lifeyears.report import projection as shown
 from lifeyears.report.findings import Finding
 from lifeyears.runtime.job import Job
@@ -108,7 +108,7 @@ def _position(dimension: Dimension, sex: str) -> int | None:
     return next((at for word in _SEX_WORDS.get(sex, ()) if (at := dimension.find(word)) is not None), None)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Projecting:
     """The fields that say what to project."""
 
@@ -123,7 +123,7 @@ class Projecting:
         return Options(*self.years, tuple(groups), self.oldest, self.trend, official, draws, seed)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Project(Projecting, OnModel, Tabular):
     by: tuple[str, ...] = option(NAMES, "Split by year, sex, age, or groups of people.", ())
     table: str = table_option(shown.TABLES)

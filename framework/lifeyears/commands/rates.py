@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from lifeyears.commands.options import (
 )
 from lifeyears.commands.requests import Tabular
 from lifeyears.diagnostics.formats import fixed
+from lifeyears.records import record
 from lifeyears.report.findings import Finding
 from lifeyears.tables.sheet import Sheet
 from lifeyears.tables.table import Table
@@ -85,7 +86,7 @@ def where_option() -> Any:
     return option(PAIRS, "Read only these rows.", {}, metavar="COLUMN=LABEL")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Rates(Tabular):
     files: tuple[Path | Sheet, ...] = option(TABLES, "Deaths or cases, as they were downloaded.", (), positional=True)
     population: tuple[Path | Sheet, ...] = option(TABLES, "Populations, estimated or projected.", ())

@@ -1,13 +1,14 @@
 """The command that rebuilds a trial's patients from a published Kaplan-Meier figure."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from lifeyears.commands.options import DATA, PAIRS, TEXT, Kind, choice, misuse, option
 from lifeyears.commands.requests import Tabular, chart_option, say_aside, table_option
 from lifeyears.diagnostics import suggest
+from lifeyears.records import record
 from lifeyears.report.findings import Finding
 from lifeyears.tables.files import note_read
 from lifeyears.tables.sheet import Sheet, name_key
@@ -24,7 +25,7 @@ _TOTALS = Kind(list[str], "int | Mapping[str, int]", _totals, _totals, metavar="
 _LABELS = replace(PAIRS, python="Mapping[str, str]", from_python=dict, metavar="COLUMN=LABEL")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Reconstruct(Tabular):
     points: Path | Sheet = option(
         DATA,

@@ -1,6 +1,5 @@
 """The command that writes a model's report."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from lifeyears.analysis.psa import DRAWS
@@ -9,6 +8,7 @@ from lifeyears.commands.projecting import MayProject
 from lifeyears.commands.requests import cost_option, effect_option, say_aside, seed_option, threshold_option
 from lifeyears.compiler.names import formulas_in
 from lifeyears.ir.expressions import Name, parts
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import most_cycles
 from lifeyears.runtime.job import CellValues
 
@@ -18,7 +18,7 @@ _MANY_CYCLES = 2000
 _CLOCKS = ("cycles_in_state", "time_in_state")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Report(MayProject):
     cites_files = True
 

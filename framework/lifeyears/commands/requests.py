@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -29,6 +29,7 @@ from lifeyears.compiler.passes import compile_model
 from lifeyears.diagnostics import error, suggest, warn
 from lifeyears.ir.expressions import Name, parts
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.report.findings import Finding, chart_path
 from lifeyears.runtime.conventions import simulation_notes
 from lifeyears.runtime.job import BACKENDS, MOST_LIVES, Job, Progress, make_job, warn_of_settings
@@ -42,7 +43,7 @@ MODEL_HELP = "A model file, or a bundled model's name."
 _SETTINGS = replace(PAIRS, python="Settings", from_python=dict)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Request:
     """A command's arguments, as fields made by `option`."""
 
@@ -77,7 +78,7 @@ class Request:
         return None
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Tabular(Request):
     """For a command that gives a table."""
 
@@ -125,7 +126,7 @@ class Tabular(Request):
             (write_json if self.format == "json" else write_csv)(table, sys.stdout)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class ReadsModels(Request):
     allow: tuple[Path, ...] = option(FILES, "Let the model read tables in this folder too.", (), metavar="FOLDER")
 
@@ -136,7 +137,7 @@ class ReadsModels(Request):
         return model
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class RunsModels(ReadsModels):
     """What to run a model for."""
 
@@ -177,7 +178,7 @@ class RunsModels(ReadsModels):
         super().prepare()
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class OnModel(RunsModels):
     """For a command that runs one model. In Python it is a method of `Model`."""
 
@@ -209,7 +210,7 @@ class OnModel(RunsModels):
             self.senseless("a seed is for a PSA: add --draws N", "--seed")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class OnModelOrResults(OnModel):
     """For a command that can work from `results`, a field of its own. In Python it is a method and a function."""
 

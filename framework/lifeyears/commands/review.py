@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from lifeyears.commands.options import FILE, MODEL, PAIRS, STANDARD, TEXT, WRITT
 from lifeyears.commands.requests import FORMATS, MODEL_HELP, OnModel, RunsModels, Tabular, in_scenario, say_aside
 from lifeyears.diagnostics import Place, error, listing, warn
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.report.findings import Finding
 from lifeyears.tables.files import check_writable, write_text
 from lifeyears.tables.table import Table
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _DIFF_TABLES = ("changes", "outcomes", "contributions", "wording")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Test(OnModel, Tabular):
     standard: str | None = option(STANDARD, "Also review against this standard: a bundled one, or a file.", None)
 
@@ -64,7 +65,7 @@ def test(request: Test) -> Table:
     return verdict_table(model, [*checks, *recheck(model, job.backend), *run_audit(job), *rules])
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Diff(RunsModels, Tabular):
     old: Model | str = option(MODEL, MODEL_HELP, positional=True, metavar="OLD")
     new: Model | str = option(MODEL, "The version to compare with it.", positional=True, metavar="NEW")
@@ -128,7 +129,7 @@ def diff(request: Diff) -> Finding:
     return Finding.among({name: partial(finding, name) for name in _DIFF_TABLES}, request.table or "changes")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Explain(OnModel, Tabular):
     keeps_names = True
 
@@ -165,7 +166,7 @@ def explain(request: Explain) -> Table:
     return explanation(request.job, request.name, request.at, request.depth, request.parts)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Export(OnModel):
     out: Path = option(WRITTEN, "The workbook to write.", positional="python", metavar="FILE.xlsx")
     # What the workbook turned out to hold. It is not the command's result, since Python's `export` gives None.
@@ -189,7 +190,7 @@ def export(request: Export) -> None:
     request.holds.append("live formulas" if export_workbook(request.job, request.out) else "values only")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Readback(OnModel):
     workbook: Path = option(FILE, "The workbook of `export`, as a reviewer saved it.", positional=True)
     out: Path = option(WRITTEN, "The overlay to write.", positional="python", metavar="FILE.yaml")

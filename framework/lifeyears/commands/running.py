@@ -1,18 +1,17 @@
 """The commands that check a model and run it."""
 
-from dataclasses import dataclass
-
 from lifeyears.analysis import results
 from lifeyears.analysis.splits import axis_of
 from lifeyears.commands.options import MODEL, NAMES, SWITCH, TEXT, option
 from lifeyears.commands.requests import MODEL_HELP, OnModel, ReadsModels, Tabular
+from lifeyears.records import record
 from lifeyears.report.findings import Finding, trace_finding
 from lifeyears.report.titles import names_and_titles
 from lifeyears.runtime.evaluation import CATEGORY, STATE
 from lifeyears.tables.table import Table
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Check(ReadsModels):
     terminal_only = True  # In Python, `load` does this.
 
@@ -35,7 +34,7 @@ def check(request: Check) -> str:
     return "\n".join([verdict, *(names_and_titles(model) if request.names else ())])
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Run(OnModel, Tabular):
     mean: bool = option(SWITCH, "Give the mean over people, by their `weight` column.", False)
     by: tuple[str, ...] = option(
@@ -66,7 +65,7 @@ def run(request: Run) -> Table:
     return results.run(request.job, mean=request.mean, by=request.by)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Show(OnModel, Tabular):
     name: str = option(TEXT, "An input, a parameter, a formula or an outcome.", positional=True)
     by: tuple[str, ...] | None = option(NAMES, "Sum over the other dimensions.", None, metavar="DIM,DIM")
@@ -84,7 +83,7 @@ def show(request: Show) -> Table:
     return results.show(request.job, request.name, request.by)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Trace(OnModel, Tabular):
     pass
 

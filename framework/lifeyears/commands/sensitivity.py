@@ -1,7 +1,7 @@
 """The commands that ask what would change the result: sensitivity analysis, threshold analysis and scenarios."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from lifeyears.commands.requests import (
     threshold_option,
 )
 from lifeyears.diagnostics import error
+from lifeyears.records import record
 from lifeyears.report import sensitivity as findings
 from lifeyears.report.findings import Finding
 
@@ -39,7 +40,7 @@ _RANGES = replace(
 _RANGES_IN_PYTHON = 'as in `"price=200:400"` or `{"price": ("-20%", "+20%")}`'
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class _OnMeasure(OnModel, Tabular):
     outcome: str | None = option(
         TEXT, "What to follow: net_benefit (the default), icer, either with _weighted, or any outcome.", None
@@ -57,7 +58,7 @@ def _level_option() -> Any:
     return option(SWITCH, "Follow each strategy's own result, not its increment.", False)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Sensitivity(_OnMeasure):
     vary: tuple[str, ...] = option(
         _RANGES,
@@ -94,7 +95,7 @@ def sensitivity(request: Sensitivity) -> Finding:
     return Finding.among(tables, request.table)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Threshold(_OnMeasure):
     vary: tuple[str, ...] = option(
         _RANGES,
@@ -126,7 +127,7 @@ def threshold(request: Threshold) -> Finding:
     return findings.of_threshold(threshold_analysis(request.job, request.vary[0], asked, request.target))
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Scenarios(_OnMeasure):
     scenario: tuple[str, ...] = option(NAMES, "Run only these scenarios.", (), positional="python")  # type: ignore[assignment]
 

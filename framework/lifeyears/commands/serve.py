@@ -1,14 +1,14 @@
 """The command that serves a model's page."""
 
 import importlib
-from dataclasses import dataclass
 from pathlib import Path
 
 from lifeyears.commands.options import option, whole
 from lifeyears.commands.requests import OnModel
+from lifeyears.records import record
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Serve(OnModel):
     port: int = option(whole(0, 65535), "0 takes any port that is free.", 8000)
 

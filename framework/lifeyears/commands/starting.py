@@ -2,7 +2,6 @@
 
 import re
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 
 from lifeyears.commands.options import FILE, TEXT, option
@@ -10,13 +9,14 @@ from lifeyears.commands.requests import ReadsModels, Tabular
 from lifeyears.diagnostics import Place, Problems, error, suggest
 from lifeyears.diagnostics.formats import counted
 from lifeyears.diagnostics.shells import command_line
+from lifeyears.records import record
 from lifeyears.spec.bundled import SCHEMAS, bundled_models
 from lifeyears.spec.document import read_yaml
 from lifeyears.tables.files import check_writable, together, write_bytes
 from lifeyears.tables.table import Table
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class New(ReadsModels):
     terminal_only = True
 
@@ -75,7 +75,7 @@ def _write_all(contents: dict[Path, bytes]) -> None:
         undoing.pop_all()
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Models(Tabular):
     terminal_only = True
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ from lifeyears.commands.requests import (
     threshold_option,
 )
 from lifeyears.ir.studies import MOST_PARTICIPANTS, MOST_SIZES
+from lifeyears.records import record
 from lifeyears.report import studies
 from lifeyears.report.findings import Finding
 
@@ -44,7 +44,7 @@ def _typed_sizes(options: Sequence[str]) -> tuple[int, ...]:
 _SIZES = Kind(list[str], "int | Sequence[int]", _typed_sizes, _sizes, "N,N,...")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Evsi(OnModel, Tabular):
     study: tuple[str, ...] = option(NAMES, "Only these of the model's `studies`.", ())
     sizes: tuple[int, ...] = option(_SIZES, "The numbers of participants to show; by default, the study's own.", ())

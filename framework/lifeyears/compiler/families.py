@@ -4,14 +4,16 @@ This is their one definition. Models run these formulas, `fit` maximises their l
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
+
+from lifeyears.records import record
 
 SPLINE, CUSTOM = "royston_parmar", "custom"
 CURVE = "curve"  # one that is put together under `curves`
 
 
-@dataclass(frozen=True)
+@record
 class Form:
     """One parameterisation of a family. Each of its own terms may take any value, so a shape is held as its logarithm.
 
@@ -40,7 +42,7 @@ class Form:
         return f"exp(xb) * ({self.baseline})" if self.baseline else self.cumulative_hazard
 
 
-@dataclass(frozen=True)
+@record
 class Family:
     """A link or a survival distribution.
 

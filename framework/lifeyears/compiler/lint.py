@@ -5,7 +5,7 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from lifeyears.ir.cohort import State
 from lifeyears.ir.definitions import OWN_VALUE, Cells, Definition, Floats, Uncertainty
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Select, Text, Unary, parts
 from lifeyears.ir.model import Model, Strategy
+from lifeyears.records import record
 from lifeyears.spec.assembly import Assembly
 from lifeyears.spec.document import Scalar
 
@@ -171,7 +172,7 @@ _SHARE_OF_VALUE, _SHARE_OF_SD = 0.05, 0.1
 _WIDEST_SD_LOG = 3
 
 
-@dataclass(frozen=True)
+@record
 class _Figures:
     """NaN is a figure that only a run can tell."""
 
@@ -301,7 +302,7 @@ def _check_mean(arithmetic: _Arithmetic, definition: Definition, uncertainty: Un
         warn("misprint", message, _place(definition, dimensions, at), f"{hint} Correct one of the two.")
 
 
-@dataclass(frozen=True)
+@record
 class _Matrix:
     """A table that moves are read from. It `is_whole` if its cells are, unchanged, all the moves of its `states`."""
 

@@ -1,7 +1,7 @@
 """Checks the data and follow-up of a fit, and makes its terms orthogonal, so that any scale of data is safe."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from lifeyears.diagnostics import error, listing
 from lifeyears.fitting.result import Floats
+from lifeyears.records import record
 
 Flags = NDArray[np.bool_]
 _COLLINEAR = 1e-9
 
 
-@dataclass(frozen=True)
+@record
 class Design:
     """`basis @ b` is `matrix @ (to_terms @ b)`. Rows are those `kept`, whose `weights` average 1."""
 
@@ -108,7 +109,7 @@ def orthogonalised(columns: Floats, names: Sequence[str]) -> tuple[Floats, Float
     return columns @ mixing, mixing
 
 
-@dataclass(frozen=True)
+@record
 class FollowUp:
     """Each row is at risk from `entry` to `time`, when it has the event or is censored."""
 

@@ -1,7 +1,6 @@
 """A published Kaplan-Meier figure, as points and numbers at risk: read, mended of a digitiser's slips, and checked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from lifeyears.diagnostics import LifeyearsError, Place, error, listing, suggest, warn
 from lifeyears.diagnostics.formats import counted, percent, significant
 from lifeyears.fitting.result import Floats
+from lifeyears.records import record
 from lifeyears.tables.reader import read_sheet
 from lifeyears.tables.sheet import Sheet, name_key, words
 
@@ -25,7 +25,7 @@ _HEADINGS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Digitised:
     """One arm. `time` and `survival` are mended: in order, after 0, and with one point at each time."""
 

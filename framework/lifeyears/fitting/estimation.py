@@ -1,7 +1,7 @@
 """Fits an equation to a data file: once, or for each group and cause, on complete cases or on imputations."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -20,6 +20,7 @@ from lifeyears.fitting.sample import Outcome, Sample, Specification
 from lifeyears.fitting.survival import DEFAULT_INNER_KNOTS, fit_survival, usual_parameterisation
 from lifeyears.ir.dimensions import Dimension, loose_label
 from lifeyears.ir.expressions import Expr
+from lifeyears.records import record
 from lifeyears.runtime.columns import columns_in, is_only_compared, row_numbers
 from lifeyears.tables.table import Table
 
@@ -28,7 +29,7 @@ _MOST_GROUPS = 200
 _TAKEN = ("term", "estimate", "se", "lower", "upper")
 
 
-@dataclass(frozen=True)
+@record
 class Estimation:
     """`fits` are by their labels, one under each of `by`."""
 

@@ -3,7 +3,7 @@ scale. Each row's likelihood depends on a few linear predictors, and only those 
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import combinations
 
 import numpy as np
@@ -16,12 +16,13 @@ from lifeyears.fitting.flexible import spline_basis, warn_of_rising
 from lifeyears.fitting.likelihood import in_terms, maximise
 from lifeyears.fitting.result import Fit, Floats
 from lifeyears.fitting.survival import STEP, fit_survival, log_forms
+from lifeyears.records import record
 
 Columns = Mapping[str, Floats]
 _CONSTANT = "constant"
 
 
-@dataclass(frozen=True)
+@record
 class SurvivalModel:
     """What a fitted curve is made of. `knots` are in log time, and `cure` is `mixture` or `nonmixture`."""
 
@@ -99,7 +100,7 @@ def own_values(fit: Fit, columns: Columns, rows: int) -> dict[str, Floats]:
     return values
 
 
-@dataclass(frozen=True)
+@record
 class Covariates:
     """The terms of the linear predictor, of the shape, and of the cured share."""
 
@@ -108,7 +109,7 @@ class Covariates:
     cure: Columns = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@record
 class _Part:
     """Some rows' contributions, of one kind: `event`, `censored` or `entry`. `matrices` give their predictors."""
 
@@ -118,7 +119,7 @@ class _Part:
     matrices: Floats
 
 
-@dataclass(frozen=True)
+@record
 class _Likelihood:
     model: SurvivalModel
     parts: Sequence[_Part]

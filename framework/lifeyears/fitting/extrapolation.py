@@ -1,7 +1,6 @@
 """Fitted curves beside what was observed and beside the general population: the evidence for choosing one."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +10,13 @@ from lifeyears.diagnostics import error
 from lifeyears.fitting.nonparametric import Arm, Cox, cox
 from lifeyears.fitting.ranking import FitSet
 from lifeyears.fitting.result import Floats
+from lifeyears.records import record
 
 STEPS = 200
 _FOLLOW_UPS, _LONGEST = 4, 100  # the default horizon, in lengths of follow-up and at most in years
 
 
-@dataclass(frozen=True)
+@record
 class GeneralPopulation:
     """People of one age. The mix of sexes changes as they die, from the share `women` at the start."""
 
@@ -39,7 +39,7 @@ class GeneralPopulation:
         return alive, dying / np.maximum(alive, 1e-300)
 
 
-@dataclass(frozen=True)
+@record
 class Curves:
     """For one arm, each family's values at `time`, the lowest AIC first. Times are in the data's unit."""
 
@@ -50,7 +50,7 @@ class Curves:
     general: Floats | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Evidence:
     """Hazards are per year. A relative fit has the general population's deaths added, as the observed curve has."""
 

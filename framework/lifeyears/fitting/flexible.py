@@ -1,7 +1,6 @@
 """The Royston-Parmar model: the log cumulative hazard is a natural cubic spline in log time, in flexsurv's basis."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from lifeyears.diagnostics.formats import significant
 from lifeyears.fitting.design import Design, FollowUp, orthogonalised
 from lifeyears.fitting.likelihood import Maximum, maximise, search
 from lifeyears.fitting.result import Floats
+from lifeyears.records import record
 
 _OTHER_SHAPES = (0.1, 0.4, 2.0, 4.0, 8.0)
 
@@ -51,7 +51,7 @@ def spline_basis(x: Floats, knots: Sequence[float], slope: bool = False) -> Floa
     return np.column_stack(columns)
 
 
-@dataclass(frozen=True)
+@record
 class _SplineLikelihood:
     """The log cumulative hazard at exit and at entry, and its slope in log time, are all linear in the parameters."""
 

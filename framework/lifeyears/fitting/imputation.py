@@ -5,7 +5,7 @@ Each gap takes the value of a row with a similar prediction, so imputed values a
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,14 @@ from lifeyears.diagnostics import error
 from lifeyears.diagnostics.formats import percent
 from lifeyears.fitting.design import Flags, FollowUp, numbers
 from lifeyears.fitting.result import Fit, Floats
+from lifeyears.records import record
 
 Rows = NDArray[np.intp]
 _DONORS = 5
 _MOST_CATEGORIES = 50
 
 
-@dataclass(frozen=True)
+@record
 class _Column:
     """`coded` is the standardised number, or indicators of the category; its missing rows are never read."""
 

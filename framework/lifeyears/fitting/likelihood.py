@@ -2,7 +2,7 @@
 estimate running away."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +11,7 @@ from lifeyears.diagnostics import LifeyearsError, error, listing
 from lifeyears.diagnostics.formats import fixed
 from lifeyears.fitting.design import Design
 from lifeyears.fitting.result import Floats
+from lifeyears.records import record
 
 _ITERATIONS = 200
 _LONGEST_STEP = 5.0
@@ -31,7 +32,7 @@ class Likelihood(Protocol):
         """Each row's weighted score, and the Hessian of the total."""
 
 
-@dataclass(frozen=True)
+@record
 class Maximum:
     """`doubt` says why this, the highest that was found, is not the top of the likelihood."""
 
@@ -46,7 +47,7 @@ class Maximum:
         return sandwich(inverse, self.scores) if robust else inverse
 
 
-@dataclass(frozen=True)
+@record
 class Stopped:
     """Where a search that found no maximum had got to."""
 

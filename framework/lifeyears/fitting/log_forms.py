@@ -7,7 +7,6 @@ function.
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
@@ -17,6 +16,7 @@ from lifeyears.compiler.families import Form
 from lifeyears.compiler.standard import filled
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Unary
+from lifeyears.records import record
 
 # Of the time, the linear predictor and the form's own terms, each of which is one number or one for each row.
 Curve = Callable[..., Floats]
@@ -24,7 +24,7 @@ _Step = Callable[["_Values"], Any]
 _Values = dict[int, Any]
 
 
-@dataclass(frozen=True)
+@record
 class LogForms:
     own_terms: tuple[str, ...]
     log_survival: Curve

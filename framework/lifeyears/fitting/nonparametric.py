@@ -1,13 +1,13 @@
 """What follow-up shows without a family: Kaplan-Meier's curve, smoothed hazards, and Cox's ratios with their test."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lifeyears.fitting.result import Floats
+from lifeyears.records import record
 
 Z_95 = 1.959963984540054
 _FEWEST_AT_RISK = 10  # beyond which a smoothed hazard is noise
@@ -22,7 +22,7 @@ def _sums_from(times: Floats, values: Floats, at: Floats) -> Floats:
     return np.asarray(sums[np.searchsorted(times[order], at)])
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Arm:
     """One group's follow-up. At risk means followed at least that long."""
 
@@ -87,7 +87,7 @@ class Arm:
             return middles, (kernel @ events) / (kernel @ exposure)
 
 
-@dataclass(frozen=True)
+@record
 class Cox:
     """An arm's hazard ratio, and Grambsch and Therneau's test that it is constant, with one degree of freedom."""
 

@@ -1,7 +1,6 @@
 """How well predicted risks match follow-up: Harrell's c, incidence with competing events, and calibration."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,10 +10,11 @@ from lifeyears.diagnostics import error
 from lifeyears.diagnostics.formats import significant
 from lifeyears.fitting.design import Flags, FollowUp, flags, numbers, require_rows, sampling_weights
 from lifeyears.fitting.result import Floats
+from lifeyears.records import record
 from lifeyears.tables.table import Table
 
 
-@dataclass(frozen=True)
+@record
 class Concordance:
     """`se` is by the infinitesimal jackknife, and the 95% limits are symmetric on the logit scale."""
 

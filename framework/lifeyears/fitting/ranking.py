@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from lifeyears.fitting.estimation import Estimation, estimate_from, groups_of
 from lifeyears.fitting.extensions import SurvivalModel, own_values
 from lifeyears.fitting.result import Floats
 from lifeyears.fitting.sample import Sample, Specification, draw_sample
+from lifeyears.records import record
 from lifeyears.runtime.columns import columns_in
 from lifeyears.tables.sheet import Sheet
 from lifeyears.tables.table import Table
@@ -26,7 +27,7 @@ _MOST_ARMS = 6
 _EARLIEST, _LATEST = 1e-12, 1e6  # years
 
 
-@dataclass(frozen=True)
+@record
 class FitSet:
     """`fits` have converged, and the lowest AIC is first. `failures` say why each of the others has not."""
 
@@ -155,7 +156,7 @@ class FitSet:
         return (f"Medians and landmarks are in {self.asked.time_unit}. {relative}".strip(),)
 
 
-@dataclass(frozen=True)
+@record
 class _MeanCurve:
     """`own` has the family's terms for each kind of person, and `shares` how common each kind is."""
 

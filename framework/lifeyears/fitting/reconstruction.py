@@ -5,7 +5,6 @@ Each drop of the curve then has the whole number of events that brings the rebui
 """
 
 from bisect import bisect_left
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from lifeyears.diagnostics.formats import percent
 from lifeyears.fitting.digitised import Digitised
 from lifeyears.fitting.nonparametric import Arm
 from lifeyears.fitting.result import Floats
+from lifeyears.records import record
 
 # Powers that move censoring earlier within its intervals; their inverses move it later.
 _SKEWS = [1.25**power for power in range(1, 9)]
@@ -21,7 +21,7 @@ _NEAR = 0.005  # of the time axis: a point so near a step counts as on it
 _LARGE_GAP = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class _Interval:
     start: float
     end: float

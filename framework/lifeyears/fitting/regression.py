@@ -4,7 +4,6 @@ Their likelihoods go to `maximise`, since their own `fit` returns figures even w
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
@@ -17,6 +16,7 @@ from lifeyears.diagnostics.formats import significant
 from lifeyears.fitting.design import Design, build_design, flags, numbers, require_rows
 from lifeyears.fitting.likelihood import Likelihood, Maximum, in_terms, maximise, sandwich
 from lifeyears.fitting.result import Fit, Floats
+from lifeyears.records import record
 
 _VARIANCES = ("gamma", "poisson")
 
@@ -128,7 +128,7 @@ def _log_link(design: Design, outcome: Floats, variance: str) -> Fit:
     )
 
 
-@dataclass(frozen=True)
+@record
 class _LogitLikelihood:
     """Adds weights to a model that has none."""
 
@@ -143,7 +143,7 @@ class _LogitLikelihood:
         return self.model.score_obs(parameters) * self.weights[:, None], (basis.T * curvature) @ basis
 
 
-@dataclass(frozen=True)
+@record
 class _ProbitLikelihood:
     """Written out, because statsmodels floors probabilities, and so loses an outlying row's pull on the estimates."""
 
@@ -164,7 +164,7 @@ class _ProbitLikelihood:
         return scores, -(scores.T * (z + mills)) @ self.signed_basis
 
 
-@dataclass(frozen=True)
+@record
 class _ModelLikelihood:
     model: Any
 

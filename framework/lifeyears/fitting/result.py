@@ -1,18 +1,18 @@
 """An estimated equation, and the tables in which a model reads it."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifeyears.diagnostics.formats import fixed
+from lifeyears.records import record
 from lifeyears.tables.table import Table
 
 Floats = NDArray[np.float64]
 
 
-@dataclass(frozen=True)
+@record
 class Fit:
     """`terms` are the caller's, then `constant`, then the family's own. `knots` are on the scale of log time.
 

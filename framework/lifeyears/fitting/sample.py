@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from lifeyears.fitting.design import Flags
 from lifeyears.fitting.result import Floats
 from lifeyears.fitting.terms import Named, Terms, pieces, read_named, read_terms
 from lifeyears.ir.expressions import Expr
+from lifeyears.records import record
 from lifeyears.runtime.columns import (
     columns_in,
     place_of,
@@ -36,7 +37,7 @@ _SPLINES = {f"spline_{scale}_{knots}": (scale, knots) for scale in SPLINE_SCALES
 _RANKED = (*[family for family in SURVIVAL_FAMILIES if family != SPLINE], *_SPLINES)
 
 
-@dataclass(frozen=True)
+@record
 class Specification:
     """The equation to fit and the rows to use, in the formulas that were typed."""
 
@@ -125,7 +126,7 @@ class Specification:
         return f"the family `{self.family}` takes no --{stray[0]}" if stray else None
 
 
-@dataclass(frozen=True)
+@record
 class Outcome:
     """What is explained. `responses` has the one response, or each cause's event."""
 
@@ -142,7 +143,7 @@ class Outcome:
         return Outcome({name: values[rows] for name, values in self.responses.items()}, *parts)
 
 
-@dataclass(frozen=True)
+@record
 class Sample:
     """`groups` has each row's label under each name of `--by`. Only with imputation is any of `values` blank.
 

@@ -1,7 +1,7 @@
 """Parametric survival equations, with censoring, delayed entry and sampling weights."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, product
 
@@ -15,6 +15,7 @@ from lifeyears.fitting.flexible import fit_spline, place_knots
 from lifeyears.fitting.likelihood import MANY_ROWS, Maximum, in_terms, maximise, search
 from lifeyears.fitting.log_forms import LogForms
 from lifeyears.fitting.result import Fit, Floats
+from lifeyears.records import record
 
 DEFAULT_INNER_KNOTS = 2
 # Central differences at this step give first and second derivatives to about eight digits.
@@ -91,7 +92,7 @@ def log_forms(family: str, parameterisation: str) -> LogForms:
     return LogForms.of(next(form for form in FAMILIES[family].forms if parameterisation in form.names))
 
 
-@dataclass(frozen=True)
+@record
 class _FamilyLikelihood:
     """A row depends only on its linear predictor and the family's own terms, so only those few are differenced."""
 
@@ -159,7 +160,7 @@ def _fit_family(name: str, parameterisation: str, design: Design, follow_up: Fol
     return found, to_terms
 
 
-@dataclass(frozen=True)
+@record
 class _Starts:
     """Points from which to search, each made when it is needed. `rates` are the exponential fit's parameters."""
 

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -12,6 +11,7 @@ from lifeyears.diagnostics import Place, Problems, error, listing, warn
 from lifeyears.diagnostics.formats import significant
 from lifeyears.ir.dimensions import loose_label
 from lifeyears.ir.expressions import Binary, Call, Expr, Items, Name, Number, Text, rewrite
+from lifeyears.records import record
 from lifeyears.runtime.columns import check_formula, column_of, read_column_formula, row_numbers, typed_at
 from lifeyears.spec.formula import NAME, NUMBER
 from lifeyears.tables.cells import Cells
@@ -26,7 +26,7 @@ _FEWEST_IN_CATEGORY = 5
 _OUTER_QUANTILE = {3: 0.1, 4: 0.05, 5: 0.05, 6: 0.05, 7: 0.025}
 
 
-@dataclass(frozen=True)
+@record
 class Named:
     """A formula that was typed as `name = formula`, or without a name."""
 
@@ -38,7 +38,7 @@ class Named:
         return self.name or column_of(self.expr) or str(self.expr)
 
 
-@dataclass(frozen=True)
+@record
 class Terms:
     formulas: Mapping[str, Expr]
     notes: tuple[str, ...] = ()

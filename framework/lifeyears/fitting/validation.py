@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -18,6 +18,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Text, parts, rewrite
 from lifeyears.ir.graph import PERSON, TOLERANCE
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.runtime.columns import typed_at
 from lifeyears.runtime.evaluation import OUTPUT, evaluate
 from lifeyears.runtime.groups import group_people
@@ -32,7 +33,7 @@ _MOST_GROUPS = 200
 _LONGEST_LIKELY_YEARS = 50
 
 
-@dataclass(frozen=True)
+@record
 class Comparison:
     """What to compare, in the formulas that were typed. The predicted event is one of `states` and `risk`."""
 
@@ -48,7 +49,7 @@ class Comparison:
     by: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
+@record
 class Validation:
     """`tables` are `summary`, `incidence` and `calibration`, for each group if there are any, and `overall` are those
     of everyone together. `curve` is everyone's observed incidence in fine steps, for a chart."""
@@ -59,7 +60,7 @@ class Validation:
     scalars: Mapping[str, float]
 
 
-@dataclass(frozen=True)
+@record
 class _Observed:
     time: Floats
     event: Floats
@@ -73,7 +74,7 @@ class _Observed:
         return cumulative_incidence(self.time, self.event, self.competing, self.weights, times)
 
 
-@dataclass(frozen=True)
+@record
 class Prediction:
     """`risks` has the axes time and person. The last of `times` is the horizon."""
 

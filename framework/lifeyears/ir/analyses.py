@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import TYPE_CHECKING
 
 from lifeyears.diagnostics import Place
 from lifeyears.ir.expressions import Expr
+from lifeyears.records import record
 
 if TYPE_CHECKING:
     from lifeyears.ir.model import Setting
 
 
-@dataclass(frozen=True)
+@record
 class Free:
     """A parameter to fit: the cells that `labels` pick, or all of them."""
 
@@ -23,7 +24,7 @@ class Free:
     place: Place | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
+@record
 class Target:
     """`subject` is an outcome's name or a formula. Its mean over the people of `group` should be `value`."""
 
@@ -47,7 +48,7 @@ COUNT_KEYS = ("events", "sample_size", "exposure")
 METHODS = ("least_squares", "bayesian")
 
 
-@dataclass(frozen=True)
+@record
 class Recipe:
     """Each parameter gets a value of its own for each label of the dimensions in `by`."""
 
@@ -60,7 +61,7 @@ class Recipe:
     method: str = METHODS[0]
 
 
-@dataclass(frozen=True)
+@record
 class LifeTableUse:
     """How a model is set against a life table. `age` and `sex` name inputs, and `outcome` is the years that remain."""
 
@@ -73,7 +74,7 @@ class LifeTableUse:
     note: str = ""
 
 
-@dataclass(frozen=True)
+@record
 class Achieved:
     """A life expectancy that a calibration reached, which `test` computes again."""
 
@@ -84,7 +85,7 @@ class Achieved:
     strategy: str | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Calibration:
     recipes: Mapping[str, Recipe] = field(default_factory=dict)
     default: str | None = None
@@ -94,7 +95,7 @@ class Calibration:
     counted: tuple[str, ...] = ()  # the data that a posterior in the model rests on
 
 
-@dataclass(frozen=True)
+@record
 class Equity:
     """`worst_off` is the label at one end, or every label in order. A text in place of a formula names an outcome."""
 
@@ -111,7 +112,7 @@ class Equity:
 MOST_CELLS = 5000
 
 
-@dataclass(frozen=True)
+@record
 class Factor:
     """For each input that it varies, a number or a label at each of its `levels`."""
 
@@ -120,7 +121,7 @@ class Factor:
     inputs: Mapping[str, tuple[float | str, ...]]
 
 
-@dataclass(frozen=True)
+@record
 class Grid:
     """`value` is an outcome's name or a formula. Factors are listed outermost first."""
 
@@ -138,7 +139,7 @@ class Grid:
     place: Place | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
+@record
 class Breakdown:
     """A value for each label of `by`, summed over its other dimensions. `target` is what the parts should explain."""
 
@@ -148,7 +149,7 @@ class Breakdown:
     target: Expr | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Report:
     statements: Mapping[str, str] = field(default_factory=dict)  # by key, such as `perspective`
     lifetime_horizon: bool | None = None  # None: the model does not say

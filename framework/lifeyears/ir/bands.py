@@ -8,6 +8,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from lifeyears.records import record
+
 NUMBER = r"-?(?:\d{1,15}(?:\.\d{0,15})?|\.\d{1,15})"
 TYPOGRAPHY = str.maketrans(dict.fromkeys("–—−‐‑‒", "-") | {"≤": "<=", "≥": ">=", "⩽": "<=", "⩾": ">="})
 # `(40,45]` starts this far above 40: more than a look-up forgives, and less than anyone measures.
@@ -58,7 +60,7 @@ class Span:
         return first.start == second.start or second.start < first.stated
 
 
-@dataclass(frozen=True)
+@record
 class Bands:
     """Band i runs from `edges[i]` up to `edges[i + 1]`, and is the label at `positions[i]`."""
 

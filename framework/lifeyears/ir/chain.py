@@ -9,12 +9,12 @@ rest is NaN. A flow that is not finite where somebody is present makes all of th
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from lifeyears.ir.graph import BATCH, CLOCK, STAY, STEP, Axes, Node
+from lifeyears.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Flow:
     """Staying is a flow too, so a compartment's shares sum to 1."""
 
@@ -24,7 +24,7 @@ class Flow:
     expected: Node | None = None  # where `share` is 1 or 0 by chance, its mean
 
 
-@dataclass(frozen=True)
+@record
 class Compartment:
     """A state, or a part of one that must be told apart: by how its people arrived, or by whether they adhere."""
 
@@ -34,7 +34,7 @@ class Compartment:
     flows: tuple[Flow, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Chain:
     cycles: Node  # may differ between people and draws
     compartments: tuple[Compartment, ...]
@@ -44,7 +44,7 @@ class Chain:
     again: Node | None = None  # as a life's
 
 
-@dataclass(frozen=True)
+@record
 class Term:
     """Adds present * share * value * factor in each cycle. Without a compartment, `present` is 1."""
 
@@ -55,7 +55,7 @@ class Term:
     factor: Node  # never depends on the clock
 
 
-@dataclass(frozen=True)
+@record
 class Accrual:
     """Each who follows this flow of the compartment takes value * factor with them, as a balance."""
 
@@ -65,7 +65,7 @@ class Accrual:
     factor: Node
 
 
-@dataclass(frozen=True)
+@record
 class Ledger:
     """A reward that counts only if its state is left in one way. Balances travel along flows that continue.
 
@@ -79,7 +79,7 @@ class Ledger:
     expected: tuple[Node, ...] = ()  # where the payouts are 1 or 0 by chance, their means
 
 
-@dataclass(frozen=True)
+@record
 class Tally:
     """With `cycles`, it has no ledgers, and gives a table of what each cycle up to that one adds. Entry 0 is 0."""
 
@@ -92,7 +92,7 @@ class Tally:
         return (STEP,) if self.cycles else ()
 
 
-@dataclass(frozen=True)
+@record
 class Prospect:
     """The share of a ledger's balance that will be paid, for one of its compartments at the start of each cycle."""
 
@@ -107,7 +107,7 @@ class Prospect:
         return (STEP, STAY) if any(CLOCK in share.axes for share in shares) else (STEP,)
 
 
-@dataclass(frozen=True)
+@record
 class Remembered:
     """`now` stands for the value within a step. All `next` are worked out, and then all change together."""
 
@@ -116,7 +116,7 @@ class Remembered:
     next: Node
 
 
-@dataclass(frozen=True)
+@record
 class Recurrence:
     """Values that remember, and the `states` of the `chains`, each of which has its share of the cohort."""
 
@@ -126,7 +126,7 @@ class Recurrence:
     chains: tuple[tuple[Node, Chain], ...]
 
 
-@dataclass(frozen=True)
+@record
 class Lives:
     """The recurrence of one simulated life, which takes a step in each cycle, and more while `again` is above 0."""
 
@@ -135,7 +135,7 @@ class Lives:
     again: Node | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Mean:
     """Each step of a life adds `addend`, until `going` is 0 at a cycle's start. With `cycles`, it is as a Tally's."""
 

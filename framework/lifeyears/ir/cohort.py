@@ -1,10 +1,11 @@
 """The state-transition part of a model and its decision tree, as written, with `each` written out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from lifeyears.diagnostics import Place
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number
+from lifeyears.records import record
 
 # One that is written in categories has their sum under its own name, and each under `NAME.CATEGORY`.
 Rewards = Mapping[str, Expr]
@@ -37,7 +38,7 @@ def reward_text(rewards: Rewards, name: str) -> str:
     return " + ".join(parts) or str(rewards[name])
 
 
-@dataclass(frozen=True)
+@record
 class Move:
     target: str
     value: Expr  # a probability per cycle, or a yearly rate
@@ -51,7 +52,7 @@ class Move:
     after: str | None = None  # an event: `value` is then the share of those who have it
 
 
-@dataclass(frozen=True)
+@record
 class Event:
     """It happens without leaving the state. One with a rate competes with the state's moves."""
 
@@ -64,7 +65,7 @@ class Event:
     place: Place | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
+@record
 class State:
     name: str
     moves: tuple[Move, ...] = ()
@@ -87,7 +88,7 @@ class State:
         return [*[move for move in self.moves if not move.after], *self.events]
 
 
-@dataclass(frozen=True)
+@record
 class Cause:
     """Its `ratio` multiplies the hazard of its deaths, and of its `events` unless they have a ratio of their own."""
 
@@ -101,7 +102,7 @@ class Cause:
     place: Place | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
+@record
 class Discount:
     rate: Expr
     rates: Mapping[str, Expr] = field(default_factory=dict)  # outcomes with a rate of their own
@@ -110,7 +111,7 @@ class Discount:
     over: str | None = None  # a dimension of bands of years, in each of which a rate holds
 
 
-@dataclass(frozen=True)
+@record
 class Cohort:
     cycles: Expr
     cycle_length: Expr  # in years
@@ -154,7 +155,7 @@ class Cohort:
         return Binary("+", self.first_year or Number(1), Call("floor", (since,)))
 
 
-@dataclass(frozen=True)
+@record
 class Branch:
     """A node of a decision tree. One without a probability takes what its siblings leave."""
 

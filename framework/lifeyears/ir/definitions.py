@@ -1,7 +1,7 @@
 """The named values of a model: inputs, parameters, formulas, functions and equations."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from lifeyears.diagnostics import Place
 from lifeyears.ir.expressions import Expr, Name
+from lifeyears.records import record
 
 Floats = NDArray[np.float64]
 
@@ -16,7 +17,7 @@ Floats = NDArray[np.float64]
 OWN_VALUE = Name("<value>")
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Cells:
     """A table, with its axes in the order of `dimensions`. NaN marks a combination that a partial table lacks."""
 
@@ -32,7 +33,7 @@ CATEGORICAL = "categorical"  # the distribution of a label
 KAPLAN_MEIER = "kaplan_meier"  # gamma steps of one cumulative hazard, which reach their limits together
 
 
-@dataclass(frozen=True)
+@record
 class DrawTable:
     """One parameter's columns in a table of draws. Those that have the same `stream` take the same row.
 
@@ -50,7 +51,7 @@ class DrawTable:
         return f"{self.values.shape[1]:,} rows of {self.file}"
 
 
-@dataclass(frozen=True)
+@record
 class Uncertainty:
     """A distribution. `given` is what the file says; `arguments` are the natural parameters worked out from it."""
 
@@ -64,7 +65,7 @@ class Uncertainty:
     draws: DrawTable | None = None  # of an empirical distribution
 
 
-@dataclass(frozen=True)
+@record
 class Definition:
     """`derived` values are made by the compiler: the parts of an equation, or the further columns of a table."""
 
@@ -86,7 +87,7 @@ class Definition:
     is_trait: bool = False  # a formula whose random numbers are drawn once in a life
 
 
-@dataclass(frozen=True)
+@record
 class Function:
     name: str
     arguments: tuple[str, ...]
@@ -96,7 +97,7 @@ class Function:
     place: Place | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
+@record
 class CurveStage:
     """A curve after its start or one of its changes, for readers. Its formulas are in `t`, in years.
 
@@ -112,7 +113,7 @@ class CurveStage:
     until: Expr | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Equation:
     """A regression as printed. It runs as the definitions and functions whose names start with `NAME.`."""
 

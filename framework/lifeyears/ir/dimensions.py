@@ -4,15 +4,16 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 from lifeyears.diagnostics import Place
 from lifeyears.ir.bands import NUMBER, TYPOGRAPHY, Span, bands_of, date_spans, read_spans, span_of
 from lifeyears.ir.bands import Bands as Bands  # what `Dimension.bands` gives
+from lifeyears.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Dimension:
     name: str
     labels: tuple[str, ...]

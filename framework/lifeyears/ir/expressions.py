@@ -1,9 +1,10 @@
 """Formulas as written: trees that carry their place in the file. Two trees are equal when they say the same."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from lifeyears.diagnostics import Place
+from lifeyears.records import record
 
 TIME_NAMES = ("cycle", "time", "cycles_in_state", "time_in_state", "cycle_length")
 RESERVED = (*TIME_NAMES, "and", "or", "not")
@@ -13,7 +14,7 @@ PRECEDENCE = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4), "+":
 SIGN_PRECEDENCE = 7
 
 
-@dataclass(frozen=True)
+@record
 class Expr:
     place: Place | None = field(default=None, compare=False, repr=False, kw_only=True)
 
@@ -21,37 +22,37 @@ class Expr:
         return _text(self, 0)
 
 
-@dataclass(frozen=True)
+@record
 class Number(Expr):
     value: float
 
 
-@dataclass(frozen=True)
+@record
 class Text(Expr):
     """A label in quotes."""
 
     value: str
 
 
-@dataclass(frozen=True)
+@record
 class Name(Expr):
     name: str
 
 
-@dataclass(frozen=True)
+@record
 class Unary(Expr):
     operator: str
     operand: Expr
 
 
-@dataclass(frozen=True)
+@record
 class Binary(Expr):
     operator: str
     left: Expr
     right: Expr
 
 
-@dataclass(frozen=True)
+@record
 class Items(Expr):
     """`[a, b]`: dimensions, knots or bounds."""
 
@@ -61,14 +62,14 @@ class Items(Expr):
 Keywords = tuple[tuple[Name, Expr], ...]
 
 
-@dataclass(frozen=True)
+@record
 class Call(Expr):
     name: str
     arguments: tuple[Expr, ...]
     keywords: Keywords = ()
 
 
-@dataclass(frozen=True)
+@record
 class Select(Expr):
     """`value[dimension = label]`."""
 

@@ -13,6 +13,7 @@ from typing import Any
 from lifeyears.diagnostics import Code, Place
 from lifeyears.ir.definitions import DrawTable, Floats
 from lifeyears.ir.dimensions import Dimension
+from lifeyears.records import record
 
 CYCLE, CLOCK, PERSON, DRAW = "@cycle", "@clock", "@person", "@draw"
 TIME_AXES = frozenset({CYCLE, CLOCK})
@@ -85,7 +86,7 @@ class Node:
         return CYCLE in self.axes or CLOCK in self.axes
 
 
-@dataclass(frozen=True)
+@record
 class Fault:
     """What to say when an operation gives NaN. `{0}`, `{1}` in the message stand for the numbers that it shows."""
 
@@ -95,7 +96,7 @@ class Fault:
     labels: tuple[str, ...] = ()  # for `pick`: the label of each position, shown as `{0}`
 
 
-@dataclass(frozen=True)
+@record
 class Sampling:
     """`name` seeds the stream of draws. `shared` dimensions take one quantile; `over` is drawn jointly."""
 
@@ -108,7 +109,7 @@ class Sampling:
     draws: DrawTable | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Program:
     """What to compute, by strategy and name. `values` binds each `given` that is not a person's or a case's."""
 

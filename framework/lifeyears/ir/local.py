@@ -1,12 +1,12 @@
 """The values of a model that belong to a place, and how far overlays have replaced them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from lifeyears.diagnostics import Place
+from lifeyears.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Replacement:
     """How many of a value's cells are new. Cells that are zero or absent both before and after are not counted."""
 
@@ -26,7 +26,7 @@ class Replacement:
         return 10 * self.changed >= 9 * self.cells
 
 
-@dataclass(frozen=True)
+@record
 class LocalGroup:
     """Values that go together. `members` compares each with the last version in which all were of `origin`."""
 
@@ -34,7 +34,7 @@ class LocalGroup:
     origin: str
 
 
-@dataclass(frozen=True)
+@record
 class Local:
     """`origin` is the place of the model that named the groups. `unchanged` still hold some of its figures."""
 

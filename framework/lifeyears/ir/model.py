@@ -1,7 +1,7 @@
 """A compiled model: everything that its files say, checked, with tables read and equations written out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 from lifeyears.diagnostics import Place
@@ -14,6 +14,7 @@ from lifeyears.ir.local import Local
 from lifeyears.ir.population import Population
 from lifeyears.ir.studies import Study
 from lifeyears.ir.words import Words
+from lifeyears.records import record
 
 LIFE_YEARS = "life_years"
 DISCOUNTED = "_discounted"
@@ -22,7 +23,7 @@ COMPARATOR = "comparator"
 REACH_OUTCOMES = ("eligible", "treated")
 
 
-@dataclass(frozen=True)
+@record
 class Setting:
     """A new value for a name, or for the cells of it that `labels` pick. Names in `value` keep their old values."""
 
@@ -32,7 +33,7 @@ class Setting:
     place: Place | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
+@record
 class Strategy:
     name: str
     settings: tuple[Setting, ...] = ()
@@ -65,14 +66,14 @@ class Strategy:
         return self.eligible is None and self.adherence is None and not self.rolls_out
 
 
-@dataclass(frozen=True)
+@record
 class ScenarioDefinition:
     name: str
     settings: tuple[Setting, ...]
     description: str = ""
 
 
-@dataclass(frozen=True)
+@record
 class Caution:
     """In `when`, an outcome's name is the strategy's result, and `comparator(x)` is `x` under the comparator."""
 
@@ -83,7 +84,7 @@ class Caution:
     place: Place | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
+@record
 class Expectation:
     """`subject` is an outcome's name or a formula. It should equal a formula, or a column of the check's people."""
 
@@ -91,7 +92,7 @@ class Expectation:
     expected: Expr | str
 
 
-@dataclass(frozen=True)
+@record
 class Check:
     name: str
     expectations: tuple[Expectation, ...]
@@ -107,7 +108,7 @@ class Check:
     kind: str = ""  # result, arithmetic or fitted, if it is stated
 
 
-@dataclass(frozen=True)
+@record
 class Money:
     """The currency and price year of the cost outcomes, and how they are restated."""
 
@@ -130,7 +131,7 @@ class Money:
         return " ".join(str(part) for part in (self.restated_currency or self.currency, year) if part)
 
 
-@dataclass(frozen=True)
+@record
 class Decision:
     """The outcomes that decide, by their undiscounted names, and the default threshold."""
 
@@ -143,7 +144,7 @@ class Decision:
     price_discount: str | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Model:
     name: str
     dimensions: Mapping[str, Dimension]

@@ -6,7 +6,6 @@ the kernels or the workbook, nor a slope of its own.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -16,12 +15,13 @@ from lifeyears.ir import tails
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Bands
 from lifeyears.ir.graph import TOLERANCE
+from lifeyears.records import record
 
 GOLDEN, MIXERS = 0x9E3779B97F4A7C15, ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 ONE_IN_BITS, BELOW_ONE = 0x3FF0000000000000, 1 - 2.0**-53
 
 
-@dataclass(frozen=True)
+@record
 class Operation:
     """`compute` is its meaning, in NumPy. All else is what the compiler and the other back ends may rely on."""
 

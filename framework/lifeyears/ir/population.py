@@ -1,13 +1,14 @@
 """The open population that a cohort stands for in a projection."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from lifeyears.diagnostics import Place, Problem
 from lifeyears.ir.expressions import Expr
+from lifeyears.records import record
 
 
-@dataclass(frozen=True)
+@record
 class ObservedTables:
     """Names of parameters by sex, band of age and year. Deaths and new cases are counts, by cause."""
 
@@ -21,7 +22,7 @@ class ObservedTables:
         return self.population, *self.deaths.values(), *self.cases.values()
 
 
-@dataclass(frozen=True)
+@record
 class Population:
     """`age` and `sex` name inputs, and `standard` a parameter by band of age."""
 

@@ -1,18 +1,19 @@
 """Proposed studies: what they measure, what they cost, and who gains from their results. Times are in years."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 from lifeyears.diagnostics import Place
 from lifeyears.ir.expressions import Expr
+from lifeyears.records import record
 
 MOST_PARTICIPANTS, MOST_SIZES, MOST_ENDPOINTS, MOST_YEARS = 1_000_000, 100, 40, 200
 
 EndpointKind = Literal["normal", "binomial", "rate", "survival"]
 
 
-@dataclass(frozen=True)
+@record
 class Endpoint:
     """`value` is a mean, a probability, a yearly rate, or a curve's survival at time 0."""
 
@@ -25,14 +26,14 @@ class Endpoint:
     place: Place | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
+@record
 class Arm:
     strategy: str  # empty for the model as written
     outcomes: Mapping[str, Endpoint]
     allocation: float = 1
 
 
-@dataclass(frozen=True)
+@record
 class Patients:
     """`per_year` has a figure for each year, or one that holds for `years`."""
 
@@ -42,7 +43,7 @@ class Patients:
     delay: Expr | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Study:
     name: str
     arms: Mapping[str, Arm]

@@ -1,21 +1,23 @@
 """What a model's names are called for readers, and what they should see first. None of it changes a result."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
+
+from lifeyears.records import record
 
 # Inputs, parameters, formulas, equations, curves and dimensions share one namespace, and are all `value`.
 Kind = Literal["value", "state", "event", "strategy", "scenario", "outcome", "category", "cause"]
 
 
-@dataclass(frozen=True)
+@record
 class OutcomeWords:
     shown_as: str = ""  # percent, money, duration or number
     better: str = ""  # higher or lower
     description: str = ""
 
 
-@dataclass(frozen=True)
+@record
 class Words:
     titles: Mapping[tuple[Kind, str], str] = field(default_factory=dict)
     labels: Mapping[tuple[str, str], str] = field(default_factory=dict)  # by dimension and label

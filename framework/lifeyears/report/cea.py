@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -48,6 +48,7 @@ from lifeyears.diagnostics.formats import as_given, percent
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.report import charts
 from lifeyears.report.findings import Finding, require_table, some_rows
 from lifeyears.report.labels import capital, outcome_label, outcome_words, with_unit
@@ -64,7 +65,7 @@ _SHOWN_THRESHOLDS = 11
 _SHOWN_PARAMETERS = 25
 
 
-@dataclass(frozen=True)
+@record
 class Research:
     """What might be learnt, as the flags `--parameter`, `--group` and `--population`."""
 
@@ -73,7 +74,7 @@ class Research:
     population: float | None = None
 
 
-@dataclass(frozen=True)
+@record
 class _Sampled:
     """A sample, with what is known of where it came from."""
 

@@ -4,11 +4,12 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 
 from lifeyears.diagnostics.formats import as_given, difference, figures, rounded
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, Decision
+from lifeyears.records import record
 from lifeyears.report.terminal import print_columns
 from lifeyears.review.diff.comparison import Comparison
 from lifeyears.tables.table import Table
@@ -17,7 +18,7 @@ _MOST_ROWS, _MOST_CELLS, _MOST_OUTCOMES, _MOST_LETTERS = 100, 8, 4, 160
 _COMMENT_LETTERS = 60_000  # GitHub takes 65,536
 
 
-@dataclass(frozen=True)
+@record
 class Section:
     """The first `texts` columns hold the model's own words, and the rest figures. `folded` is for detail."""
 

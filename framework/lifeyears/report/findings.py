@@ -1,7 +1,7 @@
 """What a command found: its tables, their charts, and its single figures."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lifeyears.diagnostics import Problem, error, listing, warn
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.runtime.people import People
 from lifeyears.tables.table import Table
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from lifeyears.report.charts import Chart
 
 
-@dataclass(frozen=True)
+@record
 class Finding:
     """What every command returns. Python, the terminal and the page each show it in their own way."""
 

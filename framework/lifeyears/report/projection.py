@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from lifeyears.analysis.projection import AGE, SEX, Projection, tables
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS
+from lifeyears.records import record
 from lifeyears.report import charts
 from lifeyears.report.findings import Finding
 from lifeyears.report.labels import capital, spelled, with_unit
@@ -24,7 +25,7 @@ _ENDS = ("_lower", "_upper", "_mc_error")
 _ROUNDING = 1e-12
 
 
-@dataclass(frozen=True)
+@record
 class Estimate:
     """At point values, with the 95% limits of any draws."""
 

@@ -3,11 +3,11 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from lifeyears.diagnostics.formats import figures, significant
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, Model
 from lifeyears.ir.words import OutcomeWords
+from lifeyears.records import record
 from lifeyears.report.labels import title
 
 Interval = tuple[float, float]
@@ -29,7 +29,7 @@ TERMS = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class Scale:
     """What figures are multiplied by, and what stands before and after them."""
 
@@ -49,7 +49,7 @@ class Scale:
         return figure and f"{figure.removesuffix(digits)}{self.before}{digits}{after}"
 
 
-@dataclass(frozen=True)
+@record
 class Shown:
     """How one outcome is shown. An `interval`, wherever it is given, cuts the digits to those that it supports."""
 

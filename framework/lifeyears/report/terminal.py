@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from rich import box
@@ -18,6 +18,7 @@ from rich.text import Text
 from lifeyears.diagnostics.formats import detailed, difference, figure, figures, rounded
 from lifeyears.diagnostics.printable import for_terminal
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.report.labels import with_unit
 from lifeyears.report.shown import Scale, Shown, shown, terms_in
 from lifeyears.report.titles import Titles
@@ -31,7 +32,7 @@ _WIDE_HEADING = 18
 _SUMMARY = ("mean", "lower", "upper")
 
 
-@dataclass(frozen=True)
+@record
 class _Reader:
     titles: Titles
     explained: set[str] = field(default_factory=set)

@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 from lifeyears.diagnostics.printable import for_terminal
 from lifeyears.ir.model import DISCOUNTED, Model
 from lifeyears.ir.words import Kind
+from lifeyears.records import record
 from lifeyears.report.labels import title
 
 _COLUMNS: dict[str, Kind] = {
@@ -42,7 +42,7 @@ _BEFORE_STATE = re.compile(r"\b(Exits from|out of) $")
 _CHANCE = re.compile(r" [\d.]+%")
 
 
-@dataclass(frozen=True)
+@record
 class Titles:
     """Text that names nothing in the model is left as it is."""
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from lifeyears.ir.definitions import Cells, Floats
 from lifeyears.ir.expressions import Call, Expr, Name, Text, parts
 from lifeyears.ir.graph import DRAW, PERSON, Axes, ordered
 from lifeyears.ir.model import Check, Expectation, Model
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import OUTPUT, STRATEGY, Result, check_job, evaluate
 from lifeyears.runtime.job import Job, make_job
 from lifeyears.tables.table import Table
@@ -31,7 +32,7 @@ KINDS = {
 _DEFAULT_RELATIVE = 1e-9
 
 
-@dataclass(frozen=True)
+@record
 class Verdict:
     """`expected` and `actual` are those of the worst cell, where a check covers many."""
 

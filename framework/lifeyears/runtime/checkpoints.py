@@ -7,7 +7,6 @@ import time
 import zipfile
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from lifeyears.backends.native.cache import cache_folder
 from lifeyears.diagnostics import LifeyearsError, Place, warn
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import Node, Program, walk
+from lifeyears.records import record
 from lifeyears.release import VERSION
 from lifeyears.runtime.job import BACKENDS
 from lifeyears.tables.files import replacing
@@ -25,7 +25,7 @@ _NAME_DIGITS = 12
 _KEPT_SECONDS = 30 * 24 * 3600
 
 
-@dataclass(frozen=True)
+@record
 class Progress:
     """`sums` are those of the first `pieces`, as cut for this back end and these `lanes`. Later draws are left off."""
 

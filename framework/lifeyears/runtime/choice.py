@@ -4,7 +4,6 @@ import math
 import threading
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any, cast
 from weakref import WeakKeyDictionary
 
@@ -18,6 +17,7 @@ from lifeyears.ir.chain import clocked_compartments
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, LIFE, Node, Program, walk
 from lifeyears.ir.operations import traits
+from lifeyears.records import record
 from lifeyears.runtime.simulation import Prepare
 
 # Rough seconds on one core. Only their ratios matter, and a wrong choice costs little where the two are close.
@@ -42,7 +42,7 @@ Totals = tuple[Node, ...]
 _by_program: "WeakKeyDictionary[Program, dict[Totals, Any]]" = WeakKeyDictionary()
 
 
-@dataclass(frozen=True)
+@record
 class Backend:
     """One that is `fused` holds no array over cycles, so its chunks can be larger."""
 

@@ -7,7 +7,7 @@ cluster has one for each process.
 import math
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from lifeyears.backends.sharing import once_for_each_kind
 from lifeyears.compiler.lowering.chance import DRAW_NUMBER, ROW
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import BATCH, CLOCK, CYCLE, DRAW, LANE_AXES, LIFE, PERSON, STAY, STEP, Node, Program, walk
+from lifeyears.records import record
 from lifeyears.runtime.choice import ALL_ARRAYS, CYCLES_IN_BLOCK, NUMPY
 from lifeyears.runtime.quantiles import Placement
 from lifeyears.runtime.sampling import BLOCK, Sampler, sampler
@@ -26,7 +27,7 @@ Key = tuple[str, str]
 Piece = tuple[range, range]  # people and draws
 
 
-@dataclass(frozen=True)
+@record
 class Variation:
     """What runs along the draws' axis: random draws from a `seed`, or `cases` with values given by key, or both."""
 
@@ -39,7 +40,7 @@ class Variation:
     batches: int = 0  # of simulated lives, for Monte Carlo errors
 
 
-@dataclass(frozen=True)
+@record
 class Chunk:
     """`values` have the axes of each output's dimensions and times, then person and draw, at full length."""
 

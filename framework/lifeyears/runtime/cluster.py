@@ -8,13 +8,13 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 from lifeyears.diagnostics import LifeyearsError, error
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import Node, Program
 from lifeyears.ir.operations import all_finite
+from lifeyears.records import record
 from lifeyears.release import VERSION
 from lifeyears.runtime.choice import choose_backend
 from lifeyears.runtime.chunks import Calculator, Chunk, Piece, Variation
@@ -26,7 +26,7 @@ _MOST_IN_TASK = 8
 _TASKS_A_THREAD = 4
 
 
-@dataclass(frozen=True)
+@record
 class Shipment:
     """All that a worker needs. `nodes` come first, leaves first, so that a deep graph is packed without recursion."""
 
@@ -92,7 +92,7 @@ def _connected(address: str) -> Iterator[Any]:
             raise error("cluster", f"the cluster at `{address}` failed: {cause}", None, hint) from None
 
 
-@dataclass(frozen=True)
+@record
 class _Task:
     """Dask would search a bare list for keys."""
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import reduce
 
 import numpy as np
@@ -19,6 +19,7 @@ from lifeyears.ir.dimensions import loose_label
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Text, parts, rewrite
 from lifeyears.ir.graph import DRAW, PERSON, Node
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.spec.formula import NAME, NUMBER, Locator, parse_formula
 from lifeyears.tables.cells import Cells
 from lifeyears.tables.numerals import is_missing
@@ -151,7 +152,7 @@ def _evaluate(sheet: Sheet, expr: Expr, *, labels_ok: bool) -> tuple[Floats, tup
     return values, label.dimension.labels if label else None
 
 
-@dataclass(frozen=True)
+@record
 class _RowFormulas(Formulas):
     """Names are columns, whose values gather in `given`."""
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,6 +16,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr, Name
 from lifeyears.ir.graph import DRAW, PERSON, STEP, TOLERANCE, Axes, Program, ordered
 from lifeyears.ir.model import Setting
+from lifeyears.records import record
 from lifeyears.runtime.checks import Checks, beyond_fitted_ranges
 from lifeyears.runtime.chunks import Chunk, Variation
 from lifeyears.runtime.execution import Execution, Watch, for_anyone, horizon
@@ -54,7 +55,7 @@ __all__ = [
 ]
 
 
-@dataclass(frozen=True)
+@record
 class Draws:
     """Random draws of all uncertain parameters, after the first that are `skipped`.
 
@@ -67,7 +68,7 @@ class Draws:
     varied: Sequence["Varied"] = ()
 
 
-@dataclass(frozen=True)
+@record
 class Varied:
     """A name, or some cells of it, with its value in each case.
 
@@ -83,7 +84,7 @@ class Varied:
         return cell_name(self.name, self.labels)
 
 
-@dataclass(frozen=True)
+@record
 class Cases:
     """Values of the caller's choice. The layers of settings in `then` apply after them."""
 
@@ -91,7 +92,7 @@ class Cases:
     then: Sequence[Sequence[Setting]] = ()
 
 
-@dataclass(frozen=True)
+@record
 class Quantiles:
     """A case for each of `moves`, in which those cells stand at their 95% limits and all else at its point value.
 

@@ -1,7 +1,7 @@
 """Follows a result that is not a number back to its cause, for one person and one draw."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -14,11 +14,12 @@ from lifeyears.ir.definitions import Cells
 from lifeyears.ir.graph import CLOCK, CYCLE, LIFE, STEP_AXES, Fault, Node
 from lifeyears.ir.model import Model
 from lifeyears.ir.operations import traits
+from lifeyears.records import record
 
 _LIVES_SEARCHED = 16_384
 
 
-@dataclass(frozen=True)
+@record
 class Spot:
     """One cell of one node, with what is known of how the search came to it."""
 

@@ -1,7 +1,7 @@
 """Sorts a job's people into groups, by their columns or by values that the model works out for each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,12 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Name
 from lifeyears.ir.graph import Node
+from lifeyears.records import record
 from lifeyears.runtime.execution import Execution
 from lifeyears.runtime.job import Job
 
 
-@dataclass(frozen=True)
+@record
 class Groups:
     """Each person's group and weight. `labels` has a tuple for each group, with a label for each of `columns`."""
 

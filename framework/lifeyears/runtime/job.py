@@ -6,7 +6,7 @@ Settings are read here as users give them, with warnings of what they would sile
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from lifeyears.diagnostics import Place, Problems, error, listing, suggest, warn
 from lifeyears.diagnostics.formats import number_text
 from lifeyears.ir.expressions import Binary, Expr, Name, Number, Text, parts
 from lifeyears.ir.model import Model, Setting, price_ratio
+from lifeyears.records import record
 from lifeyears.runtime.people import People, bind_people
 from lifeyears.spec.formula import parse_formula
 from lifeyears.tables.sheet import Sheet
@@ -36,7 +37,7 @@ _MOST_CELLS_LISTED = 50
 Progress = Callable[[int, int], None]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Job:
     """`layers` of settings apply in turn, and each sees those before it."""
 
@@ -133,7 +134,7 @@ class Job:
             self.memo.pop(old, None)
 
 
-@dataclass(frozen=True)
+@record
 class CellValues:
     """New values for cells of one table, each with its label in every dimension."""
 
@@ -141,7 +142,7 @@ class CellValues:
     cells: Sequence[tuple[Mapping[str, str], object]]
 
 
-@dataclass(frozen=True)
+@record
 class AsWritten:
     """A value in place of the one in the model's file. A price is in the same year's money, and is restated like it."""
 

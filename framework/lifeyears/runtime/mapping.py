@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from lifeyears.diagnostics import LifeyearsError, Place, Problems, error, sugges
 from lifeyears.ir.dimensions import loose_label
 from lifeyears.ir.expressions import Expr, Name, Text, parts
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.runtime.columns import column_of, columns_in, read_column_formula, row_cells, row_tests
 from lifeyears.spec.document import Item, Map, Scalar, read_yaml
 from lifeyears.spec.formula import NUMBER, parse_formula
@@ -30,7 +31,7 @@ from lifeyears.tables.sheet import Sheet, name_key, warn_of_labelled_codes
 Flags = NDArray[np.bool_]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Selection:
     """`rows` are the positions of the sheet's rows among all `total`. A row is left out for one reason, the first."""
 
@@ -75,7 +76,7 @@ class Selection:
         return (f"{self.count()}: {'; '.join(self.reasons)}.",) if self.reasons else ()
 
 
-@dataclass(frozen=True)
+@record
 class Recipe:
     """One column. `source` is a column or a formula, or else the text of every cell, if `constant`."""
 
@@ -88,7 +89,7 @@ class Recipe:
     blank: str | None = None
 
 
-@dataclass(frozen=True)
+@record
 class MappingFile:
     recipes: tuple[Recipe, ...] = ()
     missing: Mapping[Scalar, frozenset[str]] = field(default_factory=dict)  # by the data file's column

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +16,7 @@ from lifeyears.diagnostics import Place, error, warn
 from lifeyears.ir import limits
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import BATCH, CLOCK, CYCLE, LANE_AXES, STEP
+from lifeyears.records import record
 from lifeyears.runtime.execution import Chunk, Execution
 from lifeyears.runtime.groups import Groups
 
@@ -27,7 +28,7 @@ WORK_PER_CHECKPOINT = 20  # times as long as the last one took to write
 _MOST_MEANS = 4 * limits.ARRAY_CELLS
 
 
-@dataclass(frozen=True)
+@record
 class _Part:
     """Sums with the axes output, any dimensions, one of `groups` and one of `draws`."""
 

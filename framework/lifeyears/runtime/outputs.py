@@ -1,7 +1,7 @@
 """What can be asked of a job, and where each node that answers it belongs in the result."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from types import EllipsisType
 from typing import Any
 
@@ -13,6 +13,7 @@ from lifeyears.diagnostics import deep_stack, error, listing, suggest
 from lifeyears.ir.expressions import Expr, Name
 from lifeyears.ir.graph import BATCH, CLOCK, CYCLE, LANE_AXES, STEP, TIME_AXES, Axes, Node, ordered
 from lifeyears.ir.model import DISCOUNTED, Model
+from lifeyears.records import record
 from lifeyears.runtime.chunks import Key
 from lifeyears.runtime.groups import Groups
 from lifeyears.runtime.job import Job
@@ -23,7 +24,7 @@ __all__ = ["TIME", "By", "Layout", "Occupancy", "Output", "Reach", "Transitions"
 TIME = "@time"
 
 
-@dataclass(frozen=True)
+@record
 class Reach:
     """The share whom a strategy treats, which may change with time."""
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from lifeyears.ir.definitions import Definition, Floats
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Number, Text
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.tables.cells import Cells
 from lifeyears.tables.numerals import YES_NO, is_number
 from lifeyears.tables.sheet import Grid, Sheet, warn_of_labelled_codes
@@ -31,7 +32,7 @@ _OTHER_WEIGHTS = re.compile(
 )
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class FrameGrid(Grid):
     """The cells of a DataFrame, which keep its index and its typed columns while rows are filtered and mapped."""
 
@@ -44,7 +45,7 @@ class FrameGrid(Grid):
         return self.lines - 1
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class People:
     """`inputs` has a number, or a label's position, for each person. `sheet` keeps the other columns too."""
 

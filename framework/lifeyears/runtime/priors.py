@@ -1,7 +1,7 @@
 """The distributions of single cells, as quantile functions that can be cut at bounds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Name
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import price_ratio
+from lifeyears.records import record
 from lifeyears.runtime import sampling
 from lifeyears.runtime.evaluation import number
 from lifeyears.runtime.execution import Execution, Variation, for_anyone
@@ -20,7 +21,7 @@ from lifeyears.runtime.quantiles import cell_of
 _INVERSES: dict[str, Any] = {"lognormal": np.log, "logitnormal": lambda p: np.log(p) - np.log1p(-p)}
 
 
-@dataclass(frozen=True)
+@record
 class Prior:
     """`shares` are the parts of the whole distribution that lie below each bound. `ratio` is of prices."""
 

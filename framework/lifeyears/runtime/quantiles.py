@@ -1,7 +1,6 @@
 """Uncertain values at their 95% limits, in the place of random draws."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from lifeyears.backends.evaluator import Evaluator, aligned
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.graph import Node
+from lifeyears.records import record
 from lifeyears.runtime import sampling
 from lifeyears.runtime.job import cell_name
 
@@ -16,7 +16,7 @@ from lifeyears.runtime.job import cell_name
 Unplaced = Callable[[range], Evaluator]
 
 
-@dataclass(frozen=True)
+@record
 class Interval:
     """One cell of an uncertain parameter; or cells that share a draw, whose figures are then NaN."""
 

@@ -1,7 +1,7 @@
 """What `evaluate` gives: one array whose axes have names and labels."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,13 @@ import numpy as np
 from lifeyears.diagnostics import Problem
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import BATCH, Axes
+from lifeyears.records import record
 
 STRATEGY, OUTPUT, GROUP = "@strategy", "@output", "@group"
 STATE, CATEGORY, YEAR = "@state", "@category", "@year"
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Result:
     """Its axes are STRATEGY, OUTPUT, those that were asked for with `by`, PERSON or GROUP, and DRAW.
 

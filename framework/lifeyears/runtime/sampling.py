@@ -6,7 +6,6 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,10 @@ from lifeyears.diagnostics import error
 from lifeyears.ir import limits
 from lifeyears.ir.definitions import CATEGORICAL, KAPLAN_MEIER, Floats
 from lifeyears.ir.graph import DRAW, Node, Sampling, ordered
+from lifeyears.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Family:
     """`valid` tests the natural parameters; `frozen` gives SciPy's distribution, for quantiles."""
 

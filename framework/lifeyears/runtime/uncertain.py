@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from lifeyears.ir.definitions import CATEGORICAL, KAPLAN_MEIER, Floats
 from lifeyears.ir.expressions import Name
 from lifeyears.ir.graph import DRAW, PERSON, Node, walk
 from lifeyears.ir.model import Model, price_ratio
+from lifeyears.records import record
 from lifeyears.runtime import sampling
 from lifeyears.runtime.evaluation import Draws, Request, number
 from lifeyears.runtime.execution import Execution, Variation, for_anyone
@@ -23,7 +24,7 @@ _TRIAL_DRAWS = 32
 _NOTHING = "Nothing is sampled, so all draws are the same: no uncertain parameter reaches these results."
 
 
-@dataclass(frozen=True)
+@record
 class _Parameter:
     """`order` turns the node's dimensions into those by which users name a cell. `drawn` is flat, in that order."""
 

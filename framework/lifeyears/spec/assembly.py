@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lifeyears.diagnostics import Place, Problems, error, suggest
 from lifeyears.ir import limits
+from lifeyears.records import record
 from lifeyears.spec.bundled import MODELS, bundled_models
 from lifeyears.spec.document import Item, Map, Scalar, read_yaml
 
@@ -30,7 +31,7 @@ _LIFE = ("traits", "memory")
 _PLAUSIBLE = "plausible_range"
 
 
-@dataclass(frozen=True)
+@record
 class Layer:
     """A model, or an overlay joined with its bases. `touched` says where the overlay speaks of each value."""
 

@@ -12,10 +12,11 @@ import yaml
 
 from lifeyears.diagnostics import LifeyearsError, Place, Problems, error
 from lifeyears.ir import limits
+from lifeyears.records import record
 from lifeyears.tables.text import read_text
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class File:
     path: Path  # absolute
     shown: str

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from lifeyears.diagnostics import LifeyearsError, Place, error
 from lifeyears.ir import limits
@@ -23,6 +23,7 @@ from lifeyears.ir.expressions import (
     Unary,
     children,
 )
+from lifeyears.records import record
 
 Locator = Callable[[int, int], Place | None]
 
@@ -51,7 +52,7 @@ _HINTS = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class _Token:
     kind: str
     text: str

@@ -4,13 +4,13 @@ import os
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 
+from lifeyears.records import record
 from lifeyears.spec.bundled import bundled_models
 from lifeyears.spec.formula import NUMBER
 
@@ -25,7 +25,7 @@ class Prose(str):
     """Text that is folded over lines."""
 
 
-@dataclass(frozen=True)
+@record
 class Commented:
     """The value of a key, with lines of comment above that key. Only keys lie between it and the document's top."""
 

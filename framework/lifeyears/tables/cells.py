@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from lifeyears.diagnostics import listing
 from lifeyears.diagnostics.formats import fixed, number_text, significant
+from lifeyears.records import record
 from lifeyears.tables.numerals import (
     UNCALCULATED,
     Reading,
@@ -29,7 +30,7 @@ MERGED, DAYS, SECONDS = "merged", "days", "seconds"
 Rows = slice | NDArray[np.intp]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Cells:
     """`stored` is NaN wherever the file did not hold a number as a number. A column of numbers has no `written`."""
 

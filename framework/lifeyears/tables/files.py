@@ -6,11 +6,12 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lifeyears.diagnostics import LifeyearsError, Place, error, warn
+from lifeyears.records import record
 
 if TYPE_CHECKING:
     from lifeyears.ir.model import Model
@@ -65,7 +66,7 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-@dataclass(frozen=True)
+@record
 class _Set:
     """The files that belong together, and the finished ones among them, each with the place that it waits to take."""
 

@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+
+from lifeyears.records import record
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "null", ".", "..", "...", "-", "–", "—"})
 YES_NO = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
@@ -35,7 +36,7 @@ def _digits_pattern(mark: str, group: str) -> re.Pattern[str]:
 _DIGITS = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
 
 
-@dataclass(frozen=True)
+@record
 class Reading:
     """A number, and half a unit of its last printed digit."""
 

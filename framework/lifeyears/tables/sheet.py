@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeyears.diagnostics import LifeyearsError, Place, Problem, error, listing, suggest, warn
+from lifeyears.records import record
 from lifeyears.tables.cells import Cells, Rows, column_numbers, doubts, marks_in_use
 from lifeyears.tables.numerals import YES_NO, is_missing
 
@@ -18,7 +19,7 @@ HEAD_ROWS = 100
 _SPACING = re.compile(r"[\s_]+")
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Grid:
     """Rows that are not empty, with the line of each. `delimiter` is blank unless the file was text."""
 
@@ -77,7 +78,7 @@ def count_expected(row: Iterable[str], expect: Sequence[str]) -> int:
 _MOST_BAD_CELLS = 8
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Sheet:
     """Rows count from 0, below the header. A column is named as `find` would accept it."""
 

@@ -1,11 +1,13 @@
 """A table of results. It needs no pandas, whose import would double the time of a small run."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from lifeyears.records import record
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
 Column = NDArray[Any] | Sequence[Any]
 
 
-@dataclass(frozen=True)
+@record
 class Table:
     """Columns of equal length. NaN and None are blank cells. `notes` are sentences that belong beside the figures."""
 

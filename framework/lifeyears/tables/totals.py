@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from enum import Enum, IntEnum
 from itertools import pairwise
 
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from lifeyears.diagnostics.formats import significant
 from lifeyears.ir.bands import TYPOGRAPHY, Span, bands_of, date_spans, plain_words, read_spans, span_of
+from lifeyears.records import record
 from lifeyears.tables.numerals import is_missing, is_number, readings
 from lifeyears.tables.sheet import Sheet
 
@@ -112,7 +112,7 @@ class Evidence(Enum):
     SUM = "sum"
 
 
-@dataclass(frozen=True)
+@record
 class Total:
     """A label, or a row, that counts again what others count. `cause` is a sentence that says how it is known."""
 

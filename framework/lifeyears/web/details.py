@@ -1,7 +1,7 @@
 """What follows the page's answer: breakdowns, results by state and year, the tornado, and a population's years."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -19,6 +19,7 @@ from lifeyears.ir.cohort import UNCATEGORISED
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Name
 from lifeyears.ir.model import DISCOUNTED, Model
+from lifeyears.records import record
 from lifeyears.report import charts
 from lifeyears.report.charts.description import GREY, Axis, Chart, Line, Panel, series_style, time_axis
 from lifeyears.report.labels import capital, label_title, title, with_unit
@@ -36,7 +37,7 @@ _MOST_TIMES, _MOST_PARTS_DRAWN, _MOST_BARS = 400, 40, 10
 _SETTLED = 5e-4
 
 
-@dataclass(frozen=True)
+@record
 class Exhibit:
     title: str
     chart: dict[str, Any] | None = None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from lifeyears.diagnostics.formats import figures, with_minus
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import DISCOUNTED, Model
+from lifeyears.records import record
 from lifeyears.report import charts
 from lifeyears.report.labels import row_label, title, with_unit
 from lifeyears.report.shown import Shown, shown
@@ -34,7 +35,7 @@ _COMPARED = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class Cell:
     """`value` is a figure in full."""
 
@@ -45,7 +46,7 @@ class Cell:
     below: "Cell | None" = None
 
 
-@dataclass(frozen=True)
+@record
 class Grid:
     head: Sequence[Cell]
     rows: Sequence[Sequence[Cell]]

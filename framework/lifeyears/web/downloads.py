@@ -4,7 +4,7 @@ import json
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from lifeyears.analysis.psa import Psa
 from lifeyears.diagnostics import error
+from lifeyears.records import record
 from lifeyears.release import VERSION
 from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Table
@@ -29,7 +30,7 @@ _OPENING = ("verdict", "whom", "conditions")
 _EXHIBITS = {"breakdowns": "Breakdowns", "states": "By state and year", "categories": "Categories"}
 
 
-@dataclass(frozen=True)
+@record
 class Heading:
     text: str
 
@@ -92,7 +93,7 @@ def _people(job: Job) -> str:
     return f"Means over the {job.size:,} in {Path(job.people.sheet.name).name}, {how}"
 
 
-@dataclass(frozen=True)
+@record
 class View:
     """All that the page shows for one request: the answers of its routes, and the figures in full behind them."""
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from lifeyears.diagnostics.formats import number_text
 from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.ir.expressions import Expr, Name, Number, Text
 from lifeyears.ir.model import Model, Setting
+from lifeyears.records import record
 from lifeyears.report.labels import capital, label_title, title
 from lifeyears.runtime.evaluation import number, varies_over
 from lifeyears.runtime.job import AsWritten, Job
@@ -28,7 +29,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _ABOUT_FLAGS = re.compile(r"(?:^|(?<=[.?] ))(?:(?![.?] ).)*`--.*?(?:[.?] |$)")
 
 
-@dataclass(frozen=True)
+@record
 class Field:
     """One box. `written` is the model's own number or label; if it has a `formula` instead, the box starts blank."""
 
@@ -46,7 +47,7 @@ class Field:
         return f"{self.name}[{','.join(label for _, label in self.labels)}]"
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Entry:
     """An input or a parameter. A table has `rows` of fields under `columns`, with None where it has no cell."""
 
@@ -70,7 +71,7 @@ class Entry:
         return number_text(10.0 ** math.floor(math.log10((high - low) / 50)))
 
 
-@dataclass(frozen=True)
+@record
 class Change:
     field: Field
     value: Number | Text

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from lifeyears.analysis.psa import Psa
 from lifeyears.diagnostics.formats import as_given, brief, counted, detailed, with_minus
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, Check, Model
+from lifeyears.records import record
 from lifeyears.report.labels import title
 from lifeyears.report.shown import Interval, Shown, shown, terms_in
 from lifeyears.report.titles import Titles
@@ -223,7 +224,7 @@ def conditions(job: Job) -> str:
     return " ".join(parts)
 
 
-@dataclass(frozen=True)
+@record
 class Basis:
     """What the model says of itself, whatever the settings."""
 

@@ -4,7 +4,7 @@ import asyncio
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -12,6 +12,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from lifeyears.compiler.passes import compile_model
 from lifeyears.diagnostics import LifeyearsError, collected_warnings
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.runtime.job import Job
 from lifeyears.web.app import Page
 
@@ -21,7 +22,7 @@ _Stamp = tuple[int, int, int, int] | None
 _PATIENCE = 5
 
 
-@dataclass(frozen=True)
+@record
 class Source:
     """How the job was made: from a model by `job_for`, which also reads `files`; and where tables were allowed."""
 

@@ -1,7 +1,7 @@
 """How good a calibration is: the fit before and after, the reasons to doubt it, and what else it moves."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from lifeyears.ir.analyses import Recipe, Target
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Call, Expr, Text
 from lifeyears.ir.model import DISCOUNTED, Model
+from lifeyears.records import record
 from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Column, Table
 
@@ -170,7 +171,7 @@ def _of_parameters(parameters: Sequence[FreeParameter], estimate: Estimate) -> I
         yield f"the targets cannot tell apart {named(group)}", hint
 
 
-@dataclass(frozen=True)
+@record
 class _Figure:
     """The mean of `of`, less that of `less`, or divided by that of `per`."""
 

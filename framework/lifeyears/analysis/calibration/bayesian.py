@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +23,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Name, Number
 from lifeyears.ir.graph import DRAW, PERSON
 from lifeyears.ir.model import Setting
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import Draws, evaluate
 from lifeyears.runtime.job import Job, cell_name
 from lifeyears.runtime.priors import Prior, cut_prior, prior_of
@@ -32,7 +33,7 @@ MOST_VALUES = 50
 _FEWEST_POSSIBLE = 10
 
 
-@dataclass(frozen=True)
+@record
 class Calibrated:
     posterior: Posterior
     fit: Table

@@ -6,7 +6,7 @@ Another kind of evidence is a function that gives a `TargetSet`. Another method 
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from lifeyears.analysis.calibration.assessment import (
@@ -38,13 +38,14 @@ from lifeyears.ir.analyses import Calibration, Recipe, Target
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Number
 from lifeyears.ir.model import Model, Setting
+from lifeyears.records import record
 from lifeyears.runtime.job import Job, warn_of_lost_effects
 from lifeyears.tables.table import Table
 
 Bounds = tuple[float | None, float | None]
 
 
-@dataclass(frozen=True)
+@record
 class Plan:
     """`before` is what the model gives for each target as it stands."""
 
@@ -60,7 +61,7 @@ class Plan:
         return [target for target in self.targets if target.kind == "life"]
 
 
-@dataclass(frozen=True)
+@record
 class Calibrated:
     fit: Table
     parameters: Table

@@ -6,12 +6,12 @@ tempering, which leaves no walker stranded and fills each mode in proportion.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.runtime.job import Progress
 
 MOST_R_HAT = 1.05
@@ -23,7 +23,7 @@ _MOST_STORED = 2000  # steps; a longer chain is thinned as it runs
 Likelihood = Callable[[Floats], Floats]
 
 
-@dataclass(frozen=True)
+@record
 class Chains:
     """`scores` are the kept draws, by draw and value. `ess` is their effective sample size, for each value."""
 

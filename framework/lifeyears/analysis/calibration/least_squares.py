@@ -1,7 +1,7 @@
 """Bounded least squares, and what its Jacobian says of the parameters that the targets cannot pin down."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares
@@ -12,6 +12,7 @@ from lifeyears.analysis.calibration.targets import BoundTarget, Predictor
 from lifeyears.diagnostics import LifeyearsError, error
 from lifeyears.diagnostics.formats import rounded
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.runtime.job import Job
 
 MOST_STEPS = 200
@@ -31,7 +32,7 @@ _RESTARTS, _OTHER_SEEDS = 3, 10
 Residuals = Callable[[Floats], Floats]
 
 
-@dataclass(frozen=True)
+@record
 class Estimate:
     """The last three hold positions among the parameters. Standard errors take each residual's variance to be 1."""
 

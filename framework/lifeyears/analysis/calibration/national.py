@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +34,7 @@ from lifeyears.diagnostics import collected_warnings, error, listing, warn
 from lifeyears.diagnostics.formats import fixed, percent, significant
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.runtime.job import Job
 from lifeyears.tables.files import check_writable
 from lifeyears.tables.sheet import Sheet
@@ -45,7 +46,7 @@ FEW = 20  # a count whose standard error is over a fifth of it
 _MOST_STEPS = 8
 
 
-@dataclass(frozen=True)
+@record
 class _Measure:
     """One kind of target, such as `deaths_cvd`. Its arrays are by sex and band."""
 

@@ -3,7 +3,7 @@
 import itertools
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from lifeyears.ir.cohort import Cause
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Binary, Expr, Name, Number, Select, parts, rewrite
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.spec.assembly import FORMAT, Assembly
 from lifeyears.spec.document import Map
 from lifeyears.spec.yaml_writer import Commented, Prose, comment_text, extends, yaml_text
@@ -34,7 +35,7 @@ _TABLES = ("people", "counts", "ratios")
 _FIRST_GUESS = 0.01  # of the share ill, where the model starts nobody ill
 
 
-@dataclass(frozen=True)
+@record
 class Ratios:
     """By cause, each by sex and band. They multiply deaths, non-fatal events, and the share ill at the start."""
 
@@ -44,7 +45,7 @@ class Ratios:
     ill: Mapping[str, Floats] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@record
 class Account:
     """What the overlay tells its reader."""
 
@@ -73,7 +74,7 @@ def files_of(path: Path) -> list[Path]:
     return [*[path.with_name(f"{path.stem}_national_{table}.csv") for table in _TABLES], path]
 
 
-@dataclass(frozen=True)
+@record
 class NationalOverlay:
     """Where the model holds an earlier national calibration, this one takes its names, and so its place."""
 

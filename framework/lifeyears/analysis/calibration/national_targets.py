@@ -1,7 +1,7 @@
 """A nation's statistics as targets: its people, deaths, cases and prevalence, in a model's own causes and sexes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +15,14 @@ from lifeyears.ir.cohort import OTHER_CAUSES, Cause
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.tables.sheet import Sheet
 
 # Finer bands hold too few deaths, and the rate of an open band stays put only if it is aligned as one.
 _EDGES = range(0, 90, 5)
 
 
-@dataclass(frozen=True)
+@record
 class Statistics:
     """The files, and how to read them. `case_causes` stand for the query's in the files of incidence and prevalence."""
 
@@ -33,7 +34,7 @@ class Statistics:
     case_causes: Mapping[str, Sequence[str]] | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Nation:
     """`prevalence` is each cause's share of people, by sex and band. `notes` say how the files were read."""
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from lifeyears.analysis.projection.cohorts import band_labels
 from lifeyears.diagnostics import error, listing, warn
 from lifeyears.diagnostics.formats import fixed
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import YEAR
 from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Table
@@ -25,7 +26,7 @@ AXES = ("sex", "age", "year")
 PERSON_YEARS = "person_years"
 
 
-@dataclass(frozen=True)
+@record
 class Foresight:
     """Each measure's counts by AXES. NaN is a cell that the nation's files lack."""
 

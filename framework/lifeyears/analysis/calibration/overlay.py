@@ -5,7 +5,7 @@ import math
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from lifeyears.diagnostics import collected_warnings, error
 from lifeyears.diagnostics.formats import rounded, significant
 from lifeyears.ir.expressions import Number, Text
 from lifeyears.ir.model import Model, Setting
+from lifeyears.records import record
 from lifeyears.runtime.job import Job
 from lifeyears.spec.assembly import FORMAT
 from lifeyears.spec.yaml_writer import Commented, Prose, comment_text, extends, yaml_text
@@ -28,7 +29,7 @@ from lifeyears.tables.writer import write_table
 DECIMALS = 3  # of a life expectancy
 
 
-@dataclass(frozen=True)
+@record
 class Overlay:
     """What the overlay says. `job` is as it was before the fit."""
 

@@ -17,6 +17,7 @@ from lifeyears.ir.definitions import Cells, Definition, Uncertainty
 from lifeyears.ir.expressions import Expr, Name, Number, Text, parts, rewrite
 from lifeyears.ir.graph import PERSON, TIME_AXES
 from lifeyears.ir.model import Model, Setting
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import evaluate, number
 from lifeyears.runtime.job import Job, cell_name
 from lifeyears.spec.assembly import Assembly
@@ -42,7 +43,7 @@ _DISTRIBUTION_KEYS = ("distribution", *KEYS, "centre", "draw_per", "fixed_if")
 _COEFFICIENTS = ".coefficients"
 
 
-@dataclass(frozen=True)
+@record
 class FreeParameter:
     name: str
     labels: Mapping[str, str]

@@ -1,7 +1,6 @@
 """A posterior, and what a reader needs to judge it: its tables, how it was sampled, and reasons for caution."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from lifeyears.analysis.calibration.likelihoods import likelihood_of, replicated
 from lifeyears.diagnostics import listing
 from lifeyears.diagnostics.formats import percent, significant
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.runtime.priors import Prior
 from lifeyears.tables.table import Column, Table
 
@@ -21,7 +21,7 @@ _EDGE, _CROWDED = 0.01, 0.1
 _REPLICATES = 40_000
 
 
-@dataclass(frozen=True)
+@record
 class Posterior:
     """`values` are by cell and draw, and `figures` by target and draw. `invalid` is a share of the priors."""
 

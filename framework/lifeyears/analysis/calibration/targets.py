@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -19,6 +19,7 @@ from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Expr
 from lifeyears.ir.graph import DRAW, PERSON
 from lifeyears.ir.model import Model, Setting
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import STRATEGY, Cases, Request, Varied, check_job
 from lifeyears.runtime.groups import group_codes, group_people
 from lifeyears.runtime.job import Job, read_formula, read_settings
@@ -32,7 +33,7 @@ _IGNORED = ("note", "notes", "remark", "remarks", "comment", "comments", "descri
 _PREFIXES = ("set.", "group.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class BoundTarget(Target):
     """A target, with each person's share in it. A life table's years of `life` and `risk` have a sex and an age."""
 
@@ -48,7 +49,7 @@ class BoundTarget(Target):
         return 1 / self.se if self.se else 1.0 if self.weight is None else float(np.sqrt(self.weight))
 
 
-@dataclass(frozen=True)
+@record
 class TargetSet:
     """Targets from one source, which the overlay names. They cannot tell apart the labels of a `pooled` dimension."""
 
@@ -57,7 +58,7 @@ class TargetSet:
     pooled: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@record
 class TargetFit:
     target: BoundTarget
     before: float
@@ -112,7 +113,7 @@ def settings_of(job: Job) -> list[Setting]:
     return [setting for layer in job.layers for setting in layer]
 
 
-@dataclass(frozen=True)
+@record
 class _Batch:
     """One request, for the `rows` of the people who count. `outputs` has each target's strategy and output."""
 

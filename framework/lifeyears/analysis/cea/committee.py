@@ -1,7 +1,7 @@
 """What an appraisal committee asks for: the parts of costs and effects, results at list and discounted price, and the
 price that meets the threshold."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from lifeyears.diagnostics import error
 from lifeyears.diagnostics.formats import as_given, percent
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import DISCOUNTED, Model
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import CATEGORY, GROUP, STATE, STRATEGY, evaluate
 from lifeyears.runtime.job import Job, read_formula, read_settings
 from lifeyears.tables.table import Table
@@ -23,7 +24,7 @@ TOTAL = "total"
 _AXES = {"category": CATEGORY, "state": STATE}
 
 
-@dataclass(frozen=True)
+@record
 class Prices:
     """The parameters, or their cells, that hold a list price and the share that is taken off it."""
 

@@ -4,7 +4,7 @@ intervals, acceptability and expected loss. It knows no model, only arrays."""
 import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from lifeyears.diagnostics import error, listing
 from lifeyears.diagnostics.formats import as_given, significant
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.tables.table import Table
 
 # Figures this close, relative to their size, differ only by the rounding of the arithmetic that made them.
@@ -21,7 +22,7 @@ ROUNDING = 1e-12
 BOUND = "bound"
 
 
-@dataclass(frozen=True)
+@record
 class Sample:
     """`cost` and `effect` are draws by strategies, and a parameter has a value a draw. Plain results are one draw.
 
@@ -132,7 +133,7 @@ _COLUMNS = (
 _SAME_RATIO = 1e-9
 
 
-@dataclass(frozen=True)
+@record
 class _Point:
     """A place on the cost-effectiveness plane, and the strategies that share it."""
 

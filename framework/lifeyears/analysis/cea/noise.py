@@ -8,7 +8,7 @@ error does. Such gaps can be subtracted between strategies and added over outcom
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from lifeyears.analysis.cea.comparison import Sample, open_to_choice, summarise_
 from lifeyears.analysis.regression import DRAWS_PER_PARAMETER, LEAST_DRAWS, smooth_over_many
 from lifeyears.diagnostics.formats import as_given, percent, rounded
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.tables.table import Table
 
 HALVES, SAVED = 2, "noise."
@@ -105,7 +106,7 @@ def _advice(what: str, spread: float, lives: float) -> str:
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Simulated(Sample):
     """Costs and effects without their noise. `raw` has them as they were simulated, with the same means."""
 

@@ -3,7 +3,7 @@ people. With these, the incremental comparison at the model's point values."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from lifeyears.analysis.cea.comparison import Sample, compare_strategies, require_threshold
 from lifeyears.analysis.cea.weight import WEIGHTED, weight_of, weighted_comparison
@@ -15,6 +15,7 @@ from lifeyears.diagnostics.formats import as_given, significant
 from lifeyears.ir.expressions import Expr, Name
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import DISCOUNTED, Model
+from lifeyears.records import record
 from lifeyears.runtime.conventions import conventions, people_notes, weighting
 from lifeyears.runtime.evaluation import GROUP, STRATEGY, Result, evaluate, number
 from lifeyears.runtime.groups import Groups
@@ -22,7 +23,7 @@ from lifeyears.runtime.job import Job, read_formula
 from lifeyears.tables.table import Table
 
 
-@dataclass(frozen=True)
+@record
 class Asked:
     """What a user said of the figure, as the flags of these names. `level` leaves the comparator unsubtracted."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr, Name
 from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import DISCOUNTED, Model
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import STRATEGY, evaluate, varies_over
 from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Column, Table
@@ -21,7 +22,7 @@ WEIGHTED = "_weighted"
 _MOST_WEIGHTS = 10
 
 
-@dataclass(frozen=True)
+@record
 class Weight:
     """At the model's point values. `basis` has the values from which it follows."""
 

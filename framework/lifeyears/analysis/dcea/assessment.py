@@ -2,7 +2,7 @@
 inequality. The model's `equity` section says how, unless the request does."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -29,6 +29,7 @@ from lifeyears.ir.dimensions import Dimension, loose_label
 from lifeyears.ir.expressions import Binary, Expr, Number
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import Model, price_ratio
+from lifeyears.records import record
 from lifeyears.runtime.conventions import conventions, counts_heads, people_notes
 from lifeyears.runtime.evaluation import GROUP, STRATEGY
 from lifeyears.runtime.groups import Groups, group_codes, group_people
@@ -38,7 +39,7 @@ from lifeyears.tables.table import Table
 TABLES = ("groups", "inequality", "plane")
 
 
-@dataclass(frozen=True)
+@record
 class Grouped:
     """Each of `values` is per person, with the axes draw, strategy and group."""
 
@@ -143,7 +144,7 @@ def _ranking(by: str, seen: Dimension, worst_off: Sequence[str], *, declared: bo
     return Dimension(by, tuple(labels if named[0] == labels[0] else reversed(labels)))
 
 
-@dataclass(frozen=True)
+@record
 class DceaOptions:
     """As the flags of these names."""
 
@@ -161,7 +162,7 @@ class DceaOptions:
     seed: int = SEED
 
 
-@dataclass(frozen=True)
+@record
 class Assessment:
     """`measured` says in a few words what the table's figures are."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from lifeyears.analysis.projection.population import PEOPLE, PERSON_YEARS, OpenP
 from lifeyears.diagnostics import warn
 from lifeyears.diagnostics.formats import counted, significant
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import Draws
 from lifeyears.runtime.job import Job
 
@@ -25,7 +25,7 @@ _ROUNDS_REMEMBERED = 5
 _LONGEST_STEP = 2.0
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Alignment:
     """By aligned output, sex, band, year and draw. `before` are the rates at the ratios from which the search began."""
 
@@ -34,7 +34,7 @@ class Alignment:
     rates: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Fit:
     """Ratios by cause, and pooled rates by output, each by sex and band. `ages` are where the bands start."""
 

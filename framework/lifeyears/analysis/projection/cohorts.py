@@ -4,7 +4,7 @@ A cohort is those of one sex and single age who enter in one year. Each row has 
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from lifeyears.ir.definitions import Cells, Definition, Floats
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Binary, Expr, Name, Number, Select, parts
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.mapping import people_sheet
 from lifeyears.runtime.people import People, bind_people
@@ -38,7 +39,7 @@ _ENTRY, _CYCLES, _SEX, _AGE = "year of entry", "cycles to follow", "sex at entry
 _STATE, _YEARS_IN = "state at entry", "years in state"
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Cohorts:
     """For each: the position of its sex, its age at entry, and the years after the first in which it enters."""
 
@@ -50,7 +51,7 @@ class Cohorts:
         return len(self.sex)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Rows:
     """`share` is each row's part of its `cohort`, and `source` its position among the people who were given."""
 

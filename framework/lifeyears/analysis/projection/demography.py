@@ -1,7 +1,5 @@
 """How many people there are, by sex, single age and year: from the model's formulas, or from a nation's counts."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,13 +7,14 @@ from lifeyears.analysis.projection.observed import Counts, Observed, divided
 from lifeyears.diagnostics import error
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.population import Population
+from lifeyears.records import record
 
 # Within an open band, the death rate rises by about a tenth for each year of age.
 _AGEING = 0.1
 _LAST_AGE = 110
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Census:
     """What counts of people say about each of the projection's years.
 

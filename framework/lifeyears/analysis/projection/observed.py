@@ -1,7 +1,7 @@
 """A nation's figures, and the rates that they and a trend set for each year."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from lifeyears.ir.definitions import Cells, Floats
 from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import Model
 from lifeyears.ir.population import Population
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import evaluate
 from lifeyears.runtime.job import Job
 
@@ -20,7 +21,7 @@ FEW_DEATHS = 30
 _STEEPEST_USUAL_TREND = 0.1
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Counts:
     """`values` are by sex, band and year. `ages` are where the bands start, and the last is open."""
 
@@ -42,7 +43,7 @@ class Counts:
         return Counts(self.ages, tuple(years), self.values[..., [*map(self.years.index, years)]])
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Observed:
     """People in the middle of each year; deaths from every cause, `other` among them; and any first events."""
 
@@ -95,7 +96,7 @@ class Observed:
         return targets
 
 
-@dataclass(frozen=True)
+@record
 class Trend:
     """A yearly change in each cause's rates after the period, as a fraction.
 

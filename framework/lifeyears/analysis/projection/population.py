@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -33,6 +33,7 @@ from lifeyears.ir import limits
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr, Name
 from lifeyears.ir.graph import CYCLE, DRAW, PERSON
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import (
     GROUP,
     OUTPUT,
@@ -57,7 +58,7 @@ PEOPLE, PERSON_YEARS, DEATHS, MIGRANTS = "people", "person_years", "deaths", "ne
 _MOST_BATCHES = 32
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Strata:
     """Groups of rows, each within one `cohort`. Its `group` is a position among `labels`."""
 

@@ -1,7 +1,7 @@
 """A projection: every strategy's totals for the nation, by year, sex, age and group, at point values and in draws."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cache
 from typing import Any
 
@@ -29,6 +29,7 @@ from lifeyears.ir.cohort import KEPT_BY_SOURCE
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import DISCOUNTED
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import GROUP, OUTPUT, STRATEGY, YEAR, Draws, Result, number
 from lifeyears.runtime.job import Job
 from lifeyears.spec.bundled import bundled_models
@@ -38,7 +39,7 @@ USUAL_OLDEST, BAND_YEARS = 85, 5
 _USUAL_STANDARD = "standard_populations", "european_standard_2013"
 
 
-@dataclass(frozen=True)
+@record
 class Options:
     """`oldest` is where the open band of age starts. `official` is a projection of the population by others."""
 
@@ -52,7 +53,7 @@ class Options:
     seed: int = 1
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Projection:
     """`point` and `draws` hold totals by STRATEGY, OUTPUT, YEAR, SEX, AGE, GROUP and DRAW. The comparator is first.
 

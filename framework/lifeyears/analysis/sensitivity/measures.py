@@ -1,7 +1,6 @@
 """The one figure that a sensitivity analysis follows: net benefit, the ICER or any outcome, against the comparator."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +23,7 @@ from lifeyears.diagnostics.formats import as_given
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.runtime.conventions import conventions, people_notes
 from lifeyears.runtime.evaluation import OUTPUT, STRATEGY, Cases, Output, Request, Result, evaluate
 from lifeyears.runtime.job import Job, read_formula
@@ -31,7 +31,7 @@ from lifeyears.runtime.job import Job, read_formula
 NET_BENEFIT, ICER = "net_benefit", "icer"
 
 
-@dataclass(frozen=True)
+@record
 class Measure:
     """`outputs` are what to ask of `job`, whose first strategy is the comparator."""
 

@@ -1,7 +1,7 @@
 """One-way analysis, and the analysis of extremes, which puts every value at the end that one-way analysis favours."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ from lifeyears.analysis.sensitivity.ranges import Range, intervals_of, no_interv
 from lifeyears.diagnostics import error, listing, warn
 from lifeyears.diagnostics.formats import significant
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import (
     Quantiles,
     Request,
@@ -35,7 +36,7 @@ _COLUMNS = ("strategy", "parameter", "value", "low", "high", "base", "at_low", "
 _NOISE = 1e-9  # relative to the totals, since the base case and the others may be run by different back ends
 
 
-@dataclass(frozen=True)
+@record
 class OneWay:
     """`at_low` and `at_high` have a row for each of the measure's strategies, and a column for each item."""
 

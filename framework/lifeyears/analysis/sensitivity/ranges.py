@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from types import EllipsisType
 
 import numpy as np
@@ -14,6 +14,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Binary, Name, Number, Text
 from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import Setting
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import (
     Quantiles,
     Request,
@@ -31,7 +32,7 @@ _FORM = "Write `NAME=LOW:HIGH` with two numbers, or two changes such as `NAME=-2
 _MOST_CELLS = 500
 
 
-@dataclass(frozen=True)
+@record
 class Range:
     """`cells` are the labels and the base value of each cell that is meant. Several are varied by a factor."""
 

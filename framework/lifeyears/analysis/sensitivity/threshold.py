@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -25,6 +25,7 @@ from lifeyears.compiler.names import dependencies, reachable, uses
 from lifeyears.diagnostics import error, warn
 from lifeyears.diagnostics.formats import as_given, significant
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import (
     Result,
     number,
@@ -42,7 +43,7 @@ _SHARES = ("beta", "logitnormal", "dirichlet")
 Side = Callable[[Result], NDArray[np.intp]]
 
 
-@dataclass(frozen=True)
+@record
 class ThresholdAnalysis:
     """The threshold values, and each strategy's result along the range."""
 

@@ -1,7 +1,6 @@
 """Two-way analysis: the result, and the best strategy, over a grid of two values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +19,7 @@ from lifeyears.analysis.sensitivity.measures import (
 from lifeyears.analysis.sensitivity.ranges import Range, bounded, read_ranges
 from lifeyears.diagnostics import error, warn
 from lifeyears.ir.definitions import Floats
+from lifeyears.records import record
 from lifeyears.runtime.evaluation import (
     STRATEGY,
 )
@@ -31,7 +31,7 @@ _FINE_STEPS = 400
 _MOST_STEPS = 501
 
 
-@dataclass(frozen=True)
+@record
 class TwoWay:
     """`results` has the axes strategy, x and y. `best` is a position among the job's strategies, or -1 for none."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
 from functools import reduce
 
 from lifeyears.backends.native.code import Code, Mask, Variable, Vector
@@ -10,6 +9,7 @@ from lifeyears.backends.native.lanes import Arguments, Lanes, frontier
 from lifeyears.backends.native.network import Amount, Network
 from lifeyears.backends.native.spells import Spells, Sums
 from lifeyears.backends.native.values import NOW
+from lifeyears.records import record
 
 # `lanes` has a row of people, one of draws, and one that is 1 where spells are not those of the vector before.
 # `results` a row for each total. A last row of the results is 1
@@ -21,7 +21,7 @@ _HEADING = (
 )
 
 
-@dataclass(frozen=True)
+@record
 class Source:
     """`text` is LLVM's assembly language, and holds no number or name of the model."""
 

@@ -4,7 +4,6 @@ Every number of a model is passed in, so changing one does not change the code.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +17,7 @@ from lifeyears.backends.native.values import LANE, Supplied, Value, under
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, Node
 from lifeyears.ir.operations import traits
+from lifeyears.records import record
 
 # A supplied value's record: its array's address and size, the offset of its cell, and the strides of people, draws
 # and each indexed axis.
@@ -25,7 +25,7 @@ ADDRESS, SIZE, OFFSET, STRIDES = range(4)
 INPUT_RECORD = STRIDES + len(LANE_AXES)
 
 
-@dataclass(frozen=True)
+@record
 class Packed:
     """`arrays` must stay alive for as long as the `records` that point into them are in use."""
 

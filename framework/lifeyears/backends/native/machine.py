@@ -4,13 +4,13 @@ import ctypes
 import hashlib
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, TypeVar
 
 from lifeyears.backends.native.cache import read_kernel, save_kernel
 from lifeyears.backends.native.values import CannotServe
 from lifeyears.ir.operations import OPERATIONS
+from lifeyears.records import record
 from lifeyears.release import VERSION
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5, ctypes.c_int64, ctypes.c_int64, ctypes.c_double)
@@ -19,14 +19,14 @@ _MOST_LOADED = 64
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
+@record
 class Processor:
     triple: str
     name: str
     features: str
 
 
-@dataclass(frozen=True)
+@record
 class Loaded:
     """Python's lock is released while the `function` runs. Its code lasts for as long as the `engine`."""
 

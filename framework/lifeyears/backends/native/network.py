@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import reduce
 
 from lifeyears.backends.native.formulas import Formulas
@@ -10,9 +10,10 @@ from lifeyears.backends.native.values import CYCLE, Value
 from lifeyears.ir.chain import Chain, Ledger, Tally, clocked_compartments
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.graph import Node
+from lifeyears.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Amount:
     """A stock times these. Without a `source`, the stock is 1 within the horizon."""
 
@@ -29,7 +30,7 @@ class Amount:
 Amounts = tuple[Amount, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Stock:
     """The people in a compartment, or their balance in a ledger.
 
@@ -42,14 +43,14 @@ class Stock:
     is_balance: bool
 
 
-@dataclass(frozen=True)
+@record
 class Link:
     amount: Amount
     target: int
     continues: bool
 
 
-@dataclass(frozen=True)
+@record
 class Entry:
     """A clocked stock that is entered: the spell's sums that it `earns` for totals, and what it `sends` to taps."""
 
@@ -58,7 +59,7 @@ class Entry:
     sends: tuple[Link, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Spell:
     """Follows one person from entry for as long as their clock runs. Its stocks are numbered from 0, the one entered.
 

@@ -7,6 +7,7 @@ from functools import reduce
 from typing import Any
 
 from lifeyears.ir.graph import Axes, Node
+from lifeyears.records import record
 
 # A stage is the set of counters that a value depends on. The outer loop counts NOW. Within it, a spell follows those
 # who enter a clocked compartment now, along their own CYCLE and CLOCK.
@@ -51,7 +52,7 @@ class Value:
         return self.stage.bit_count() > 1
 
 
-@dataclass(frozen=True)
+@record
 class Supplied:
     """A node's array at `cell`, with its `indexed` axes left to the kernel; or else plain `numbers`."""
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -18,6 +18,7 @@ from lifeyears.ir.chain import Compartment, Flow, Tally
 from lifeyears.ir.graph import TOLERANCE, Node, walk
 from lifeyears.ir.model import DISCOUNTED
 from lifeyears.ir.operations import traits, weigh
+from lifeyears.records import record
 
 # People, as weights on the share of a compartment that a node gives. Without a node, all of the compartment.
 People = dict[tuple[int | None, Node | None], float]
@@ -27,7 +28,7 @@ _CAN_FAIL = frozenset({"band", "within", "require", "div", "pick", "gather"})
 _SOUND = "1 if the probabilities out of this state lie from 0 to 1, or if nobody is in it"
 
 
-@dataclass(frozen=True)
+@record
 class _Way:
     """A flow with its column. One that is `unchecked` leaves it to the sheet's checks that it lies from 0 to 1."""
 

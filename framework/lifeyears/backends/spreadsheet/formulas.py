@@ -5,7 +5,7 @@ numbers, and takes numbers that agree to about 15 digits to be equal."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -16,6 +16,7 @@ from lifeyears.ir.bands import Bands
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import number_text
 from lifeyears.ir.operations import OPERATIONS, band
+from lifeyears.records import record
 
 _SUM, _PRODUCT, _WHOLE = 1, 2, 3
 _MOST_ARGUMENTS = 254
@@ -28,7 +29,7 @@ class NotLive(Exception):
     """Why a model cannot be laid out as formulas, as the end of a sentence."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Term:
     """Part of a formula. `value` has an entry for each cycle if the formula is for a column; NaN is an error."""
 

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
 from lifeyears.backends.spreadsheet.tunnels import Unclocked
 from lifeyears.compiler.families import CURVE
@@ -21,6 +20,7 @@ from lifeyears.ir.definitions import Definition
 from lifeyears.ir.expressions import Call, Expr, Name
 from lifeyears.ir.graph import CLOCK, CYCLE, Node, walk
 from lifeyears.ir.model import DISCOUNTED, Model
+from lifeyears.records import record
 
 _MOST_CELLS = 150
 _CURVE_STEPS = {
@@ -60,7 +60,7 @@ _MOMENTS = {-1: " at the start", -0.5: " midway", 0: " at the end"}
 CURVE_SHEET = "Curves"
 
 
-@dataclass(frozen=True)
+@record
 class Heading:
     name: str
     labels: tuple[str, ...] = ()

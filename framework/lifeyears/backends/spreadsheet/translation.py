@@ -5,7 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from typing import Protocol
 
@@ -39,6 +39,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import CLOCK, CYCLE, STAY, STEP, Fault, Node, ordered, walk
 from lifeyears.ir.model import Model
 from lifeyears.ir.operations import pick
+from lifeyears.records import record
 
 At = Mapping[str, int]  # a position in each dimension
 
@@ -66,7 +67,7 @@ class InputCells(Protocol):
     def band(self, dimension: str, x: Term) -> Term: ...
 
 
-@dataclass(frozen=True)
+@record
 class Working:
     """A value that holds in every cycle. Formulas read it in column D of Workings, from FIRST_WORKING down."""
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from lifeyears.ir.chain import Chain, Compartment, Flow, Tally, clocked_compartm
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import CLOCK, Node, walk
 from lifeyears.ir.operations import OPERATIONS, band, pick
+from lifeyears.records import record
 
 MOST_TUNNELS = 120
 
 
-@dataclass(frozen=True)
+@record
 class Tunnels:
     """`numbers` has, for each compartment as it was, those that it has become."""
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 from lifeyears.compiler.lowering import chance, integrals, questions
@@ -18,13 +18,14 @@ from lifeyears.ir.expressions import Call, Expr, Items, Name, Number, Select, Te
 from lifeyears.ir.graph import DRAW, LANE_AXES, LIFE, Fault, Node, ordered, walk
 from lifeyears.ir.model import Model, is_across_people
 from lifeyears.ir.operations import OPERATIONS
+from lifeyears.records import record
 
 Options = dict[str, Expr]
 
 _CURVE_DEPTH = 6
 
 
-@dataclass(frozen=True)
+@record
 class Builtin:
     usage: str
     lower: Callable[[Formulas, Call, Options], Value]

@@ -6,7 +6,6 @@ So strategies share their numbers however their paths part, and adding a draw le
 import hashlib
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from lifeyears.compiler.lowering.builder import Builder, axes_of
 from lifeyears.compiler.lowering.formulas import Formulas
@@ -14,6 +13,7 @@ from lifeyears.compiler.lowering.values import Label, Value
 from lifeyears.diagnostics import error
 from lifeyears.ir.expressions import Call, Expr, parts
 from lifeyears.ir.graph import CYCLE, DRAW, LIFE, PERSON, Fault, Node
+from lifeyears.records import record
 
 SEED, ROW, DRAW_NUMBER = "<seed>", "<row>", "<draw>"
 # A name's counters are its own stretch of this many.
@@ -218,7 +218,7 @@ def correlated_normal(formulas: Formulas, call: Call, options: dict[str, Expr]) 
     return graph.guarded(apply("choose", graph.index(own.name), *rows), factor[-1][-1])
 
 
-@dataclass(frozen=True)
+@record
 class Own:
     """Something of one life's that a `now` node stands for.
 

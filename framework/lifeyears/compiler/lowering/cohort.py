@@ -1,7 +1,7 @@
 """The cohort under one scope, and the chain that runs it: one arm, or two between which adherence moves people."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from lifeyears.compiler.lowering.builder import Builder, is_zero
@@ -17,6 +17,7 @@ from lifeyears.ir.cohort import KEPT_BY_SOURCE, Cohort, Labels, Rewards, reward_
 from lifeyears.ir.expressions import Expr, Number
 from lifeyears.ir.graph import CLOCK, CYCLE, LIFE, STEP, Fault, Node
 from lifeyears.ir.model import LIFE_YEARS
+from lifeyears.records import record
 
 _MOST_PEOPLE = 1e15
 
@@ -112,7 +113,7 @@ class Arm:
         return clocked
 
 
-@dataclass(frozen=True)
+@record
 class Part:
     """What a compartment stands for. `head_start` is the part of a cycle that was credited to it on arrival."""
 

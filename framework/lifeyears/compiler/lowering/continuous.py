@@ -7,7 +7,6 @@ depend on the cycles, and an event that changes nothing leaves the others' times
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -23,13 +22,14 @@ from lifeyears.diagnostics import Place, Problems, error
 from lifeyears.ir.chain import Remembered
 from lifeyears.ir.cohort import Event, Move, State
 from lifeyears.ir.graph import CLOCK, CYCLE, Fault, Node, walk
+from lifeyears.records import record
 
 _NEVER = 1e9  # years ago
 # A reward that changes smoothly is integrated at so many points, in stretches that double from the shortest.
 _POINTS, _SHORTEST, _LONGEST = 8, 1 / 256, 1.0
 
 
-@dataclass(frozen=True)
+@record
 class _Risk:
     name: str
     state: str
@@ -39,7 +39,7 @@ class _Risk:
     left: Node
 
 
-@dataclass(frozen=True)
+@record
 class Race:
     """A hazard in one step: what is `left` of its random number, how much the step `used`, and whether it `fired`."""
 

@@ -5,7 +5,7 @@ and never on the past. A curve whose values do not change is its plain formula.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from lifeyears.compiler.lowering.builder import Builder, is_zero
@@ -16,6 +16,7 @@ from lifeyears.ir import limits
 from lifeyears.ir.expressions import Call, Expr, Name, parts
 from lifeyears.ir.graph import CLOCK, CYCLE, STEP_AXES, TIME_AXES, TOLERANCE, Axes, Fault, Node
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 
 _ACCUMULATED = ("survival", "cumulative_hazard")
 _OF_SURVIVORS = ("cure", "survival_at_most", "mix", "life_table")
@@ -62,7 +63,7 @@ def _require_steady_past(scope: Scope, name: str) -> None:
             names += [other for other in dict.fromkeys(called) if other in equations and other not in names]
 
 
-@dataclass(frozen=True)
+@record
 class Curve:
     scope: Scope
     name: str
@@ -151,7 +152,7 @@ class Curve:
         return graph.at(value, along[0], cycles) if len(along) == 1 else value
 
 
-@dataclass(frozen=True)
+@record
 class _Point(Point):
     """A curve at a time. It `counts_cycles` if that time is written with `cycle` or `cycle_length`."""
 

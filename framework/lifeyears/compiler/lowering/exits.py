@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from lifeyears.compiler.lowering.chance import realised, uniform
@@ -10,11 +10,12 @@ from lifeyears.compiler.lowering.formulas import Scope
 from lifeyears.diagnostics import Problems, error
 from lifeyears.ir.cohort import Cohort, Event, Move, State
 from lifeyears.ir.graph import CLOCK, CYCLE, TOLERANCE, Fault, Node
+from lifeyears.records import record
 
 Ways = Sequence[Move | Event]
 
 
-@dataclass(frozen=True)
+@record
 class Exit:
     target: str
     share: Node
@@ -25,7 +26,7 @@ class Exit:
         return self.move.counted_in if self.move else None
 
 
-@dataclass(frozen=True)
+@record
 class Lottery:
     """A life takes the way in whose share its random `number` falls, if it is `held` at all."""
 
@@ -35,7 +36,7 @@ class Lottery:
     held: Node
 
 
-@dataclass(frozen=True)
+@record
 class Exits:
     """`leaving` starts with the state's moves, in their order. `events` have the share who have each."""
 

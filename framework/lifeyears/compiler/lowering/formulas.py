@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from lifeyears.compiler.lowering.builder import Builder
@@ -26,6 +26,7 @@ from lifeyears.ir.expressions import (
 )
 from lifeyears.ir.graph import CYCLE, Node
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 
 _OPERATIONS = {
     **{"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "and": "and", "or": "or"},
@@ -49,7 +50,7 @@ class Point(ABC):
         """Its value where one number is wanted for the whole run, if it has one."""
 
 
-@dataclass(frozen=True)
+@record
 class Drawing:
     """A formula that may draw random numbers, with the name that keys them."""
 
@@ -139,7 +140,7 @@ class Scope(ABC):
         return node
 
 
-@dataclass(frozen=True)
+@record
 class Formulas:
     """A scope, and the arguments of the function whose body is being lowered.
 

@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from lifeyears.compiler.lowering.builder import Builder, is_zero
 from lifeyears.compiler.lowering.stretches import CURVE, Stretch, Variable, not_integrable
 from lifeyears.diagnostics import Place
 from lifeyears.ir.graph import Fault, Node
+from lifeyears.records import record
 
 HALVINGS = 20
 _SLACK = 1e-6  # years by which rounding may put a time in the past
@@ -21,7 +22,7 @@ _INVERSES = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class Hazard(ABC):
     """`factor` times a shape."""
 
@@ -42,7 +43,7 @@ class Hazard(ABC):
         return apply("if", comes, apply("max", years, 0), math.inf)
 
 
-@dataclass(frozen=True)
+@record
 class _Exponential(Hazard):
     growth: Node
 
@@ -62,7 +63,7 @@ def _exponential_years(graph: Builder, growth: Node, area: Node) -> Node:
     return graph.apply("if", growth, years, area)
 
 
-@dataclass(frozen=True)
+@record
 class _Curve(Hazard):
     """The slope of `whole`, at an `argument` that goes from `start` at `speed`."""
 

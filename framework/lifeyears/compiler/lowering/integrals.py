@@ -4,7 +4,6 @@ The formula is lowered once, with stand-ins for its arguments, which each step t
 """
 
 import math
-from dataclasses import dataclass
 from functools import reduce
 
 from lifeyears.compiler.lowering.builder import Builder
@@ -14,6 +13,7 @@ from lifeyears.diagnostics import error
 from lifeyears.ir import limits
 from lifeyears.ir.expressions import Call, Expr, Name
 from lifeyears.ir.graph import CLOCK, CYCLE, LIFE, STEP, TOLERANCE, Fault, Node, walk
+from lifeyears.records import record
 
 _MONTH = 1 / 12
 _HALVINGS = 40
@@ -23,7 +23,7 @@ _WHOLE = ("running", "chain", "solve", "group", "across", "recurrence", "lives",
 _TAKEN = Fault("past-horizon", "this is added up over {0} steps, outside {1} to {2}", "Its end cannot be negative.")
 
 
-@dataclass(frozen=True)
+@record
 class _StandIn:
     most: Node
     argument: int  # which argument of which call it stands for

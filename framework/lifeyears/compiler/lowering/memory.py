@@ -5,7 +5,6 @@ table by cycle, so the chain stays linear, and a formula can still be moved in t
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from lifeyears.compiler.lowering.formulas import Formulas
@@ -14,12 +13,13 @@ from lifeyears.ir.chain import Chain, Recurrence, Remembered
 from lifeyears.ir.definitions import Definition
 from lifeyears.ir.expressions import Expr
 from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, STEP, Axes, Fault, Node, ordered, walk
+from lifeyears.records import record
 
 if TYPE_CHECKING:
     from lifeyears.compiler.lowering.scenarios import Scenario
 
 
-@dataclass(frozen=True)
+@record
 class Slot:
     """A value that remembers, for the treated or the untreated; or a state's occupancy, which all share."""
 

@@ -1,7 +1,6 @@
 """Totals that keep their axes: by state, by category and by cycle. The parts sum to the total."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 
 from lifeyears.compiler.lowering.builder import Builder, is_zero
 from lifeyears.compiler.lowering.cohort import ChainPlan
@@ -12,16 +11,17 @@ from lifeyears.ir import limits
 from lifeyears.ir.chain import Chain, Ledger, Prospect, Tally, Term
 from lifeyears.ir.graph import CLOCK, CYCLE, STAY, STEP, Node
 from lifeyears.ir.model import DISCOUNTED
+from lifeyears.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Occupancy:
     """Who is in each state at the end of a cycle. `at_start`, only those with whom the cohort starts."""
 
     at_start: bool = False
 
 
-@dataclass(frozen=True)
+@record
 class Transitions:
     """Who moves from each state to this one."""
 

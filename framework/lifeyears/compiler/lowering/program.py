@@ -1,7 +1,7 @@
 """The entry to lowering: the nodes of a model's outcomes and formulas, under a job's settings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from lifeyears.diagnostics import Place, deep_stack, error
 from lifeyears.ir.expressions import Expr, Name, Number
 from lifeyears.ir.graph import CYCLE, LIFE, Node, Program
 from lifeyears.ir.model import DISCOUNTED, REACH_OUTCOMES, Model, Setting, price_ratio
+from lifeyears.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Simulation:
     """So many lives for each person, in each draw."""
 

@@ -1,7 +1,5 @@
 """Formulas that read the cohort's trace: totals, entries to a state, years in it, and the share in it at a time."""
 
-from dataclasses import dataclass
-
 from lifeyears.compiler.lowering.builder import Builder, axes_of
 from lifeyears.compiler.lowering.chance import own
 from lifeyears.compiler.lowering.formulas import Formulas
@@ -12,12 +10,13 @@ from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Call, Expr, Name, Text
 from lifeyears.ir.graph import CLOCK, CYCLE, Node
 from lifeyears.ir.model import DISCOUNTED
+from lifeyears.records import record
 
 # Among a scenario's changes, where no name of a model can clash with it.
 IMPOSED_RATE = "<discount rate>"
 
 
-@dataclass(frozen=True)
+@record
 class Question:
     """One call of `entries`, `years_in` or `share_in`, for one state."""
 

@@ -6,11 +6,11 @@ forgiven anything.
 """
 
 import math
-from dataclasses import dataclass
 
 from lifeyears.compiler.lowering.builder import Builder
 from lifeyears.diagnostics import Place
 from lifeyears.ir.graph import Node, walk
+from lifeyears.records import record
 
 # Rounding is in proportion to a number's size. Time is taken to reach this many years, which also covers the ages and
 # dates that it is compared with. That forgives 4e-13 of a year.
@@ -25,7 +25,7 @@ _FUNCTION_SLACK = 10.0
 _KEEPS_WHOLE = _ARITHMETIC - {"div"}
 
 
-@dataclass(frozen=True)
+@record
 class _Time:
     """A number made from time by plain arithmetic. `size` bounds all that went into it."""
 

@@ -1,7 +1,7 @@
 """What names mean under settings and a strategy, and how those whom a strategy reaches are mixed with the rest."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -29,11 +29,12 @@ from lifeyears.ir.definitions import Definition, Floats, Function
 from lifeyears.ir.expressions import INVALID, TIME_NAMES, Binary, Call, Expr, Name, Number, Select, Text, rewrite
 from lifeyears.ir.graph import CLOCK, CYCLE, DRAW, LIFE, PERSON, STEP, TOLERANCE, Fault, Node, ordered, walk
 from lifeyears.ir.model import DISCOUNTED, Model, Setting, Strategy, price_ratio
+from lifeyears.records import record
 
 _IN_HAND = LifeyearsError()
 
 
-@dataclass(frozen=True)
+@record
 class Case(Expr):
     """As a setting's value: a number that the runtime supplies for each case, along the draws' axis."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -12,11 +11,12 @@ from lifeyears.ir import limits
 from lifeyears.ir.cohort import Cohort, Labels
 from lifeyears.ir.expressions import Name, Number
 from lifeyears.ir.graph import CLOCK, CYCLE, TOLERANCE, Fault, Node
+from lifeyears.records import record
 
 _CYCLES_BEFORE_END = {"start": 1.0, "middle": 0.5, "end": 0.0}
 
 
-@dataclass(frozen=True)
+@record
 class Timing:
     """An `event` is when something is counted: at a cycle's `start` or `end`, on a `move`, or on `joining`."""
 

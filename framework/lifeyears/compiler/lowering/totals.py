@@ -1,7 +1,6 @@
 """Totals over a chain. Here the counting of cycles becomes plain terms, so that no back end knows a convention."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from lifeyears.compiler.lowering.builder import is_zero
 from lifeyears.compiler.lowering.chance import on_arrival
@@ -16,12 +15,13 @@ from lifeyears.ir.cohort import reward_in
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.graph import CLOCK, CYCLE, Node, walk
 from lifeyears.ir.model import DISCOUNTED
+from lifeyears.records import record
 
 # Among a scenario's changes, where no name of a model can clash with it.
 DISCOUNTED_REWARD = "<discounted reward>"
 
 
-@dataclass(frozen=True)
+@record
 class _Half:
     """Half of a cycle in a state: who is credited with it, and whether their clock has turned by then."""
 

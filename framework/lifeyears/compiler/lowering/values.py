@@ -1,14 +1,13 @@
 """What a formula can stand for (a number, a label or a list), and how one is turned into another."""
 
-from dataclasses import dataclass
-
 from lifeyears.compiler.lowering.builder import Builder
 from lifeyears.diagnostics import Place, error, listing, suggest
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.graph import Fault, Node
+from lifeyears.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Label:
     """A position among some labels. Labels in quotes belong to a dimension without a name."""
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from lifeyears.diagnostics import Place, error, warn
 from lifeyears.diagnostics.formats import significant
 from lifeyears.ir.definitions import Cells, Floats
 from lifeyears.ir.dimensions import Dimension
+from lifeyears.records import record
 from lifeyears.spec.document import Map
 from lifeyears.tables.sheet import Sheet
 
@@ -22,7 +22,7 @@ from lifeyears.tables.sheet import Sheet
 _MOST_NEGATIVE = -0.25
 
 
-@dataclass(frozen=True)
+@record
 class Covariances:
     matrices: Cells
     factors: Cells  # F, with F F' the valid matrix

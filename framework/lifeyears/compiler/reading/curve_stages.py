@@ -10,10 +10,11 @@ from lifeyears.compiler.standard import filled
 from lifeyears.diagnostics import LifeyearsError, Place, error, suggest
 from lifeyears.ir.definitions import Function
 from lifeyears.ir.expressions import INVALID, Binary, Call, Expr, Name, Text, parts, rewrite
+from lifeyears.records import record
 from lifeyears.spec.document import Item, Map, Scalar
 
 
-@dataclass(frozen=True)
+@record
 class Stage:
     """In formulas of a later stage, `H(t)` is the cumulative hazard, `h(t)` the hazard, and `G(t, dt)` the cumulative
     hazard gained in a short step from `t`. Each is held here as a formula in `t` and `dt`."""

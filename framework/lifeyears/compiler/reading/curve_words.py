@@ -1,6 +1,5 @@
 """A curve in a modeller's words, stage by stage, for `explain`, `diff` and the report."""
 
-from dataclasses import dataclass
 from functools import reduce
 
 from lifeyears.compiler.reading.cohort import duration
@@ -9,6 +8,7 @@ from lifeyears.compiler.reading.curve_stages import Stage
 from lifeyears.compiler.reading.curve_starts import STARTS
 from lifeyears.ir.definitions import CurveStage
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Text, rewrite
+from lifeyears.records import record
 from lifeyears.spec.document import Item, Map, Scalar
 
 _T = Name("t")
@@ -34,7 +34,7 @@ def _when(item: Item) -> str:
     return text if text[:1].isdigit() and text[-1:].isalpha() else f"`{text}` years"
 
 
-@dataclass(frozen=True)
+@record
 class Wording:
     """Of a curve that has been read without fault. `years` is the unit of time of its start."""
 

@@ -1,7 +1,6 @@
 """Distributions, from the parameterisations of papers to their natural parameters, and held to printed intervals."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,10 +11,11 @@ from lifeyears.diagnostics import Place, error, listing, warn
 from lifeyears.diagnostics.formats import significant
 from lifeyears.ir.definitions import CATEGORICAL, OWN_VALUE, Cells, Floats, Uncertainty
 from lifeyears.ir.expressions import Expr, Name, Number
+from lifeyears.records import record
 from lifeyears.spec.document import Map
 
 
-@dataclass(frozen=True)
+@record
 class Parameterisation:
     """`arguments` and `fixed` are formulas in the `keys`, `value`, and an interval's `lower` and `upper`."""
 

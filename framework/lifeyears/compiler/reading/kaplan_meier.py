@@ -1,7 +1,5 @@
 """Kaplan-Meier steps as a table: when each falls, and how much cumulative hazard it adds."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lifeyears.compiler.reading.context import Reading
@@ -12,13 +10,14 @@ from lifeyears.ir import limits
 from lifeyears.ir.definitions import KAPLAN_MEIER, OWN_VALUE, Cells, Definition, Floats, Uncertainty
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Name
+from lifeyears.records import record
 from lifeyears.spec.document import Map
 from lifeyears.tables.sheet import Sheet
 
 _TO_NOBODY = 50.0  # the step to a survival of 0, which leaves 2e-22
 
 
-@dataclass(frozen=True)
+@record
 class Steps:
     dimension: Name
     times: Name

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from lifeyears.data.printouts.stata import doubt_of_splines
 from lifeyears.diagnostics import LifeyearsError, Place, error, listing, warn
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension
+from lifeyears.records import record
 from lifeyears.spec.document import Map
 from lifeyears.tables.sheet import Sheet, words
 
@@ -46,7 +47,7 @@ _NATURAL_NAMES = {"p", "1/p", "shape", "scale", "rate", "sigma", "sdlog", "gamma
 _UNTOUCHED = "Give the program's output untouched, and it is converted."
 
 
-@dataclass(frozen=True)
+@record
 class Terms:
     """An equation's rows, each with its term. A covariate of one of the family's own terms is `log_shape:age`."""
 

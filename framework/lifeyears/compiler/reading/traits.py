@@ -1,6 +1,6 @@
 """Traits: formulas that are drawn once in a life, and columns of a file of people, from which a life takes one row."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from lifeyears.ir import limits
 from lifeyears.ir.definitions import Definition
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import INVALID, Call, Expr, Name, Number, Select
+from lifeyears.records import record
 from lifeyears.spec.document import Item, Map, Scalar
 
 _WEIGHT = "weight"
 
 
-@dataclass(frozen=True)
+@record
 class _Sample:
     """The rows of a file, and the name of the trait that says which of them a life is."""
 

@@ -4,7 +4,7 @@ the figures in cells like `0.045 (0.038, 0.052)` and `-0.31*** (0.08)`."""
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lifeyears.data.printouts.printout import BASE, NATURAL, PRINTED_AS, RATIO
 from lifeyears.diagnostics import LifeyearsError, Place, Problem, error, listing
+from lifeyears.records import record
 from lifeyears.tables.cells import ambiguity, settle
 from lifeyears.tables.numerals import Reading, decimal_marks, is_missing, is_number, plain_characters, readings
 from lifeyears.tables.sheet import Sheet, name_key, words
@@ -120,7 +121,7 @@ _EXAMPLES = {"estimate": "0.045, or 0.045 (0.038, 0.052)", "number": "0.004", "i
 _MOST_PROBLEMS = 8
 
 
-@dataclass(frozen=True)
+@record
 class Figures:
     """Up to three figures for each row, NaN where absent, and half a unit of the last digit of each."""
 
@@ -212,7 +213,7 @@ Z_95 = 1.959963984540054
 _Z = {"90": 1.6448536269514722, "99": 2.5758293035489004}
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Estimates:
     """One entry a row, NaN where absent. `lower` and `upper` are 95% limits. A rounding is half the last digit."""
 
@@ -245,7 +246,7 @@ class Estimates:
         return replace(self, terms=[self.terms[row] for row in chosen], **arrays)
 
 
-@dataclass(frozen=True)
+@record
 class _Printed:
     value: Numbers
     rounding: Numbers

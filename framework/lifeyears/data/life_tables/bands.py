@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from lifeyears.data.life_tables.layouts import Series
 from lifeyears.diagnostics import LifeyearsError, Place, error, listing, warn
 from lifeyears.diagnostics.formats import fixed
 from lifeyears.ir.bands import read_spans
+from lifeyears.records import record
 from lifeyears.tables.numerals import is_number
 
 _OLDEST = 150
@@ -22,7 +23,7 @@ _PER_THOUSAND = "If the figures are per thousand, say so in the heading or in `-
 _JUMP = 1.4  # The rate of an open age over that of the year before it, where ageing alone would give about 1.1.
 
 
-@dataclass(frozen=True)
+@record
 class Bands:
     """`q` is the probability of dying between one of the `edges` and the next. The last edge begins the open age."""
 
@@ -37,7 +38,7 @@ class Bands:
     place: Place
 
 
-@dataclass(frozen=True)
+@record
 class _Cell:
     series: Series
     row: int
@@ -46,7 +47,7 @@ class _Cell:
         return self.series.sheet.place(self.row, self.series.age_column if of_age else self.series.column)
 
 
-@dataclass(frozen=True)
+@record
 class _Column:
     starts: list[int]
     end: float

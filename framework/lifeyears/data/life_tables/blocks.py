@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 from lifeyears.data.life_tables import headings
 from lifeyears.data.life_tables.headings import column_letters
 from lifeyears.diagnostics import Place, error, listing, warn
+from lifeyears.records import record
 from lifeyears.tables.numerals import is_number
 from lifeyears.tables.sheet import HEAD_ROWS, Grid, name_key
 
@@ -19,13 +19,13 @@ _INFANCY = re.compile(r"day|week|month|[日週月]", re.IGNORECASE)
 _ALL_AGES = re.compile(r"total\w*|all(?: ages)?|insgesamt|ensemble|todas las edades")
 
 
-@dataclass(frozen=True)
+@record
 class Block:
     above: list[Row]
     rows: list[int]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Page:
     """A grid as text. Names that a format keeps apart from the cells are its row -1."""
 

@@ -5,11 +5,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import lru_cache
 
 from lifeyears.diagnostics import error
 from lifeyears.ir.bands import Span, span_of
+from lifeyears.records import record
 from lifeyears.tables.sheet import words
 
 _AGE_NAMES = ("age", "x", "age group", "age band", "age interval", "age from", "exact age", "ages", "agegroup")
@@ -102,7 +103,7 @@ _AGE_WORDS = (
 )
 
 
-@dataclass(frozen=True)
+@record
 class Measure:
     """`q`, `m`, `l`, `e` or `OTHER`. Of two headings for one measure, the one that says no more than that is read."""
 
@@ -228,7 +229,7 @@ COLUMNS_HINT = "Say what they hold with `--columns` (in a model, `columns`), as 
 _SKIPPED = ("", "-", "_", "skip")
 
 
-@dataclass(frozen=True)
+@record
 class Selection:
     """`columns` gives each of our names a heading, letter or number. `sexes` says what the file's codes stand for."""
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from lifeyears.data.life_tables import arithmetic, headings
 from lifeyears.data.life_tables.blocks import Block, Page, Row, age_columns, check_widths, find_blocks
 from lifeyears.data.life_tables.headings import Measure, Selection, column_letters, role_of
 from lifeyears.diagnostics import LifeyearsError, Place, error, suggest
+from lifeyears.records import record
 from lifeyears.tables.cells import Cells
 from lifeyears.tables.numerals import YES_NO, is_number
 from lifeyears.tables.sheet import Grid, Sheet, name_key
@@ -21,7 +22,7 @@ _MOST_ACROSS = 300
 Labels = tuple[str, str, str]  # A row's sex, period and indicator.
 
 
-@dataclass(frozen=True)
+@record
 class Series:
     """One measure (`q`, `m`, `l` or `e`) by age, for one sex and period. Either is blank if the file does not say."""
 
@@ -39,7 +40,7 @@ class Series:
     notes: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@record
 class _Column:
     """What the rows above say of a column. `cells` are those directly above it, from the nearest up."""
 

@@ -1,7 +1,7 @@
 """One period of a life table, from one file or a file for each sex, as a probability of dying at each single age."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from lifeyears.data.life_tables.headings import COLUMNS_HINT, Selection
 from lifeyears.data.life_tables.layouts import Series, UnnamedColumnsError, find_series
 from lifeyears.diagnostics import Place, error, listing, warn
 from lifeyears.diagnostics.formats import fixed, significant
+from lifeyears.records import record
 from lifeyears.tables.reader import read_grids
 from lifeyears.tables.sheet import Grid, Sheet
 from lifeyears.tables.table import Table
@@ -23,7 +24,7 @@ _DISAGREEMENT_YEARS = 0.3
 _MEN_AHEAD_YEARS = 2.5
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class LifeTable:
     """`q` and `life_expectancy` hold an array over `ages` for `men`, `women` or both. The last age is open."""
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,14 @@ from lifeyears.data.national.query import ALL, POPULATION, SEXES, Log, Query, Ye
 from lifeyears.data.national.records import MOST_FIGURES, Codes, Factor, Records, combined
 from lifeyears.diagnostics import error, listing
 from lifeyears.diagnostics.formats import as_given, rounded
+from lifeyears.records import record
 from lifeyears.tables.totals import Evidence, Wording, find_totals, wording
 
 _MOST_SLICES = 200
 _NO_BAND = re.compile(r".*(?:standardi[sz]ed|adjusted|neonatal|\b(?:days?|weeks?|months?)\b|birth).*")
 
 
-@dataclass(frozen=True)
+@record
 class Cube:
     """Bands and causes may overlap. `missing` counts the file's cells that each figure lacks."""
 

@@ -1,12 +1,12 @@
 """What the headings and labels of national statistics mean."""
 
 import re
-from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
 
 from lifeyears.data.life_tables.headings import is_age, names_role, plain, scale_in, sex_in, sex_label
 from lifeyears.data.national.query import DEATHS, POPULATION, UNITS
+from lifeyears.records import record
 
 KEYS = ("cause", "sex", "age", "year", "place")
 
@@ -72,7 +72,7 @@ class Metric(StrEnum):
     UNUSED = "unused"  # a limit, an error or a standardised rate
 
 
-@dataclass(frozen=True)
+@record
 class Quantity:
     """What a heading or a label says of its figures. `rest` is its other words."""
 

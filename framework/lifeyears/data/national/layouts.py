@@ -30,6 +30,7 @@ from lifeyears.data.national.headings import (
 from lifeyears.data.national.query import DEATHS, POPULATION, SEXES, UNITS, Log, Query, refusal
 from lifeyears.diagnostics import listing, warn
 from lifeyears.ir.bands import date_spans, span_of
+from lifeyears.records import record
 from lifeyears.tables import limits
 from lifeyears.tables.cells import Cells
 from lifeyears.tables.delimited import read_delimited
@@ -48,7 +49,7 @@ _YEAR = re.compile(r"(?<![\d.,])(?:1[89]|2[01])\d\d(?:[-–/](?:\d{4}|\d\d))?(?!
 _IN_THOUSANDS = ({"country code", "name", "age"}, {"loc id", "age grp"})
 
 
-@dataclass(frozen=True)
+@record
 class Series:
     """A column of figures, with the keys that its heading gives."""
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from lifeyears.data.life_tables.headings import period_label
 from lifeyears.diagnostics import LifeyearsError, Place, error, warn
+from lifeyears.records import record
 
 ALL, OTHER = "all", "other"
 DEATHS, POPULATION = "deaths", "population"
@@ -15,7 +16,7 @@ UNITS = {"persons": 1.0, "thousands": 1e3, "millions": 1e6}
 Years = tuple[int, int]  # the first and the last
 
 
-@dataclass(frozen=True)
+@record
 class Query:
     """`causes` gives each name the file's codes or names. `ages` are the starts of bands, of which the last is open."""
 

@@ -1,7 +1,7 @@
 """A nation's counts, populations and rates, by cause, sex, age band and year."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from lifeyears.data.national.ages import Band, Counts, Floats, from_starts, known_sum, parts_of, rebanded
 from lifeyears.data.national.query import DEATHS, Years, refusal, years_label
 from lifeyears.diagnostics import listing
+from lifeyears.records import record
 from lifeyears.tables.table import Table
 
 
-@dataclass(frozen=True)
+@record
 class Rates:
     """NaN is a figure that is not known. A sum that lacks some parts holds the rest, and `missing` counts the lack."""
 

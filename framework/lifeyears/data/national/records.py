@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from lifeyears.data.national.headings import Metric, Quantity, is_code, quantity
 from lifeyears.data.national.layouts import COLUMNS_HINT, Layout, Series
 from lifeyears.data.national.query import POPULATION, UNITS, Log, Query, Years, refusal, years_in, years_label
 from lifeyears.diagnostics import error, listing, suggest
+from lifeyears.records import record
 from lifeyears.tables.cells import TEXT, Cells, column_numbers
 from lifeyears.tables.numerals import is_number
 from lifeyears.tables.sheet import Sheet
@@ -31,7 +32,7 @@ _WITHHELD = re.compile(
 _FLAG = re.compile(r"(?<=\d)(?: [a-z]{1,3}| ?\((?:unreliable|[a-z])\)| ?\[[a-z]\]| ?[*†]+)$", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@record
 class Factor:
     """A label for each record. `aliases` gives the label that each other name or code stands for."""
 
@@ -55,7 +56,7 @@ class Factor:
         return np.array([bool(test(label)) for label in self.labels], dtype=np.bool_)[self.codes]
 
 
-@dataclass(frozen=True)
+@record
 class Records:
     """Figures of one kind: counts, rates per person-year, shares or people. NaN is a cell without a figure."""
 

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from lifeyears.diagnostics import LifeyearsError, Place, Problem, error
+from lifeyears.records import record
 from lifeyears.tables.cells import Cells
 from lifeyears.tables.sheet import Grid
 
@@ -33,7 +33,7 @@ class Model(NamedTuple):
     metric: str = ""
 
 
-@dataclass(frozen=True)
+@record
 class Printout:
     program: str
     models: tuple[Model, ...]  # those that it may be of; none if it does not say
@@ -44,7 +44,7 @@ class Printout:
     fault: Problem | None = None  # why no equation can be made of it
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class PrintedGrid(Grid):
     printout: Printout | None = None
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, fields, is_dataclass, replace
+from dataclasses import KW_ONLY, fields, is_dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifeyears.diagnostics.printable import for_picture
+from lifeyears.records import record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +28,7 @@ _DASHES = ((), (3.7, 1.6), (1, 1.65), (6.4, 1.6, 1, 1.6))
 _HATCHES = ("", "////", "....", "xxxx")
 
 
-@dataclass(frozen=True)
+@record
 class Style:
     """`width` is a line's and `size` a marker's, in points. `dashes` are in widths. `outline` is a marker's colour."""
 
@@ -53,7 +54,7 @@ def series_style(index: int, **changes: Any) -> Style:
     return replace(Style(_COLOURS[at], dashes=dashes, marker=marker, hatch=hatch), **changes)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Mark:
     """One with a `name` stands in the legend. A coordinate that is not a number leaves a gap."""
 
@@ -62,7 +63,7 @@ class Mark:
     name: str = ""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Line(Mark):
     """With `steps`, each value holds until the next x. A `marked` line has a marker at each point."""
 
@@ -72,13 +73,13 @@ class Line(Mark):
     marked: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Points(Mark):
     x: ArrayLike
     y: ArrayLike
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Band(Mark):
     x: ArrayLike
     lower: ArrayLike
@@ -86,7 +87,7 @@ class Band(Mark):
     steps: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Bars(Mark):
     """Each is centred on its `at`, and runs from its `start` to its `end`."""
 
@@ -97,7 +98,7 @@ class Bars(Mark):
     upright: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Segments(Mark):
     """Straight lines, such as intervals."""
 
@@ -107,7 +108,7 @@ class Segments(Mark):
     to_y: ArrayLike
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Rule(Mark):
     """A line right across the panel: at `x`, at `y`, or through both with a `slope`. A `label` stands above `x`."""
 
@@ -117,7 +118,7 @@ class Rule(Mark):
     label: str = ""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Label(Mark):
     """Words on one `side` of a point; `free` is wherever they cover least. `corner` takes x and y as shares of the
     panel."""
@@ -128,14 +129,14 @@ class Label(Mark):
     side: Literal["left", "right", "centre", "free", "corner"] = "free"
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Region(Mark):
     """Polygons that are filled as one shape, by polygon, corner, and x and y."""
 
     polygons: ArrayLike
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Contours(Mark):
     """`z` has a row for each of `x` and a column for each of `y`."""
 
@@ -145,7 +146,7 @@ class Contours(Mark):
     levels: int = 8
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Tiles(Mark):
     """Cells of one `size`, coloured by value, above a `key`. Worse is darker red; or else larger is darker blue."""
 
@@ -158,7 +159,7 @@ class Tiles(Mark):
     higher_is_better: bool | None
 
 
-@dataclass(frozen=True)
+@record
 class Axis:
     """Without `low` or `high`, it reaches past the marks by a `margin`, as a share of their range.
 
@@ -181,7 +182,7 @@ class Axis:
     at_risk: Sequence[tuple[str, Sequence[float]]] = ()
 
 
-@dataclass(frozen=True)
+@record
 class Panel:
     """A `bare` one shows no axes, and fills its chart."""
 
@@ -193,7 +194,7 @@ class Panel:
     bare: bool = False
 
 
-@dataclass(frozen=True)
+@record
 class Chart:
     """Its panels stand in `columns`. The legend adds to its height."""
 

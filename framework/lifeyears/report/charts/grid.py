@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from lifeyears.diagnostics import error, listing, suggest
 from lifeyears.diagnostics.formats import brief, significant
 from lifeyears.ir.analyses import MOST_CELLS
+from lifeyears.records import record
 from lifeyears.report.charts.description import GREY, Axis, Chart, Label, Mark, Panel, Segments, Style, Tiles, wrapped
 from lifeyears.tables.table import Table
 
@@ -19,7 +19,7 @@ _MOST_FACTORS = 4
 _QUIET = Style(GREY, 0.6)
 
 
-@dataclass(frozen=True)
+@record
 class _Side:
     """The factors of the rows or of the columns, outermost first, and where each of the table's rows falls."""
 

@@ -1,11 +1,12 @@
 """Charts of a nation: its rates by age, its figures over the calendar years, and its population pyramid."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifeyears.records import record
 from lifeyears.report.charts.description import (
     GREY,
     INK,
@@ -60,7 +61,7 @@ def _on_log_scale(rates: ArrayLike) -> ArrayLike:
     return np.where(values > 0, PER * values, np.nan)
 
 
-@dataclass(frozen=True)
+@record
 class Course:
     """A panel of figures by year. `lines` and their `limits` are by strategy, and `observed` by year."""
 

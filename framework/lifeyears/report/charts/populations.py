@@ -1,12 +1,13 @@
 """Charts of totals and their parts: by label, by year of a budget, and by group of people."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifeyears.diagnostics.formats import brief, figures, with_minus
+from lifeyears.records import record
 from lifeyears.report.charts.description import (
     GREY,
     TALLEST,
@@ -123,7 +124,7 @@ def equity_chart(plane: Table, *, unit: str = "per person", title: str = "Equity
     return Chart(title, [Panel(across, Axis(f"Net health benefit ({unit})", low=-height, high=height), marks)])
 
 
-@dataclass(frozen=True)
+@record
 class _Measure:
     """`limits` starts the names of the columns of an interval. A panel `from_zero` is one of differences or counts."""
 

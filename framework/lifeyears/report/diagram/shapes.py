@@ -4,16 +4,16 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
 from html import escape
 
 from lifeyears.diagnostics.printable import for_picture
+from lifeyears.records import record
 
 FONT, LINE, MARGIN = 13, 16, 12
 INK, GREY, BLUE, PALE_BLUE, PALE_GREY = "#222222", "#5f6670", "#0b5c94", "#e9f2f9", "#eeeeee"
 
 
-@dataclass(frozen=True)
+@record
 class Drawing:
     elements: list[str]
     left: float

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from html import escape
 from statistics import fmean
 
@@ -14,6 +13,7 @@ from lifeyears.diagnostics import LifeyearsError
 from lifeyears.diagnostics.printable import for_picture
 from lifeyears.ir.cohort import Cohort, State
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.report.diagram.shapes import (
     BLUE,
     GREY,
@@ -41,7 +41,7 @@ _STEPS = np.linspace(0, 1, 241)
 _BENDS = (0.16, 0.26, 0.38, 0.52, 0.7, 0.9)
 
 
-@dataclass(frozen=True)
+@record
 class Box:
     centre: complex
     width: float

@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from lifeyears.compiler.names import dependencies, reachable, uses
 from lifeyears.diagnostics.formats import counted
 from lifeyears.ir.model import Check, Model
+from lifeyears.records import record
 from lifeyears.report.document.blocks import Block, Cell, Listing, Prose, Row, digits, status
 from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.wording import strategy_link, with_source_link
@@ -132,7 +132,7 @@ _ITEMS = (
 )
 
 
-@dataclass(frozen=True)
+@record
 class _Shown:
     """What the report works out for an item, in which section, and what it still lacks."""
 

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from itertools import count
 from typing import Any, Literal
@@ -12,10 +11,11 @@ import jinja2
 from markupsafe import Markup, escape
 
 from lifeyears.diagnostics.formats import detailed, figures, with_minus
+from lifeyears.records import record
 from lifeyears.report.charts import Chart, chart_svg
 
 
-@dataclass(frozen=True)
+@record
 class Cell:
     """`kind` is its class in the style sheet. `value` is the number behind a rounded one; `aside`, a second line.
     It leads to the anchor `link`, and links lead to its own `anchor`."""
@@ -31,12 +31,12 @@ class Cell:
 Row = Sequence[Cell | str]
 
 
-@dataclass(frozen=True)
+@record
 class Heading:
     text: str
 
 
-@dataclass(frozen=True)
+@record
 class Prose:
     text: str
     kind: Literal["", "lead", "meaning", "note", "caution", "alert", "command", "variant"] = ""
@@ -44,14 +44,14 @@ class Prose:
     points: Sequence[str] = ()  # a list, below the text
 
 
-@dataclass(frozen=True)
+@record
 class Facts:
     """Short answers, each beside what it tells of. An answer of several parts is a list."""
 
     entries: Sequence[tuple[str, Sequence[str]]]
 
 
-@dataclass(frozen=True)
+@record
 class Formula:
     """`tag` stands in the margin: its unit, or what other formulas call it."""
 
@@ -60,7 +60,7 @@ class Formula:
     tag: str = ""
 
 
-@dataclass(frozen=True)
+@record
 class Listing:
     """A table. A row of one cell is a remark on the row above. A `folded` table opens on a click, and in print."""
 
@@ -91,13 +91,13 @@ class Listing:
         return found
 
 
-@dataclass(frozen=True)
+@record
 class Figure:
     caption: str
     chart: Chart
 
 
-@dataclass(frozen=True)
+@record
 class Diagram:
     caption: str
     svg: Markup
@@ -106,7 +106,7 @@ class Diagram:
 Block = Heading | Prose | Facts | Formula | Listing | Figure | Diagram
 
 
-@dataclass(frozen=True)
+@record
 class Section:
     anchor: str
     title: str

@@ -1,6 +1,6 @@
 """The analyses behind a report. Each is run once, when a section first asks for it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import DISCOUNTED, Check, Model
+from lifeyears.records import record
 from lifeyears.report.document.grids import Grid, grids_of
 from lifeyears.report.maths import Typesetter
 from lifeyears.review.audit import run_audit
@@ -31,7 +32,7 @@ from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Table
 
 
-@dataclass(frozen=True)
+@record
 class ReportOptions:
     """As the flags of these names. `settings` are as typed."""
 

@@ -1,7 +1,7 @@
 """The values that a run used, of each input and parameter, cell by cell."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from lifeyears.diagnostics import LifeyearsError
 from lifeyears.ir.definitions import Cells, Floats
 from lifeyears.ir.expressions import Name
 from lifeyears.ir.graph import PERSON
+from lifeyears.records import record
 from lifeyears.report.document.blocks import digits
 from lifeyears.runtime.evaluation import evaluate, varies_over
 from lifeyears.runtime.job import Job
@@ -17,7 +18,7 @@ MOST_CELLS = 5000
 _IN_TABLES = 6  # significant digits
 
 
-@dataclass(frozen=True)
+@record
 class Grid:
     """A value's cells, in a row, with the last of its dimensions running fastest. `texts` are of the first ones."""
 

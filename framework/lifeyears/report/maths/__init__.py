@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from lifeyears.diagnostics import deep_stack
 from lifeyears.ir.expressions import Expr
+from lifeyears.records import record
 from lifeyears.report.maths.mathml import Printer, fitted, pieces
 from lifeyears.report.maths.symbolic import Operator, Row, Translation
 
@@ -19,7 +20,7 @@ _LINES = Markup('<span class="formula" tabindex="0">{}</span>')
 _WHERE = Markup('<span class="formula where" tabindex="0"><span>where </span>{}</span>')
 
 
-@dataclass(frozen=True)
+@record
 class Typesetter:
     """`own` names the model's functions, which hide built-in ones. `letters` has a letter and its index for formulas
     that are shown as one. The parts that are set apart are numbered through a whole document."""

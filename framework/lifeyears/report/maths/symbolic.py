@@ -2,7 +2,6 @@
 and no text is ever parsed."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from sympy.printing.precedence import PRECEDENCE, precedence
 
 from lifeyears.diagnostics.formats import number_text
 from lifeyears.ir.expressions import Binary, Call, Expr, Items, Keywords, Name, Number, Select, Text, Unary
+from lifeyears.records import record
 
 _RELATIONS = {"==": sympy.Eq, "!=": sympy.Ne, "<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge}
 _ENCLOSING = {"abs": sympy.Abs, "floor": sympy.floor, "ceiling": sympy.ceiling}
@@ -97,7 +97,7 @@ def _numeral(value: float) -> Numeral:
     return Numeral(np.format_float_positional(value, trim="-") if plain else number_text(value))
 
 
-@dataclass(frozen=True)
+@record
 class Translation:
     own: Collection[str]
     letters: Mapping[Expr, tuple[str, str]]

@@ -1,7 +1,7 @@
 """The sheets between the inputs and the results: as formulas or, where the model does not allow that, as values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from lifeyears.analysis.cea.outcomes import threshold_of
 from lifeyears.analysis.trace import CohortTrace, trace_cohort
 from lifeyears.diagnostics import error
 from lifeyears.diagnostics.formats import significant
+from lifeyears.records import record
 from lifeyears.report.workbook.inputs import Inputs
 from lifeyears.report.workbook.pages import FIXED_SHEETS, Cell, Page, column_digits, computed, digits_for, headings
 from lifeyears.runtime.evaluation import OUTPUT, STRATEGY, Result
@@ -31,7 +32,7 @@ from lifeyears.runtime.view.spreadsheet import (
 _MOST_ROWS = 1_000_000
 
 
-@dataclass(frozen=True)
+@record
 class WorkbookLayout:
     """`results` has each strategy's outcomes. `sheets` follow the inputs."""
 

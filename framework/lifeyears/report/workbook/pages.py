@@ -10,6 +10,7 @@ import numpy as np
 
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.model import Setting
+from lifeyears.records import record
 from lifeyears.runtime.view.spreadsheet import DefinedNames, Term
 from lifeyears.tables.files import write_bytes
 from lifeyears.tables.writer import WorkbookBytes, write_as_text
@@ -35,7 +36,7 @@ _LINE_POINTS, _TALLEST_ROW = 15, 409
 FIXED_SHEETS = ("About", "Results", "Breakdown", "Inputs", "Tables", "Key", "Workings", "Labels", "People")
 
 
-@dataclass(frozen=True)
+@record
 class Cell:
     value: float | str | None = None  # for a formula, its result
     style: str = ""

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from lifeyears.diagnostics import Place, Problems, collected_warnings, error, li
 from lifeyears.diagnostics.formats import number_text, significant
 from lifeyears.ir.expressions import Name, Number, Text
 from lifeyears.ir.model import Model, Setting
+from lifeyears.records import record
 from lifeyears.report.workbook.export import pages_of
 from lifeyears.report.workbook.inputs import with_plain_inputs
 from lifeyears.report.workbook.layout import live_layout
@@ -32,7 +33,7 @@ _NUMBER = re.compile(r"(?<![\w.$])(?:\d+\.\d*|\d+(?=E)|\d{15,})(?:E[-+]?\d+)?")
 _AS_EXPORTED = "Give the model, and any --set, --scenario or --strategy, with which it was exported."
 
 
-@dataclass(frozen=True)
+@record
 class ChangedInput:
     before: Setting
     after: Setting

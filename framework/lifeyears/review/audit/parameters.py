@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from graphlib import TopologicalSorter
 from itertools import product
 
@@ -15,6 +15,7 @@ from lifeyears.ir.definitions import Definition, Floats
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Text
 from lifeyears.ir.graph import DRAW, PERSON, Axes
 from lifeyears.ir.model import Model, Setting
+from lifeyears.records import record
 from lifeyears.review.audit.subject import ROUNDING, WARNING, Audited, AuditRow, NotApplicable
 from lifeyears.review.checks import FAILED, PASSED
 from lifeyears.runtime.evaluation import OUTPUT, STRATEGY, Cases, Draws, Varied, evaluate, varies_over
@@ -27,7 +28,7 @@ _MOST_DRAWS, _FEWEST_DRAWS, _MOST_CELLS, _RUNS = 2000, 200, 2_000_000, 100
 _NEAR, _NOISE = 0.1, 5
 
 
-@dataclass(frozen=True)
+@record
 class Drawn:
     """`draws` has the axes cell and draw; the others have one for the cell."""
 

@@ -1,7 +1,7 @@
 """What the audit's tests share: the job under audit, its runs, and the form of a finding."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from lifeyears.ir.cohort import Cohort
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import DISCOUNTED, Model
+from lifeyears.records import record
 from lifeyears.review.checks import FAILED, PASSED
 from lifeyears.runtime.evaluation import OUTPUT, STRATEGY, check_job, evaluate, most_cycles
 from lifeyears.runtime.job import Job
@@ -37,7 +38,7 @@ class AuditRow(NamedTuple):
     detail: str = ""
 
 
-@dataclass(frozen=True)
+@record
 class PersonTrace:
     """One person under one strategy, to the end of their own horizon."""
 
@@ -47,7 +48,7 @@ class PersonTrace:
     who: str
 
 
-@dataclass(frozen=True)
+@record
 class Audited:
     asked: Job
     native: bool = True

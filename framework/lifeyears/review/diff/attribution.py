@@ -6,7 +6,7 @@ is found by running mixtures of the two versions."""
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import accumulate, combinations
 
 import numpy as np
@@ -19,6 +19,7 @@ from lifeyears.ir.cohort import KEPT_BY_SOURCE, OTHER_CAUSES, Cause, Cohort, Eve
 from lifeyears.ir.definitions import Cells, Floats
 from lifeyears.ir.expressions import Call, Number, Text, parts
 from lifeyears.ir.model import Model, Strategy
+from lifeyears.records import record
 from lifeyears.review.diff.structure import Edit, Path, part_at, with_part
 from lifeyears.review.diff.versions import Versions, labels_of, relaid, within
 
@@ -29,7 +30,7 @@ MOST_EXACT, ORDERS_EACH = 8, 4
 _FEW, _RUNS, _SEED = 5, 500, 1
 
 
-@dataclass(frozen=True)
+@record
 class Shares:
     """`groups` are changes that only work together. `estimates` has the axes estimate, group and result.
     There is one if it is exact; otherwise each is from a few orders."""

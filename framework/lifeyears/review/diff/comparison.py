@@ -1,7 +1,7 @@
 """Two versions of a model, with the people and settings to run them for, and the tables that compare them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -13,6 +13,7 @@ from lifeyears.diagnostics import LifeyearsError, Problem, collected_warnings, e
 from lifeyears.diagnostics.formats import counted
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.review.diff.attribution import MOST_EXACT, ORDERS_EACH, Made, Mixer, Shares, share_out
 from lifeyears.review.diff.changes import edits_between
 from lifeyears.review.diff.structure import Edit
@@ -31,7 +32,7 @@ _ROUNDING = 1e-10
 Means = Mapping[tuple[str, str], float]  # by strategy and outcome
 
 
-@dataclass(frozen=True)
+@record
 class Row:
     """An outcome of a strategy, or its increment over the strategy `versus`."""
 
@@ -58,7 +59,7 @@ def _means(result: Result) -> Means:
     return dict(zip(keys, result.array(STRATEGY, OUTPUT).ravel().tolist(), strict=True))
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Comparison:
     """A setting or a strategy applies to whichever version has it. Nothing is run until a table needs it."""
 

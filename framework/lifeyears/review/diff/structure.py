@@ -1,7 +1,7 @@
 """A compiled model as a tree of named parts, so that two can be compared, and a part of one put into the other."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -13,6 +13,7 @@ from lifeyears.ir.cohort import Branch, Event, Move, Rewards, State, categories_
 from lifeyears.ir.definitions import Cells, Uncertainty
 from lifeyears.ir.expressions import Binary, Call, Expr, Number, Select, children, rewrite
 from lifeyears.ir.model import Check, Setting, Strategy
+from lifeyears.records import record
 from lifeyears.runtime.job import cell_name
 
 Path = tuple[str, ...]
@@ -23,7 +24,7 @@ _REWARDS = ("rewards", "on_entry", "scheduled", "rewards_before", "one_off")
 _COMMUTING = ("+", "*", "and", "or", "==", "!=")
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Difference:
     """A part that only one version has is None in the other."""
 
@@ -32,7 +33,7 @@ class Difference:
     new: Any
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Edit:
     """One line of a comparison. Those with the same `change` are made together.
 

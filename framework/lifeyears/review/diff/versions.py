@@ -1,7 +1,7 @@
 """Brings two versions of a model into one form, so that what is left to differ is their meaning."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from itertools import product
 from typing import Any
@@ -14,6 +14,7 @@ from lifeyears.ir.cohort import OTHER_CAUSES, Branch, Cause, Cohort, Move, State
 from lifeyears.ir.definitions import Cells, Definition, Floats
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Select, Text, parts, rewrite
 from lifeyears.ir.model import Model, Setting, Strategy
+from lifeyears.records import record
 from lifeyears.review.diff.structure import differences, operands, same, transformed
 from lifeyears.runtime.view import View
 
@@ -84,7 +85,7 @@ def within(cells: Cells, labels: Labels, model: Model) -> NDArray[np.bool_]:
     return found
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Multiplier:
     """What one version multiplies an equation's term by. `factors` has a number for each coefficient."""
 
@@ -94,7 +95,7 @@ class Multiplier:
     is_old: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Versions:
     """The tables of both lie on `labels`, and `old` has the names that `new` gives to things."""
 

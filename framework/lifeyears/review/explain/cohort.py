@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from lifeyears.ir.cohort import Move
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import CLOCK, Node
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS
+from lifeyears.records import record
 from lifeyears.review.explain.formulas import formula_step, reward_step, steps_in
 from lifeyears.review.explain.steps import (
     CLOCK_NUMBER,
@@ -27,7 +28,7 @@ from lifeyears.review.explain.steps import (
 from lifeyears.runtime.view import ArmView, Exit, Payoff
 
 
-@dataclass(frozen=True)
+@record
 class Subcohort:
     """An arm of the cohort, as one explanation reads it."""
 

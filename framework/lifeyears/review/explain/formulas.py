@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,12 +14,13 @@ from lifeyears.ir.definitions import Cells, Definition, Floats
 from lifeyears.ir.expressions import Binary, Call, Expr, Items, Name, Number, Select, Text, Unary
 from lifeyears.ir.graph import TOLERANCE, Node
 from lifeyears.ir.model import Setting, is_across_people
+from lifeyears.records import record
 from lifeyears.review.explain.curves import MEANINGS, stage_steps
 from lifeyears.review.explain.steps import FACTOR, PART, PERSON_ID, Point, Step, product_of, rounded
 from lifeyears.runtime.view import Label, Value, View
 
 
-@dataclass(frozen=True)
+@record
 class Origin:
     """`formula` is to be read at `point`; a plain value has none. `order` is that of a table's dimensions."""
 

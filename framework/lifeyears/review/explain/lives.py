@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Call, Expr, Name
 from lifeyears.ir.graph import CYCLE, PERSON
 from lifeyears.ir.model import DISCOUNTED
+from lifeyears.records import record
 from lifeyears.review.explain.formulas import SIDES, formula_step, named_step, reward_step
 from lifeyears.review.explain.steps import CYCLE_NUMBER, PART, STATE, Explainer, Point, Selection, Step, product_of
 from lifeyears.runtime import evaluation
@@ -73,7 +74,7 @@ def life_step(job: Job, selection: Selection, subject: str | Expr) -> Step:
     return Step(f"{subject} in life {number}", math.fsum(part.value for part in parts), below=partial(list, parts))
 
 
-@dataclass(frozen=True)
+@record
 class _Life:
     job: Job
     selection: Selection

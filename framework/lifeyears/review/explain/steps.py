@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Call, Expr, Number
 from lifeyears.ir.graph import CLOCK, CYCLE, PERSON, Node
 from lifeyears.ir.model import Model
+from lifeyears.records import record
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.view import Label, ScopeView, View
 
@@ -24,7 +25,7 @@ CATEGORY = "cohort.category"
 _CYCLES_FOLLOWED = 2
 
 
-@dataclass(frozen=True)
+@record
 class Step:
     """`numbers` is the formula with its names filled in. Steps with the same `key` are explained once."""
 
@@ -51,7 +52,7 @@ def product_of(name: str, value: float, factors: Mapping[str, float], below: Cal
     return Step(name, value, " * ".join(shown), numbers, role=PART, below=below)
 
 
-@dataclass(frozen=True)
+@record
 class Selection:
     """The labels that the user chose, by what they choose among. `taken` gathers the choices that came up."""
 
@@ -82,7 +83,7 @@ class Selection:
             yield Step(name, math.prod(rest) if role == FACTOR else math.fsum(rest), role=role)
 
 
-@dataclass(frozen=True)
+@record
 class Explainer:
     """What holds throughout one person's explanation. `below_total` explains a call that reads the cohort."""
 
@@ -101,7 +102,7 @@ class Explainer:
         return self.job.people.ids[self.person] if self.job.people else None
 
 
-@dataclass(frozen=True)
+@record
 class Point:
     """`passed` has the formula of each argument of the function at hand, and where it was written. `overridden` names
     have another value further up, where they are set. `cycles_back` says how far a history has been followed."""

@@ -1,10 +1,9 @@
 """Review against a standard: its file is read (`rules`), the model is read (`readings`), and each rule is judged."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lifeyears.diagnostics import LifeyearsError, collected_warnings
+from lifeyears.records import record
 from lifeyears.review.checks import FAILED, PASSED, STANDARD, Verdict
 from lifeyears.review.standards.readings import Reading, Reviewed, read
 from lifeyears.review.standards.rules import Rule, Standard, read_standard
@@ -15,7 +14,7 @@ TO_JUDGE = "to_judge"
 _ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
+@record
 class Ruling:
     """`found` says what was read. Of many figures, `actual` is the furthest from what is `expected`."""
 

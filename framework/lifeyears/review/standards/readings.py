@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Text, parts
 from lifeyears.ir.graph import CYCLE, DRAW, PERSON
 from lifeyears.ir.model import DISCOUNTED, Model, Money
+from lifeyears.records import record
 from lifeyears.review.audit.parameters import all_sourced
 from lifeyears.review.audit.subject import WARNING, Audited
 from lifeyears.runtime.evaluation import STRATEGY, Draws, evaluate
@@ -25,7 +26,7 @@ _TRIAL_DRAWS, _MOST_LIVES = 8, 5000
 _ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
+@record
 class Reading:
     """With neither figures nor words, a person is asked."""
 
@@ -42,7 +43,7 @@ class _Unreadable(Exception):
     """Says why a person must judge."""
 
 
-@dataclass(frozen=True)
+@record
 class Reviewed:
     """`draws` are those of the PSA that goes with the results, if results are being reported."""
 

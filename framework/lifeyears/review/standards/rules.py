@@ -2,10 +2,10 @@
 
 import math
 import os
-from dataclasses import dataclass
 from pathlib import Path
 
 from lifeyears.diagnostics import Place, Problems, error, listing, suggest
+from lifeyears.records import record
 from lifeyears.review.standards.readings import FIGURES, NAMES, SHARES
 from lifeyears.spec.assembly import beside, shown_path
 from lifeyears.spec.bundled import MODELS
@@ -18,7 +18,7 @@ _LIMITS = ("equals", "at_least", "at_most")
 _TESTS = (*_LIMITS, "ask_within", "one_of")
 
 
-@dataclass(frozen=True)
+@record
 class Rule:
     name: str
     title: str
@@ -37,7 +37,7 @@ class Rule:
         return ", ".join(filter(None, [self.source.rstrip("."), self.clause.rstrip(".")]))
 
 
-@dataclass(frozen=True)
+@record
 class Standard:
     name: str
     description: str

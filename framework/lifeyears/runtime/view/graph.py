@@ -1,7 +1,7 @@
 """One person's values, the scopes in which formulas are read, and the arms of the cohort."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Call, Expr, Number
 from lifeyears.ir.graph import CLOCK, CYCLE, DRAW, PERSON, Axes, Node
 from lifeyears.ir.model import LIFE_YEARS, Setting, Strategy, price_ratio
+from lifeyears.records import record
 from lifeyears.runtime.execution import Execution
 from lifeyears.runtime.job import Job
 
@@ -102,7 +103,7 @@ class View:
         return [np.zeros(cycles) if table is None else found[table].ravel()[1:] for table in tables]
 
 
-@dataclass(frozen=True)
+@record
 class ScopeView:
     """What names mean: under some settings, for those whom a strategy reaches or the others, perhaps in a function."""
 
@@ -266,7 +267,7 @@ class ScopeView:
         return self.view._number(node)
 
 
-@dataclass(frozen=True)
+@record
 class Payoff:
     """A reward, at one place where the model writes it.
 
@@ -287,7 +288,7 @@ class Payoff:
         return self.move.counted_in or self.move.target if self.move and self.way == "moving" else self.state
 
 
-@dataclass(frozen=True)
+@record
 class ArmView:
     """People who follow one set of the cohort's rules. Their chain stands for this `share` of everyone.
 

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -21,6 +21,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr
 from lifeyears.ir.graph import CLOCK, CYCLE, LIFE, Axes, Node, aligned, walk
 from lifeyears.ir.model import DISCOUNTED
+from lifeyears.records import record
 from lifeyears.runtime.execution import Execution
 from lifeyears.runtime.job import Job, cell_name
 from lifeyears.runtime.view.graph import ScopeView, View
@@ -32,7 +33,7 @@ MOST_CELLS, MOST_ROWS = 200, 1_000_000
 Moment = Literal["start", "end", "arrival", "own"]
 
 
-@dataclass(frozen=True)
+@record
 class Steps:
     """Each array has an entry for each step of each life, in the order of people, lives and time.
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -42,6 +42,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Name, Text
 from lifeyears.ir.graph import Node, walk
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS
+from lifeyears.records import record
 from lifeyears.runtime.execution import Execution
 from lifeyears.runtime.job import Job
 
@@ -73,7 +74,7 @@ __all__ = [
 Cells = TypeVar("Cells", bound=InputCells)
 
 
-@dataclass(frozen=True)
+@record
 class Part:
     """An outcome's share in one category or state."""
 
@@ -82,7 +83,7 @@ class Part:
     label: str
 
 
-@dataclass(frozen=True)
+@record
 class Translation:
     """`results` has each strategy's outcomes, which read the `sheets` of cycles, the `workings` and the inputs."""
 
