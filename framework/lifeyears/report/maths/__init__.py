@@ -2,7 +2,7 @@
 and `mathml` writes it to fit a page."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import count
 
 from markupsafe import Markup
