@@ -19,6 +19,8 @@ from lifeyears.records import record
 
 GOLDEN, MIXERS = 0x9E3779B97F4A7C15, ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 ONE_IN_BITS, BELOW_ONE = 0x3FF0000000000000, 1 - 2.0**-53
+# From so many on, a fitted ratio is quicker than calling `erfc` for each.
+_MANY_CELLS = 5000
 
 
 @record
@@ -92,7 +94,19 @@ def _special(name: str, arguments: str, cost: float, **traits: Any) -> Operation
 
 
 def _plain_normal_cdf(x: Floats) -> Floats:
-    return 0.5 * np.fromiter(map(math.erfc, (x * -math.sqrt(0.5)).flat), np.float64, x.size).reshape(x.shape)
+    if x.size < _MANY_CELLS or not np.abs(x).max() < tails.FIT_END:
+        return 0.5 * np.fromiter(map(math.erfc, (x * -math.sqrt(0.5)).flat), np.float64, x.size).reshape(x.shape)
+    z = np.abs(x)
+    tail = np.exp(z * z * -0.5) * _polynomial(z, tails.FIT_ABOVE) / _polynomial(z, tails.FIT_BELOW)
+    return np.where(x > 0, 1 - tail, tail)
+
+
+def _polynomial(x: Floats, coefficients: tuple[float, ...]) -> Floats:
+    total = np.full_like(x, coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        total *= x
+        total += coefficient
+    return total
 
 
 def _hash(key: Floats, counter: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Tables for people at a terminal: units, sensible digits, differences from the comparator, and the notes."""
 
 import math
+import os
 import shutil
 import sys
 import textwrap
@@ -8,12 +9,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import field
+from itertools import zip_longest
 from typing import Any
-
-from rich import box
-from rich.console import Console
-from rich.table import Table as RichTable
-from rich.text import Text
+from unicodedata import category, east_asian_width
 
 from lifeyears.diagnostics.formats import detailed, difference, figure, figures, rounded
 from lifeyears.diagnostics.printable import for_terminal
@@ -29,6 +27,7 @@ _WIDE_TEXT = 46
 # Where one of these is a column, each row is another quantity.
 _ROWS_IN_OWN_UNITS = ("outcome", "parameter", "measure")
 _WIDE_HEADING = 18
+_STYLES = {"bold": 1, "dim": 2}
 _SUMMARY = ("mean", "lower", "upper")
 
 
@@ -175,9 +174,12 @@ def _heading(table: Table, name: str, joint: str) -> str:
     return f"{name}{joint}({table.units[name]})" if table.units.get(name) else name
 
 
-def plain_text(value: str, style: str = "") -> Text:
-    """Text, not markup, and with nothing in it that drives the terminal."""
-    return Text(for_terminal(value), style=style)
+def styled(text: str, style: str = "") -> str:
+    """With nothing of its own that drives the terminal. Windows's older console would print a style's codes."""
+    text, setting = for_terminal(text), os.environ.get
+    has_styles = setting("WT_SESSION") if os.name == "nt" else setting("TERM") != "dumb"
+    is_styled = style and has_styles and not setting("NO_COLOR") and sys.stdout.isatty()
+    return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if is_styled else text
 
 
 def _folded(name: str, title: str) -> str:
@@ -196,26 +198,41 @@ def print_columns(title: str, columns: dict[str, list[str]], numeric: set[str], 
         terms = [said for said in terms_in(*headings.values(), *words, *notes) if said not in reader.explained]
         reader.explained.update(terms)
         notes += terms
-    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, cells in columns.items():
-        wordy, heading = any(len(cell) > _WIDE_TEXT for cell in cells), headings[name]
-        justify: Any = "right" if name in numeric else "left"
-        if any("±" in cell for cell in cells) and name in numeric:
-            # Aligned here, since the table would strip the spaces that stand in for a shorter error.
-            width = max(map(len, [*cells, *heading.strip().splitlines()]))
-            columns = {**columns, name: [cell.rjust(width) for cell in cells]}
-            justify, heading = "left", "\n".join(line.rjust(width) for line in heading.strip().splitlines())
-        else:
-            heading = heading.strip()
-        grid.add_column(plain_text(heading), justify=justify, max_width=_WIDE_TEXT if wordy else None, overflow="fold")
-    for row in zip(*columns.values(), strict=True):
-        grid.add_row(*map(plain_text, row))
-    # A figure is never cut short to fit: a table wider than the window is left for the terminal to wrap.
-    console = Console(file=sys.stdout, width=10_000, highlight=False)
     if title:
-        console.print(plain_text(title, "bold"), end="\n\n")
+        print(styled(title, "bold"), end="\n\n")
     if columns:
-        console.print(grid)
+        print(*_laid_out([(headings[name], cells, name in numeric) for name, cells in columns.items()]), sep="\n")
     width = min(120, shutil.get_terminal_size((100, 24)).columns)
     if wrapped := [textwrap.fill(note, width, subsequent_indent="  ") for note in notes]:
-        console.print(plain_text("\n" * bool(columns) + "\n".join(wrapped), "dim"))
+        print(styled("\n" * bool(columns) + "\n".join(wrapped), "dim"))
+
+
+def _laid_out(columns: Sequence[tuple[str, list[str], bool]]) -> list[str]:
+    """Each has its heading, its cells, and whether they are figures. A figure is never cut short to fit: a table wider
+    than the window is left for the terminal to wrap. rich's tables take longer to load than a model takes to run."""
+    parts = [[_lines(text) for text in (heading.strip(), *cells)] for heading, cells, _ in columns]
+    widths = [max((_width(line) for cell in cells for line in cell), default=0) for cells in parts]
+
+    def joined(line: Sequence[str]) -> str:
+        gaps = [" " * (width - _width(text)) for text, width in zip(line, widths, strict=True)]
+        cells = zip(line, gaps, columns, strict=True)
+        return "  ".join(gap + text if is_figure else text + gap for text, gap, (*_, is_figure) in cells).rstrip()
+
+    heading, *rows = zip(*parts, strict=True)
+    above = reversed(list(zip_longest(*map(reversed, heading), fillvalue="")))
+    body = [joined(line) for row in rows for line in zip_longest(*row, fillvalue="")]
+    return [*[styled(joined(line), "bold") for line in above], "─" * (sum(widths) + 2 * len(widths) - 2), *body]
+
+
+def _lines(cell: str) -> list[str]:
+    lines = for_terminal(cell).expandtabs().split("\n")
+    if len(cell) <= _WIDE_TEXT:
+        return lines
+    return [part for line in lines for part in textwrap.wrap(line, _WIDE_TEXT, break_on_hyphens=False) or [""]]
+
+
+def _width(text: str) -> int:
+    """On the screen, where an ideograph takes two places and a combining accent none."""
+    if text.isascii():
+        return len(text)
+    return sum(0 if category(c) in ("Mn", "Me", "Cf") else 1 + (east_asian_width(c) in "WF") for c in text)

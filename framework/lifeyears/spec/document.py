@@ -5,6 +5,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -78,14 +79,21 @@ class Scalar(Item):
         lines = self.file.lines
         if lines[line].startswith(self.text, column):
             return self.file.place(line, column + offset, length)
+        count = len("".join(self.text[: offset + 1].split()))
+        return self.file.place(*self._positions[count - 1], length) if 0 < count <= len(self._positions) else self.place
+
+    @cached_property
+    def _positions(self) -> list[tuple[int, int]]:
+        """The line and column of each character but spaces, for as far as they can be found."""
+        line, column, lines = self.place.line - 1, self.place.column - 1, self.file.lines
         line, column = (line + 1, 0) if lines[line][column] in "|>" else (line, column + (not self.plain))
-        found = self.place
-        for character in "".join(self.text[: offset + 1].split()):
+        found: list[tuple[int, int]] = []
+        for character in "".join(self.text.split()):
             while line < len(lines) and (column := lines[line].find(character, column)) < 0:
                 line, column = line + 1, 0
             if line == len(lines):
-                return self.place
-            found = self.file.place(line, column, length)
+                break
+            found.append((line, column))
             column += 1
         return found
 

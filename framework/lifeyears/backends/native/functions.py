@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 
 from lifeyears.backends.native.code import Mask, Vector
+from lifeyears.ir.tails import FIT_ABOVE, FIT_BELOW, FIT_END
 
 # Adding this rounds to a whole number, which is then found in the lowest bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -16,17 +17,6 @@ _LOG2_HIGH = 0.693359375
 _LOG2_LOW = -2.1219444005469058277e-4
 _EXPREL_SERIES = [1 / math.factorial(n) for n in range(1, 13)]
 _ATANH_SERIES = [2 / n for n in range(1, 22, 2)]
-
-# Phi(-z) * exp(z^2 / 2), as a ratio of polynomials: a least-squares fit of the relative error from 0 to _TAIL_END.
-_TAIL_END = 37.5
-_TAIL_ABOVE = (
-    *(0.5, 0.7172808786555451, 0.5076517563014196, 0.22568478048829418, 0.06823228113749605),
-    *(0.014321123552099841, 0.002042251561593483, 0.00018231542070423675, 7.932243950692732e-06),
-)
-_TAIL_BELOW = (
-    *(1.0, 2.232446318114214, 2.296537962638873, 1.4334801059715538, 0.6006920418442913),
-    *(0.1761123442843378, 0.036354730843816394, 0.005139048681659397, 0.00045699698860901956, 1.9883186967119113e-05),
-)
 _MILLS_SERIES = [term / math.sqrt(2 * math.pi) for term in (1, -1, 3, -15, 105, -945)]
 
 
@@ -96,19 +86,19 @@ def power(x: Vector, y: Vector, log_size: Vector | None = None) -> Vector:
 
 
 def normal_cdf(x: Vector) -> Vector:
-    z = abs(x).at_most(_TAIL_END)
+    z = abs(x).at_most(FIT_END)
     rounded, rest = _reduced(z * z * -0.5)
     scale = _power_of_two(rounded)
-    tail = rest.multiply_add(scale, scale) * (z.polynomial(_TAIL_ABOVE) / z.polynomial(_TAIL_BELOW))
-    return (x > 0).select(1 - tail, (x < -_TAIL_END).select(0, tail))
+    tail = rest.multiply_add(scale, scale) * (z.polynomial(FIT_ABOVE) / z.polynomial(FIT_BELOW))
+    return (x > 0).select(1 - tail, (x < -FIT_END).select(0, tail))
 
 
 def log_normal_cdf(x: Vector) -> Vector:
     """Past the end of the fit, the ratio to the density is Mills's asymptotic series."""
     z = abs(x)
-    near, inverse = z.at_most(_TAIL_END), z.code.vector(1) / z
+    near, inverse = z.at_most(FIT_END), z.code.vector(1) / z
     far = inverse * (inverse * inverse).polynomial(_MILLS_SERIES)
-    ratio = (z > _TAIL_END).select(far, near.polynomial(_TAIL_ABOVE) / near.polynomial(_TAIL_BELOW))
+    ratio = (z > FIT_END).select(far, near.polynomial(FIT_ABOVE) / near.polynomial(FIT_BELOW))
     exponent = z * z * -0.5
     return log((x > 0).select(1 - exp(exponent) * ratio, ratio)) + (x > 0).select(0, exponent)
 
