@@ -222,6 +222,8 @@ class _Account:
         last_accrual = max(
             [-1, *[k for _, amount in accruing for k in np.flatnonzero(amount.any(axis=(1, 2, 3)))[-1:]]]
         )
+        given = [*self.balances.values(), *[values for *_, values in (*accruing, *payouts, *carrying)]]
+        times = np.multiply if all(map(all_finite, given)) else product
         for k in range(length):
             cycle = block.first + k + 1
             if k > last_accrual and not any(balance.any() for balance in self.balances.values()):
@@ -229,9 +231,9 @@ class _Account:
                 return  # All has been paid, and no more comes in this block.
             now, later = self.balances, {number: self._empty(number, cycle) for number in self.balances}
             for number, share in payouts:
-                self.paid += product(now[number], share[k, :cycle]).sum(axis=0)
+                self.paid += np.add.reduce(times(now[number], share[k, :cycle]))
             for number, flow, share in carrying:
-                run.deliver(later[flow.target], flow, product(now[number], share[k, :cycle]))
+                run.deliver(later[flow.target], flow, times(now[number], share[k, :cycle]))
             for flow, amount in accruing:
                 run.deliver(later[flow.target], flow, amount[k, :cycle])
             self.balances = later

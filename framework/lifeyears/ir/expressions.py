@@ -1,7 +1,8 @@
 """Formulas as written: trees that carry their place in the file. Two trees are equal when they say the same."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import field, replace
+from functools import cached_property
 
 from lifeyears.diagnostics import Place
 from lifeyears.records import record
@@ -20,6 +21,14 @@ class Expr:
 
     def __str__(self) -> str:
         return _text(self, 0)
+
+    @cached_property
+    def _within(self) -> tuple["Expr", ...]:
+        found, waiting = [], list(reversed(children(self)))
+        while waiting:
+            found.append(part := waiting.pop())
+            waiting.extend(reversed(children(part)))
+        return tuple(found)
 
 
 @record
@@ -92,13 +101,9 @@ def children(expr: Expr) -> tuple[Expr, ...]:
     return ()
 
 
-def parts(expr: Expr) -> Iterator[Expr]:
+def parts(expr: Expr) -> tuple[Expr, ...]:
     """The expression and everything in it."""
-    waiting = [expr]
-    while waiting:
-        part = waiting.pop()
-        yield part
-        waiting.extend(reversed(children(part)))
+    return expr, *expr._within
 
 
 def rewrite(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:

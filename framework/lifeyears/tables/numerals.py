@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from lifeyears.records import record
 
@@ -52,6 +53,7 @@ def is_missing(text: str) -> bool:
     return text.lower() in MISSING
 
 
+@lru_cache(maxsize=4096)
 def readings(text: str) -> dict[str, Reading]:
     """What a text means under each decimal mark that it allows: `1,5` has one reading, `1,234` two, `abc` none."""
     if len(text) > 400:
@@ -84,3 +86,9 @@ def is_number(text: str) -> bool:
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks of those texts that can be read in only one way."""
     return {next(iter(found)) for found in map(readings, texts) if len(found) == 1}
+
+
+def marks_of_counts(texts: Iterable[str]) -> set[str]:
+    """The decimal marks with which all these numbers are whole."""
+    found = [options for options in map(readings, texts) if options]
+    return {mark for mark in ".," if all(mark in options and options[mark].value % 1 == 0 for options in found)}

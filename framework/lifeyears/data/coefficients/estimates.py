@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -35,6 +36,7 @@ _ROLES = {
 _CONSTANTS = frozenset({"cons", "const", "intercept"})
 
 
+@lru_cache(maxsize=1024)
 def role_of(heading: str) -> str | None:
     """`term`, `coefficient`, `ratio`, `value`, `se`, `lower`, `upper` or `interval`."""
     text = words(heading)
@@ -292,8 +294,7 @@ _RATIO_HINT = "The heading says that these are ratios. If they are coefficients,
 
 
 def _refuse(sheet: Sheet, column: str, wrong: NDArray[np.bool_], cause: str, hint: str = "") -> None:
-    if wrong.any():
-        raise error("bad-cell", f"column `{column}`: {cause}", sheet.place(int(wrong.argmax()), column), hint)
+    sheet.refuse(wrong, "bad-cell", f"column `{column}`: {cause}", hint, column)
 
 
 def _has_both_scales(sheet: Sheet) -> bool:
