@@ -15,14 +15,14 @@ Class = TypeVar("Class", bound=type)
 @overload
 def record(cls: Class, /) -> Class: ...
 @overload
-def record(*, eq: bool = True, kw_only: bool = False) -> Callable[[Class], Class]: ...
+def record(*, eq: bool = True, kw_only: bool = False, slots: bool = False) -> Callable[[Class], Class]: ...
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
-def record(cls: Any = None, /, *, eq: bool = True, kw_only: bool = False) -> Any:
+def record(cls: Any = None, /, *, eq: bool = True, kw_only: bool = False, slots: bool = False) -> Any:
     """Without `eq`, a record equals only itself."""
 
     def define(cls: Any) -> Any:
         cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would work out its signature
-        dataclass(cls, repr=False, eq=False, kw_only=kw_only)
+        cls = dataclass(cls, repr=False, eq=False, kw_only=kw_only, slots=slots)
         methods = {"__repr__": _written, **(_by_value(cls) if eq else {})}
         for name in methods.keys() - vars(cls).keys():
             setattr(cls, name, methods[name])

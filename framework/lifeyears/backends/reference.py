@@ -118,7 +118,8 @@ class ChainRun:
         if flow.continues and flow.target in self.clocked:
             target[1 : len(moved) + 1] += moved
         else:
-            target[0] += moved[0] if len(moved) == 1 else moved.sum(axis=0)
+            first = target[:1]
+            first += moved if len(moved) == 1 else np.add.reduce(moved)
 
 
 def cycles_to_run(evaluator: Evaluator, chain: Node, totals: Sequence[Node]) -> tuple[int, int]:

@@ -6,7 +6,6 @@ finite and follows it back to its cause, so all back ends give the same errors.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
@@ -30,7 +29,7 @@ TOLERANCE = 1e-9
 Axes = tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False, slots=True, repr=False)
+@record(eq=False, slots=True)
 class Node:
     """One operation. Equal operations are one object, so what strategies share is computed once.
 
@@ -133,15 +132,19 @@ def walk(roots: Iterable[Node], skip: Callable[[Node], bool] = lambda node: Fals
     """Every node under the roots, each after its operands. Nodes to `skip` are left out, with all below them."""
     order: list[Node] = []
     seen: set[Node] = set()
-    waiting = [(root, False) for root in reversed(list(roots))]
+    path: list[Node] = []
+    waiting = [iter(roots)]
     while waiting:
-        node, expanded = waiting.pop()
-        if expanded:
-            order.append(node)
-        elif node not in seen and not skip(node):
-            seen.add(node)
-            waiting.append((node, True))
-            waiting.extend([(operand, False) for operand in reversed(node.operands)])
+        for node in waiting[-1]:
+            if node not in seen and not skip(node):
+                seen.add(node)
+                path.append(node)
+                waiting.append(iter(node.operands))
+                break
+        else:
+            waiting.pop()
+            if path:
+                order.append(path.pop())
     return order
 
 

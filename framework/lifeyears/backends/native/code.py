@@ -7,11 +7,11 @@ import struct
 import sys
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
 from lifeyears.backends.native.values import CannotServe
+from lifeyears.records import record
 
 # LLVM splits a vector between registers on a processor whose registers are narrower.
 WIDTH = 8
@@ -20,7 +20,7 @@ VECTOR, BITS, MASK = f"<{WIDTH} x double>", f"<{WIDTH} x i64>", f"<{WIDTH} x i1>
 MOST_INSTRUCTIONS = 120_000
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Mask:
     code: "Code"
     name: str
@@ -42,7 +42,7 @@ class Mask:
         return self.code.pure(f"icmp ne i{WIDTH} {self.code.pure(f'bitcast {MASK} {self.name} to i{WIDTH}')}, 0")
 
 
-@dataclass(frozen=True, slots=True)
+@record(slots=True)
 class Vector:
     """`literal` is its number, if that is written in the code. `<` and the like are false for NaN."""
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
@@ -24,7 +23,7 @@ class CannotServe(Exception):
     """Why there can be no kernel."""
 
 
-@dataclass(frozen=True, eq=False, slots=True, repr=False)
+@record(eq=False, slots=True)
 class Value:
     """Equal values are one object. The operations are the graph's cell-by-cell ones, and these:
 
@@ -45,6 +44,9 @@ class Value:
     operands: tuple["Value", ...]
     detail: Any
     stage: int
+
+    def __repr__(self) -> str:
+        return f"Value({self.op}, {self.stage})"
 
     @property
     def is_mixed(self) -> bool:

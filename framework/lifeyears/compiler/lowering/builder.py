@@ -34,6 +34,7 @@ class Builder:
         self._nodes: dict[tuple[Any, ...], Node] = {}
         self._numbers: dict[float, Node] = {}
         self._selected: dict[tuple[str, Node], dict[Node, Node]] = {}
+        self._small_axes: set[Axes] = set()
         self._spent = 0
         self.with_variables: set[Node] = set()  # the nodes that read a `variable`
         self._exhausted: LifeyearsError | None = None
@@ -56,9 +57,11 @@ class Builder:
         if node is None:
             self.spend(place)
             node = Node(op, operands, axes, detail, place)
-            if math.prod([len(self.dimensions[name]) for name in node.dimensions]) > limits.ARRAY_CELLS:
-                message = f"this has more than {limits.ARRAY_CELLS:,} cells, over {listing(node.dimensions)}"
-                raise error("limit", message, place, "Sum over a dimension earlier.")
+            if axes not in self._small_axes:
+                if math.prod([len(self.dimensions[name]) for name in node.dimensions]) > limits.ARRAY_CELLS:
+                    message = f"this has more than {limits.ARRAY_CELLS:,} cells, over {listing(node.dimensions)}"
+                    raise error("limit", message, place, "Sum over a dimension earlier.")
+                self._small_axes.add(axes)
             self._nodes[key] = node
             if op == "variable" or not self.with_variables.isdisjoint(operands):
                 self.with_variables.add(node)
