@@ -126,6 +126,13 @@ def test_closed_forms(tmp_path, curve, asked, value):
     assert found["x"] == pytest.approx(value, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_step_to_next_to_nothing(tmp_path):
+    (tmp_path / "steps.csv").write_text("time,share\n1,0.5\n2,1e-320\n")
+    curve = "  c: {kaplan_meier: {file: steps.csv, time: time, survival: share}}\n"
+    assert results(tmp_path, SIMPLE + curve, {"x": "c.survival(3)"})["x"] == pytest.approx(0)
+
+
 def test_kaplan_meier_steps(tmp_path):
     (tmp_path / "trial.csv").write_text("months,died\n6,1\n12,0\n18,1\n24,1\n30,0\n")
     curve = "  c: {kaplan_meier: {file: trial.csv, time: months, event: died}, time_unit: months}\n"

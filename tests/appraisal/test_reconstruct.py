@@ -131,3 +131,15 @@ def test_what_cannot_be_known_or_met_is_said(reconstruct):
     assert "not 9" in reconstruct("--events", "A=9").err
     assert "cannot have 11" in reconstruct("--events", "A=11", expect=1).err
     assert "no arm" in reconstruct("--events", "B=1", expect=2).err
+
+
+@pytest.mark.parametrize("at_risk", ['time,at_risk\n0,"1,200"\n4,480\n', "time;at_risk\n0;1.200\n4;480\n"])
+def test_numbers_at_risk_in_thousands(reconstruct, tmp_path, at_risk):
+    reconstruct("--out", "patients.csv", at_risk=at_risk)
+    assert len(pd.read_csv(tmp_path / "patients.csv")) == 1200
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_times_that_would_overflow(reconstruct):
+    assert "too large" in reconstruct(points=POINTS + "A,1e308,0.6\n", expect=1).err
+    assert "two numbers at risk" in reconstruct(at_risk=AT_RISK.replace("A,4,", "A,1e-320,"), expect=1).err

@@ -311,3 +311,10 @@ def test_an_overlay_that_breaks_its_bases_population_still_runs(tmp_path, cli):
     overlay = write_model(tmp_path, "extends: model.yaml\nparameters: {heads: null}\n", "overlay.yaml")
     cli("run", overlay)
     assert "unknown name `heads`" in cli("project", overlay, "--years", "2020", expect=1).err
+
+
+def test_a_faulty_table_is_not_also_said_to_lack_dimensions(tmp_path):
+    (tmp_path / "nation.csv").write_text("sex,band,period,people,heart,rest,new\nmen,40+,2010,9,1,1,1\n")
+    with pytest.raises(lifeyears.LifeyearsError, match="no value for sex = women") as refusal:
+        lifeyears.load(write_model(tmp_path, HEART))
+    assert "dimensions needed" not in str(refusal.value)

@@ -52,7 +52,17 @@ def test_an_age_finds_its_band(look_up, labels):
     assert look_up(labels, [0, 4.9, 5, 9.9, 10, 99]) == ([1, 1, 2, 2, 3, 3], "")
 
 
-@pytest.mark.parametrize("labels", ["(0,5]|(5,10]|(10,Inf]", "<=5|(5, 10]|>10"])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "(0,5]|(5,10]|(10,Inf]",
+        "<=5|(5, 10]|>10",
+        "0-5|>5-10|>10",
+        "≥0–≤5|>5 to ≤10 years|>10",
+        "up to 5|over 5 up to and including 10|over 10",
+        "≤5|>5 and <10.005|≥10.005",
+    ],
+)
 def test_a_band_that_is_closed_above_keeps_its_last_value(look_up, labels):
     assert look_up(labels, [5, 5.01, 10, 10.01]) == ([1, 2, 2, 3], "")
 
@@ -77,6 +87,11 @@ def test_bands_that_became_dates_are_read_with_a_warning(look_up, dates):
 @pytest.mark.parametrize("labels", ["Jan-14|Feb-14", "0-5 months|6-11 months", "Year 1|Year 2", "0-4|Mar-20|15+"])
 def test_labels_that_only_look_like_bands_are_not(labels):
     assert Dimension("d", tuple(labels.split("|"))).bands is None
+
+
+@pytest.mark.parametrize(("labels", "edges"), [("-9--5|-4--1|0-3", (-9, -4, 0, 4)), ("0--4|5--9", (0, 5, 10))])
+def test_two_dashes(labels, edges):
+    assert Dimension("d", tuple(labels.split("|"))).bands.edges == edges
 
 
 def test_a_band_is_found_however_another_table_words_it():
@@ -133,6 +148,11 @@ def test_write_csv_of_one_column_has_a_header():
     assert sheet_from_bytes(b'"","x"\n"a",1\n"b",2\n', "t.csv").numbers("x").tolist() == [1, 2]
 
 
+def test_between_tabs_a_space_divides_nothing():
+    sheet = sheet_from_bytes(b"id\tarm\tage\n1\tUsual care\t30\n2\tNew drug\t70\n", "t.txt")
+    assert sheet.texts("arm") == ["Usual care", "New drug"]
+
+
 def test_unquoted_row_numbers_are_a_guess():
     with pytest.warns(LifeyearsWarning, match="row-names"):
         assert sheet_from_bytes(b"age sbp\n1 30 120\n2 70 140\n", "t.txt").numbers("age").tolist() == [30, 70]
@@ -148,6 +168,6 @@ def test_the_hint_for_bands_that_cannot_be_read_can_be_followed(tmp_path):
         return lifeyears.load(tmp_path / "model.yaml")
 
     with pytest.raises(lifeyears.LifeyearsError, match=r"`\(5,10\]` for over 5"):
-        load(">5-10")
+        load("5<x<=10")
     model = load("(5,10]")
     assert [model.run(set={"age": age}).x[0] for age in (5, 5.5, 10, 10.5)] == [1, 2, 2, 3]

@@ -264,3 +264,10 @@ def test_a_model_reads_them_as_a_table(saved):
         "model.yaml",
     )
     assert lifeyears.load(model).run().loc[0, ["rest", "people"]].tolist() == approx([88 / 400, 200])
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_figures_that_would_overflow(cli, rates, saved):
+    table = "sex,age,deaths,population (thousands)|m,0-59,5,{}|m,60+,9,2"
+    assert "too large" in cli("rates", saved(table.format("1e308")), expect=1).err
+    assert [row["rate"] for row in rates(saved(table.format("1e-320")))] == ["", "0.0045"]

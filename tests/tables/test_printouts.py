@@ -403,3 +403,9 @@ def test_what_only_the_call_shows_is_said(tmp_path, cli, call, family, words, ri
     done = cli("run", tmp_path / "model.yaml", "--format", "csv")
     assert words in done.err
     assert float(done.out.split(",")[-1]) == pytest.approx(right)
+
+
+@pytest.mark.parametrize("figure", ["<1", "inf"])
+def test_a_scale_that_is_no_figure(run, figure):
+    text = f"         coef  se(coef)  coef lower 95%  coef upper 95%\nlambda_  {figure}  0.3  4.2  5.4\n"
+    assert f"`{figure}` is not an estimate" in run(text, "exponential", "{}", ok=False)[1]

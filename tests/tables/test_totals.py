@@ -187,3 +187,18 @@ def test_unrelated_figures_seldom_pass_for_a_total(count):
     random, labels = np.random.default_rng(count), list("abcdefghijkl"[:count])
     tables = np.round(random.lognormal(6, 1, (200, count, 1)))
     assert sum(bool(find_totals(labels, [table])) for table in tables) <= 10
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("0-14,1203\n15-64,4871\n65+,1519\nElderly,1519\n", "`Elderly` has the figures of `65+`"),
+        ("Children,1203\n15-64,4871\n0-14,1203\n", "`Children` has the figures of `0-14`"),
+        ("84,7\n85,9\nAge 85,9\n", "`Age 85` overlaps `85`"),
+        ("0-14,1203\n15-64,4871\n65+,1519\nUnknown,41\n", ""),
+        ("0-14,2\n15-64,48\n65+,0\nUnknown,2\nNot asked,0\n", ""),
+    ],
+)
+def test_words_that_repeat_a_band(run, rows, said):
+    warned = " ".join(run(rows)[1].split())
+    assert said in warned and (WARNED in warned) == bool(said)

@@ -77,6 +77,11 @@ def _required(sheet: Sheet, role: str) -> str:
     return _column(sheet, role) or sheet.require(role)
 
 
+def _figures(sheet: Sheet, role: str) -> Floats:
+    column = _required(sheet, role)
+    return sheet.moderate(column, sheet.numbers(column))
+
+
 def _unit(heading: str) -> str | None:
     return next((unit for unit in UNITS_IN_A_YEAR if {unit, unit[:-1]} & set(words(heading).split())), None)
 
@@ -140,7 +145,7 @@ def _digitised(label: str, points: Sheet, counts: Sheet, column: str) -> Digitis
     if len(points) > MOST_POINTS:
         cause = f"`{label}` has {len(points):,} points, and {MOST_POINTS:,} is the most"
         raise error("limit", cause, Place(points.name), "Keep the corners of the steps.")
-    time, survival = (points.numbers(_required(points, role)) for role in ("time", "survival"))
+    time, survival = _figures(points, "time"), _figures(points, "survival")
     in_percent = survival.max() > 2
     survival = survival / 100 if in_percent else survival
     _require_only_slips(label, points, time, survival)
@@ -190,17 +195,17 @@ def _require_only_slips(label: str, points: Sheet, time: Floats, survival: Float
 
 
 def _numbers_at_risk(label: str, counts: Sheet, column: str) -> tuple[Sheet, Floats, Floats]:
-    time, number = counts.numbers(_required(counts, "time")), counts.numbers(column)
+    time, number = _figures(counts, "time"), counts.moderate(column, counts.numbers(column, counts=True))
     rows = np.unique(np.c_[time, number], axis=0, return_index=True)[1]
     counts, time, number = counts.take(rows), time[rows], number[rows]
     again = "Check it against the figure."
-    if len(odd := np.flatnonzero((number < 0) | (number % 1 != 0))):
-        raise _fault(counts, odd[0], "a number at risk must be a whole number, 0 or more", again)
+    counts.refuse(
+        (number < 0) | (number % 1 != 0), "bad-data", "a number at risk must be a whole number, 0 or more", again
+    )
     if not len(time) or time[0] != 0 or number[0] == 0:
         cause = f"the numbers at risk of `{label}` must start at time 0, with the size of the arm"
         raise error("bad-data", cause, counts.place(0) if len(time) else Place(counts.name), "Add that row.")
-    if len(odd := np.flatnonzero(np.diff(time) == 0)):
-        raise _fault(counts, odd[0] + 1, f"`{label}` has two numbers at risk at this time", again)
+    counts.refuse(np.diff(time, prepend=-1) == 0, "bad-data", f"`{label}` has two numbers at risk at this time", again)
     if len(odd := np.flatnonzero(np.diff(number) > 0)):
         raise _fault(counts, odd[0] + 1, f"the number at risk of `{label}` rises from {int(number[odd[0]]):,}", again)
     if number[0] > MOST_PATIENTS:
@@ -213,11 +218,9 @@ def _require_agreement(arm: Digitised, counts: Sheet) -> None:
     hint = "Check that both files have the same arms and the same unit of time, and that the whole curve is digitised."
     time, number, end = arm.risk_time, arm.at_risk, arm.time[-1]
     slack, ends = TIME_SLIP * end, f"the curve of `{arm.label}` ends at {significant(end)}"
-    if len(odd := np.flatnonzero((number > 0) & (time > end + slack))):
-        hint += " If it ends flat, add its last point."
-        raise _fault(counts, odd[0], f"some are still at risk here, but {ends}", hint)
-    if len(odd := np.flatnonzero((number == 0) & (time < end - slack))):
-        raise _fault(counts, odd[0], f"nobody is at risk here, but {ends}", hint)
+    if_flat = f"{hint} If it ends flat, add its last point."
+    counts.refuse((number > 0) & (time > end + slack), "bad-data", f"some are still at risk here, but {ends}", if_flat)
+    counts.refuse((number == 0) & (time < end - slack), "bad-data", f"nobody is at risk here, but {ends}", hint)
     if len(time) > 2 and end > 4 * time[-1]:
         raise _fault(counts, len(time) - 1, f"the numbers at risk stop here, but {ends}", hint)
     heights = np.r_[1, arm.survival]

@@ -24,13 +24,16 @@ _BELOW = r"<|under|below|less ?than|younger ?than|lt|unter|moins ?de|menos ?de|m
 _ABOVE = r">|over|above|more ?than|older ?than|greater ?than|gt|uber|plus ?de|mas ?de|mais ?de|oltre"
 _MORE = r"over|above|older|more|up|upwards?|higher|greater|alter|mehr|daruber|plus|mas|mais|piu|oltre|ouder|meer|\+"
 _AND = r"and|or|&|und|oder|u\.|et|ou|y|o|e|en|of|og|och"
-_TO = r"-{1,2}|to|through|thru|and|bis|a|tot|till?|t|_|~|\.\."
+_TO = r"-|to|through|thru|and|bis|a|tot|till?|t|_|~|\.\."
 _A, _B = rf"(?P<a>{NUMBER})", rf"(?P<b>{NUMBER})"
 _FORMS = {
     form: re.compile(pattern.replace(" ?", ""))
     for form, pattern in {
         "closed": rf"{_A}(?:(?:{_TO}){_B})?",
+        "inclusive": rf"(?:>=)?{_A}(?:{_TO})(?:<=)?{_B}",
         "half-open": rf"(?:>=)?{_A}(?:{_TO}|,)?(?:{_BELOW}){_B}",
+        "closed above": rf"(?:{_ABOVE}){_A}(?:(?:{_TO}|,)?(?:<=|upto(?:andincluding)?)|{_TO}){_B}",
+        "open": rf"(?:{_ABOVE}){_A}(?:{_TO}|,)?(?:{_BELOW}){_B}",
         "from": rf"(?:>=|=>|ge|atleast|ab)(?=[-\d.]){_A}",
         "onward": rf"{_A}[-_]?(?:\+|plus|p|-|over|(?:{_AND})_?(?:{_MORE}))",
         "above": rf"(?:{_ABOVE})_?{_A}",
@@ -53,6 +56,11 @@ class Span:
     start: float
     stated: float
     end: float
+
+    @property
+    def first(self) -> float:
+        """The start, among ages and the like: `Under 5` is `0-4`."""
+        return 0.0 if self.start == -math.inf and self.end > 0 else self.start
 
     def overlaps(self, other: "Span") -> bool:
         """`0-5` and `5-10` only meet."""
@@ -124,9 +132,7 @@ def _read(label: str) -> tuple[Span | None, str]:
     text = re.sub(rf"(?<![a-z])(?:{_YEARS})(?![a-z])", " ", text).strip(" _")
     if interval := _INTERVAL.fullmatch(text):
         opening, low, high, closing = interval.groups()
-        end = float(high.replace("∞", "inf")) + _JUST_ABOVE * (closing == "]")
-        start = float(low) + _JUST_ABOVE * (opening != "[")
-        return Span(start, end, end) if end > start else None, "interval"
+        return _interval(float(low), float(high.replace("∞", "inf")), opening + closing), "interval"
     units = [(word, size) for word, size in _PER_YEAR.items() if re.search(rf"(?<![a-z])(?:{word})$", text)]
     if units:
         text = re.sub(rf"(?:{units[0][0]})$", "", text)
@@ -136,16 +142,24 @@ def _read(label: str) -> tuple[Span | None, str]:
     return span, form
 
 
+def _interval(low: float, high: float, brackets: str) -> Span | None:
+    start, end = low + _JUST_ABOVE * (brackets[0] != "["), high + _JUST_ABOVE * (brackets[1] == "]")
+    return Span(start, end, end) if end > start else None
+
+
 def _in_figures(text: str) -> tuple[Span | None, str]:
+    text = re.sub(r"^([^-]+)--", r"\1-", text)  # LaTeX's dash. After a negative number, it is a dash and a minus.
     for form, pattern in _FORMS.items():
         if match := pattern.fullmatch(text):
             written = match.groupdict().get("b") or match["a"]
             first, last = float(match["a"]), float(written)
+            if form in ("closed above", "open"):
+                return _interval(first, last, "()" if form == "open" else "(]"), form
             decimals = len(written.partition(".")[2].rstrip("0"))
             past = round(last + 10.0**-decimals, decimals)
             if form in ("from", "onward", "above"):
                 return Span(first, math.inf, math.inf), form
-            start = first if form in ("closed", "half-open") else -math.inf
+            start = first if form in ("closed", "inclusive", "half-open") else -math.inf
             return Span(start, last, last if form in ("half-open", "below") else past) if last >= first else None, form
     return None, ""
 

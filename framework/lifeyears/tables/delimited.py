@@ -91,7 +91,8 @@ def _with_row_names(data: bytes, name: str) -> tuple[str, bytes] | None:
     if len(lines) < 2:
         return None
     quoted = all(line.startswith('"') for line in lines)
-    for delimiter in "\t;, " if quoted else "\t ":
+    # Between tabs, a space is part of a cell.
+    for delimiter in "\t" if "\t" in lines[0] else ";, " if quoted else " ":
         header, *rows = _split(lines, delimiter) or [[]]
         if not rows or not header or not all(header) or any(len(row) != len(header) + 1 for row in rows):
             continue

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifeyears.diagnostics import LifeyearsError, Place, Problem, error, listing, suggest, warn
+from lifeyears.diagnostics import Code, LifeyearsError, Place, Problem, error, listing, suggest, warn
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.cells import Cells, Rows, column_numbers, doubts, marks_in_use
-from lifeyears.tables.numerals import YES_NO, is_missing
+from lifeyears.tables.numerals import YES_NO, is_missing, marks_of_counts
 
 HEAD_ROWS = 100
 _SPACING = re.compile(r"[\s_]+")
@@ -76,6 +77,7 @@ def count_expected(row: Iterable[str], expect: Sequence[str]) -> int:
 
 
 _MOST_BAD_CELLS = 8
+_LEAST, _LARGEST = 1e-30, 1e15
 
 
 @record(eq=False)
@@ -131,10 +133,16 @@ class Sheet:
         earlier = self.whole.columns[index : index + 1] if self.whole else ()
         return {text for cells in (self.cells(column), *earlier) for text in cells.texts()}
 
-    def numbers(self, column: str, *, blank_ok: bool = False, yes_no: bool = False) -> NDArray[np.float64]:
-        """Finite numbers, with NaN for a blank or `NA` where `blank_ok`. With `yes_no`, those words are 1 and 0."""
+    def numbers(self, column: str, *, blank_ok: bool = False, yes_no: bool = False, counts: bool = False) -> Floats:
+        """Finite numbers, with NaN for a blank or `NA` where `blank_ok`. With `yes_no`, those words are 1 and 0.
+
+        `counts` are whole, which settles `1,200` where nothing else does."""
         cells = self.cells(column)
-        values, faults = column_numbers(cells, self.grid.delimiter, lambda: self.decimal_marks)
+
+        def marks() -> set[str]:
+            return self.decimal_marks or (marks_of_counts(self.distinct(column)) if counts else set())
+
+        values, faults = column_numbers(cells, self.grid.delimiter, marks)
         # Beside other numbers, there is no telling what the words stand for.
         if yes_no and faults and np.isin(values[~np.isnan(values)], (0, 1)).all():
             answers = {text: YES_NO[text.lower()] for text in faults if text.lower() in YES_NO}
@@ -156,6 +164,17 @@ class Sheet:
             cause = f"column `{self.require(column)}` has {more:,} more cells that cannot be read"
             problems.append(Problem("bad-cell", cause, Place(self.name)))
         raise LifeyearsError(*problems)
+
+    def moderate(self, column: str, values: Floats) -> Floats:
+        """A column's counts, times or shares, whose sums and ratios must not overflow. Next to nothing is 0."""
+        sizes = np.abs(values)
+        self.refuse(sizes > _LARGEST, "bad-cell", f"column `{column}`: this number is too large", "Check it.", column)
+        return np.where(sizes < _LEAST, 0, values)
+
+    def refuse(self, wrong: NDArray[np.bool_], code: Code, cause: str, hint: str, column: str | None = None) -> None:
+        """An error at the first row that is `wrong`, if any is."""
+        if wrong.any():
+            raise error(code, cause, self.place(int(wrong.argmax()), column), hint)
 
     @cached_property
     def decimal_marks(self) -> set[str]:

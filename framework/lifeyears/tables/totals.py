@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, IntEnum
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +32,11 @@ def spans_in(labels: Sequence[str]) -> list[Span | None]:
 
 def overlaps(labels: Sequence[str]) -> dict[int, int]:
     """For each band, or range of codes such as `I20-I25`, that reaches into another: the position of that other."""
-    return _overlaps(spans_in(labels)) | _overlaps([_code_span(label) for label in labels])
+    spans = spans_in(labels)
+    # `Age 85` repeats `85`, but `010` and `10` may be two codes.
+    bare = {span: at for at, span in enumerate(spans) if span and is_number(labels[at])}
+    worded = {at: bare[span] for at, span in enumerate(spans) if span and span in bare and not is_number(labels[at])}
+    return worded | _overlaps(spans) | _overlaps([_code_span(label) for label in labels])
 
 
 def _overlaps(spans: Sequence[Span | None]) -> dict[int, int]:
@@ -145,6 +149,8 @@ def find_totals(labels: Sequence[str], tables: Iterable[Floats] = (), *, subtota
     if any(plain) and bands_of(labels, spans):
         return []
     for table in tables:
+        if any(plain) and len(labels) <= _MOST_BANDS:
+            found = {total.position: total for total in _repeats(labels, spans, table)} | found
         for runs in (False, True, False) if subtotals and not all(spans) else (False,):
             left = [at for at in range(len(labels)) if at not in found]
             for row, parts in _by_figures(table[left], [worded[at] for at in left], runs=runs):
@@ -154,6 +160,17 @@ def find_totals(labels: Sequence[str], tables: Iterable[Floats] = (), *, subtota
                     what = f"the rows from `{first}` to `{last}`" if runs else "the others"
                     found[at] = Total(at, Evidence.SUM, f"{_quoted(labels[at])} equals the total of {what}")
     return [found[at] for at in sorted(found)]
+
+
+def _repeats(labels: Sequence[str], spans: Sequence[Span | None], table: Floats) -> Iterator[Total]:
+    """Words that have the figures of one band, as `Elderly` may those of `65+`."""
+    table = np.nan_to_num(table[:, :_MOST_SLICES], posinf=0, neginf=0)
+    bands = [at for at, span in enumerate(spans) if span]
+    for at, band in product((at for at, span in enumerate(spans) if not span), bands):
+        if np.array_equal(table[at], table[band]):
+            figures = np.unique(table[at])
+            if len(bands) * _chance(figures[np.newaxis], figures) <= _MOST_CHANCE:
+                yield Total(at, Evidence.OVERLAP, f"{_quoted(labels[at])} has the figures of `{labels[band]}`")
 
 
 def _quoted(label: str) -> str:

@@ -34,8 +34,8 @@ def read_steps(reading: Reading, opener: Opener, name: str, spec: Map, years: fl
     sheet = filtered(opener.sheet(spec, [clock, other]), spec)
     if not len(sheet):
         raise error("missing-row", "this table is empty", spec.place, "Give it rows.")
-    followed = sheet.numbers(clock)
-    _refuse(sheet, clock, followed < 0, "this time is negative", "Times count from 0.")
+    followed = sheet.moderate(clock, sheet.numbers(clock))
+    sheet.refuse(followed < 0, "wrong-value", "this time is negative", "Times count from 0.", clock)
     times, sizes, variances = (_of_patients if "event" in spec else _of_steps)(sheet, followed, other)
     if len(times) > limits.KAPLAN_MEIER_STEPS:
         message = f"this curve has {len(times):,} steps, and the limit is {limits.KAPLAN_MEIER_STEPS:,}"
@@ -61,15 +61,10 @@ def read_steps(reading: Reading, opener: Opener, name: str, spec: Map, years: fl
     return Steps(Name(step), table("step_time", times * years), table("steps", sizes, uncertainty), end)
 
 
-def _refuse(sheet: Sheet, column: str, wrong: np.typing.NDArray[np.bool_], message: str, hint: str) -> None:
-    if wrong.any():
-        raise error("wrong-value", message, sheet.place(int(wrong.argmax()), column), hint)
-
-
 def _of_patients(sheet: Sheet, followed: Floats, column: str) -> tuple[Floats, Floats, Floats]:
     event = sheet.numbers(column, yes_no=True)
     hint = "It must be 1 for an event and 0 for a censored time."
-    _refuse(sheet, column, (event != 0) & (event != 1), "this is neither 0 nor 1", hint)
+    sheet.refuse((event != 0) & (event != 1), "wrong-value", "this is neither 0 nor 1", hint, column)
     times, events = np.unique(followed[event == 1], return_counts=True)
     at_risk = len(followed) - np.searchsorted(np.sort(followed), times)
     left = np.maximum(at_risk - events, 1)
@@ -78,13 +73,15 @@ def _of_patients(sheet: Sheet, followed: Floats, column: str) -> tuple[Floats, F
 
 
 def _of_steps(sheet: Sheet, followed: Floats, column: str) -> tuple[Floats, Floats, Floats]:
-    share = sheet.numbers(column)
-    _refuse(sheet, column, (share < 0) | (share > 1), "this share lies outside 0 to 1", "Write 85% or 0.85.")
+    share = sheet.moderate(column, sheet.numbers(column))
+    sheet.refuse(
+        (share < 0) | (share > 1), "wrong-value", "this share lies outside 0 to 1", "Write 85% or 0.85.", column
+    )
     order = np.lexsort((-share, followed))
     before = np.empty_like(share)
     before[order] = np.concatenate([[1], share[order][:-1]])
     hint = "A survival curve never rises. Keep one arm with `where`, or rebuild the patients with `reconstruct`."
-    _refuse(sheet, column, share > before, "survival rises here", hint)
+    sheet.refuse(share > before, "wrong-value", "survival rises here", hint, column)
     falls = order[share[order] < before[order]]
     with np.errstate(divide="ignore"):
         sizes = np.minimum(np.log(before[falls] / share[falls]), _TO_NOBODY)

@@ -11,6 +11,7 @@ from lifeyears.ir import limits
 from lifeyears.ir.cohort import OTHER_CAUSES, Cohort
 from lifeyears.ir.definitions import Cells
 from lifeyears.ir.dimensions import Dimension
+from lifeyears.ir.expressions import INVALID
 from lifeyears.ir.model import Model
 from lifeyears.ir.population import ObservedTables, Population
 from lifeyears.spec.document import Item, Map
@@ -106,6 +107,8 @@ def _table(model: Model, item: Item, sexes: str | None, *, by_year: bool) -> str
     if name not in model.parameters:
         raise error("unknown-name", f"there is no parameter `{name}`", item.place, suggest(name, model.parameters))
     value = model.parameters[name].value
+    if value is INVALID:
+        raise LifeyearsError  # the table's own fault was reported
     dimensions = value.dimensions if isinstance(value, Cells) else ()
     others = [model.dimensions[one] for one in dimensions if one != sexes]
     if len(others) != 1 + by_year or len(dimensions) != len(others) + bool(sexes):

@@ -9,7 +9,17 @@ import numpy as np
 from lifeyears.compiler.families import FAMILIES, SPLINE, Form
 from lifeyears.compiler.reading.rows import Rows
 from lifeyears.data.coefficients import Estimates, term_column, term_key
-from lifeyears.data.printouts.printout import BASE, COEFFICIENT, DERIVED, NATURAL, PART, PRINTED_AS, Model, Printout
+from lifeyears.data.printouts.printout import (
+    BASE,
+    COEFFICIENT,
+    DERIVED,
+    NATURAL,
+    PART,
+    PRINTED_AS,
+    Model,
+    Printout,
+    is_figure,
+)
 from lifeyears.data.printouts.reader import as_printed, printout_of
 from lifeyears.data.printouts.stata import doubt_of_splines
 from lifeyears.diagnostics import LifeyearsError, Place, error, listing, warn
@@ -231,6 +241,9 @@ def _printed_terms(
     for row, (equation, term, part, figure, se) in enumerate(zip(*columns, strict=True)):
         own, sign = _own(printout, family, part) or CONSTANT, 1.0
         label = _declared(CONSTANT if term == part else term, plain)
+        if kinds[row] == NATURAL and not is_figure(figure):
+            hint = "Paste the output as it was printed, of a fit that converged."
+            raise error("bad-cell", f"`{figure}` is not an estimate of `{term}`", sheet.place(row), hint)
         if own == "gamma" and kinds[row] == NATURAL:
             kinds[row] = COEFFICIENT
         if _OPPOSITE.get(own) in form.ancillary:
@@ -254,10 +267,7 @@ def _printed_terms(
         is_natural = kinds[row] == NATURAL and printout.program != "flexsurv" and float(figure) > 0
         names = dict.fromkeys(_spellings(equation, term, part), sign / float(figure) if is_natural else sign)
         spellings.append({"Log(scale)": sign} if (printout.program, part) == ("survreg", "Scale") else names)
-    rows = replace(rows, sheet=sheet.with_columns({PRINTED_AS: kinds}))
-    taken = {name: [texts[row] for row in kept] for name, texts in rows.labels.items()}
-    assert rows.sheet is not None
-    return replace(rows, sheet=rows.sheet.take(kept), labels=taken), labels, signs, spellings
+    return replace(rows, sheet=sheet.with_columns({PRINTED_AS: kinds})).take(kept), labels, signs, spellings
 
 
 def _spellings(equation: str, term: str, part: str) -> Iterable[str]:

@@ -301,10 +301,9 @@ def _figures(sheet: Sheet, column: str) -> Floats:
         values, faults = column_numbers(cells, delimiter, marks)
     if faults:
         values = sheet.with_columns({column: cells}).numbers(column, blank_ok=True)
-    if (values < 0).any():
-        hint = "If it stands for a figure that is not known, leave the cell blank."
-        raise refusal(f"`{column}` cannot be negative", hint, sheet.place(int((values < 0).argmax()), column))
-    return values
+    hint = "If it stands for a figure that is not known, leave the cell blank."
+    sheet.refuse(values < 0, "national-data", f"`{column}` cannot be negative", hint, column)
+    return sheet.moderate(column, values)
 
 
 def _scaled(values: Floats, quantity: Quantity, query: Query, log: Log, name: str) -> tuple[str, Floats]:
