@@ -271,3 +271,8 @@ def test_figures_that_would_overflow(cli, rates, saved):
     table = "sex,age,deaths,population (thousands)|m,0-59,5,{}|m,60+,9,2"
     assert "too large" in cli("rates", saved(table.format("1e308")), expect=1).err
     assert [row["rate"] for row in rates(saved(table.format("1e-320")))] == ["", "0.0045"]
+
+
+def test_a_short_row_between_spaces_is_not_shifted(cli, saved):
+    file = saved("Year Age Female Male Total|2019 0-59 1 2 3|2019 60-79 5 9|2019 80+ 6 4 10", "deaths.txt")
+    assert "this row is short" in cli("rates", file, expect=1).err

@@ -1,1 +1,1 @@
-"""Published data as their publishers lay them out: life tables and regression printouts."""
+"""Published data as their publishers lay them out: life tables, national statistics and regression coefficients."""

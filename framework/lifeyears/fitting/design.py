@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lifeyears.diagnostics import error, listing
-from lifeyears.fitting.result import Floats
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 
 Flags = NDArray[np.bool_]
@@ -97,7 +97,8 @@ def build_design(
 def orthogonalised(columns: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
     """Orthogonal columns of mean square 1, and the matrix that makes them from standardised `columns`."""
     triangle = np.asarray(np.linalg.qr(columns / np.sqrt(len(columns)), mode="r"))
-    for i in np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR)[:1]:
+    if (collinear := np.abs(np.diag(triangle)) < _COLLINEAR).any():
+        i = collinear.argmax()
         parts = np.linalg.solve(triangle[:i, :i], triangle[:i, i])
         others = [name for name, part in zip(names, parts, strict=False) if abs(part) > 1e-6]
         raise error(

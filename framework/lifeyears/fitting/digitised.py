@@ -7,7 +7,7 @@ import numpy as np
 
 from lifeyears.diagnostics import LifeyearsError, Place, error, listing, suggest, warn
 from lifeyears.diagnostics.formats import counted, percent, significant
-from lifeyears.fitting.result import Floats
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.reader import read_sheet
 from lifeyears.tables.sheet import Sheet, name_key, words

@@ -15,9 +15,10 @@ from lifeyears.fitting.extensions import Covariates, SurvivalModel, fit_extended
 from lifeyears.fitting.flexible import place_knots
 from lifeyears.fitting.imputation import donor_rows, pool_fits, survival_predictors
 from lifeyears.fitting.regression import fit_regression
-from lifeyears.fitting.result import Fit, Floats
+from lifeyears.fitting.result import Fit
 from lifeyears.fitting.sample import Outcome, Sample, Specification
 from lifeyears.fitting.survival import DEFAULT_INNER_KNOTS, fit_survival, usual_parameterisation
+from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension, loose_label
 from lifeyears.ir.expressions import Expr
 from lifeyears.records import record
@@ -75,9 +76,9 @@ def estimate_from(sample: Sample, asked: Specification, doubt_fails: bool = Fals
     """`asked` is for one family. With `doubt_fails`, a maximum that is only local is an error."""
     by = (*sample.groups, *[CAUSE] * sample.by_cause)
     headings = [loose_label(name) for name in (*by, *_TAKEN)]
-    for name in (name for name in by if headings.count(loose_label(name)) > 1 or name in sample.values):
+    if taken := [name for name in by if headings.count(loose_label(name)) > 1 or name in sample.values]:
         hint = 'Give it another name, as in `--by "group = ..."`.'
-        raise error("duplicate", f"`{name}` cannot name a group, since it names something else here", None, hint)
+        raise error("duplicate", f"`{taken[0]}` cannot name a group, since it names something else here", None, hint)
     knots, fits = None if asked.knots_apart else _knots(sample.outcome, asked), {}
     for labels, rows in groups_of(sample.groups, len(sample.chosen.sheet)):
         outcome = sample.outcome.take(rows)

@@ -14,8 +14,9 @@ from lifeyears.diagnostics import LifeyearsError, error
 from lifeyears.fitting.design import Design, FollowUp, build_design, orthogonalised
 from lifeyears.fitting.flexible import spline_basis, warn_of_rising
 from lifeyears.fitting.likelihood import in_terms, maximise
-from lifeyears.fitting.result import Fit, Floats
+from lifeyears.fitting.result import Fit
 from lifeyears.fitting.survival import STEP, fit_survival, log_forms
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 
 Columns = Mapping[str, Floats]

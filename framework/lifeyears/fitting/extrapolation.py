@@ -9,7 +9,7 @@ from lifeyears.data.life_tables.life_table import LifeTable
 from lifeyears.diagnostics import error
 from lifeyears.fitting.nonparametric import Arm, Cox, cox
 from lifeyears.fitting.ranking import FitSet
-from lifeyears.fitting.result import Floats
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 
 STEPS = 200

@@ -8,7 +8,7 @@ from lifeyears.diagnostics import error, warn
 from lifeyears.diagnostics.formats import significant
 from lifeyears.fitting.design import Design, FollowUp, orthogonalised
 from lifeyears.fitting.likelihood import Maximum, maximise, search
-from lifeyears.fitting.result import Floats
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 
 _OTHER_SHAPES = (0.1, 0.4, 2.0, 4.0, 8.0)

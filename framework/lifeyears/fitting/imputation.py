@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from lifeyears.diagnostics import error
 from lifeyears.diagnostics.formats import percent
 from lifeyears.fitting.design import Flags, FollowUp, numbers
-from lifeyears.fitting.result import Fit, Floats
+from lifeyears.fitting.result import Fit
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 
 Rows = NDArray[np.intp]

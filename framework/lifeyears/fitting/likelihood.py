@@ -10,7 +10,7 @@ import numpy as np
 from lifeyears.diagnostics import LifeyearsError, error, listing
 from lifeyears.diagnostics.formats import fixed
 from lifeyears.fitting.design import Design
-from lifeyears.fitting.result import Floats
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 
 _ITERATIONS = 200

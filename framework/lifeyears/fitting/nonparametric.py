@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lifeyears.fitting.result import Floats
+from lifeyears.data.coefficients.estimates import Z_95
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 
-Z_95 = 1.959963984540054
 _FEWEST_AT_RISK = 10  # beyond which a smoothed hazard is noise
 _BINS = 400
 _MOST_LOG_RATIO = 15

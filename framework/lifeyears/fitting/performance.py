@@ -9,7 +9,7 @@ from lifeyears.data.coefficients.estimates import Z_95
 from lifeyears.diagnostics import error
 from lifeyears.diagnostics.formats import significant
 from lifeyears.fitting.design import Flags, FollowUp, flags, numbers, require_rows, sampling_weights
-from lifeyears.fitting.result import Floats
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.table import Table
 

@@ -15,8 +15,8 @@ from lifeyears.diagnostics.formats import significant
 from lifeyears.fitting.design import Flags
 from lifeyears.fitting.estimation import Estimation, estimate_from, groups_of
 from lifeyears.fitting.extensions import SurvivalModel, own_values
-from lifeyears.fitting.result import Floats
 from lifeyears.fitting.sample import Sample, Specification, draw_sample
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.runtime.columns import columns_in
 from lifeyears.tables.sheet import Sheet

@@ -12,7 +12,7 @@ from lifeyears.diagnostics import error, warn
 from lifeyears.diagnostics.formats import percent
 from lifeyears.fitting.digitised import Digitised
 from lifeyears.fitting.nonparametric import Arm
-from lifeyears.fitting.result import Floats
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 
 # Powers that move censoring earlier within its intervals; their inverses move it later.

@@ -15,7 +15,8 @@ from lifeyears.diagnostics import error, suggest
 from lifeyears.diagnostics.formats import significant
 from lifeyears.fitting.design import Design, build_design, flags, numbers, require_rows
 from lifeyears.fitting.likelihood import Likelihood, Maximum, in_terms, maximise, sandwich
-from lifeyears.fitting.result import Fit, Floats
+from lifeyears.fitting.result import Fit
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 
 _VARIANCES = ("gamma", "poisson")

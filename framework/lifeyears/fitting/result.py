@@ -3,13 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lifeyears.diagnostics.formats import fixed
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.table import Table
-
-Floats = NDArray[np.float64]
 
 
 @record

@@ -12,8 +12,8 @@ from lifeyears.compiler.reading.cohort import YEARS
 from lifeyears.diagnostics import error, listing, warn
 from lifeyears.diagnostics.formats import fixed, significant
 from lifeyears.fitting.design import Flags
-from lifeyears.fitting.result import Floats
 from lifeyears.fitting.terms import Named, Terms, pieces, read_named, read_terms
+from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr
 from lifeyears.records import record
 from lifeyears.runtime.columns import (
@@ -260,7 +260,8 @@ def amounts(sheet: Sheet, flag: str, text: str | None, factor: float = 1.0) -> F
         return None
     expr = typed_formula(sheet, flag, text)
     values = row_numbers(sheet, expr)
-    for row in np.flatnonzero(values < 0)[:1].tolist():
+    if (values < 0).any():
+        row = int((values < 0).argmax())
         hint = "If this is a code for a missing value, list it under `missing` in a mapping (`--map`)."
         raise error(
             "bad-data",
@@ -296,9 +297,8 @@ def _usable(
         used = used.without(remaining(outcome.weights == 0), "with a weight of 0")
     if outcome.time is not None:
         at_risk = outcome.time - (0 if outcome.entry is None else outcome.entry)
-        for row in np.flatnonzero(remaining(at_risk < 0))[:1].tolist():
-            hint = "Measure --time and --entry from the same origin."
-            raise error("bad-data", "follow-up ends before entry in this row", used.sheet.place(row), hint)
+        hint = "Measure --time and --entry from the same origin."
+        used.sheet.refuse(remaining(at_risk < 0), "bad-data", "follow-up ends before entry in this row", hint)
         events = remaining((at_risk == 0) & np.any([values == 1 for values in outcome.responses.values()], axis=0))
         used = used.without(remaining(at_risk == 0), f"with no time at risk (events among them: {events.sum():,})")
     return used

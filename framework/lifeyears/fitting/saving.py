@@ -36,10 +36,10 @@ def check_library_path(path: Path, has_folder: bool = False) -> None:
         raise error("cannot-write", "this must be the equation's name, then .yaml", Place(str(path)), hint)
     for each in library_files(path):
         check_writable(each)
-    if not (path.exists() and path.read_bytes().startswith(f"# {_MARK}".encode())):
-        for each in filter(Path.exists, (*library_files(path), *[_folder(path)] * has_folder)):
-            message = "this file is not from an earlier `fit`, and writing here would destroy it"
-            raise error("overwrites-input", message, Place(str(each)), "Give the equation another name.")
+    found = list(filter(Path.exists, (*library_files(path), *[_folder(path)] * has_folder)))
+    if found and not (path.exists() and path.read_bytes().startswith(f"# {_MARK}".encode())):
+        message = "this file is not from an earlier `fit`, and writing here would destroy it"
+        raise error("overwrites-input", message, Place(str(found[0])), "Give the equation another name.")
 
 
 def save_library(found: Estimation, path: Path) -> str:
@@ -138,9 +138,9 @@ class _Library:
 
 
 def _check_names(found: Estimation) -> None:
-    for name in (name for name in found.by if not re.fullmatch(NAME, name)):
+    if unfit := [name for name in found.by if not re.fullmatch(NAME, name)]:
         hint = 'Name it, as in `--by "group = ..."`.'
-        raise error("wrong-value", f"`{name}` cannot be the name of a model's dimension", None, hint)
+        raise error("wrong-value", f"`{unfit[0]}` cannot be the name of a model's dimension", None, hint)
     for name, expr in found.terms.items():
         if any(isinstance(part, Call) and part.name in DATA_ONLY_FUNCTIONS for part in parts(expr)):
             hint = "Make it a column with a plain name, in a mapping (`--map`), and fit again."

@@ -14,7 +14,8 @@ from lifeyears.fitting.design import Design, FollowUp, build_design, require_row
 from lifeyears.fitting.flexible import fit_spline, place_knots
 from lifeyears.fitting.likelihood import MANY_ROWS, Maximum, in_terms, maximise, search
 from lifeyears.fitting.log_forms import LogForms
-from lifeyears.fitting.result import Fit, Floats
+from lifeyears.fitting.result import Fit
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 
 DEFAULT_INNER_KNOTS = 2

@@ -168,9 +168,8 @@ def _follow_up(people: People, asked: Comparison) -> tuple[Selection, _Observed]
     time, weights = amounts(sheet, "--time", asked.time), amounts(sheet, "--weights", asked.weights)
     assert time is not None
     happened, other = event_flags(sheet, event), event_flags(sheet, competing)
-    for row in np.flatnonzero((happened == 1) & (other == 1))[:1].tolist():
-        hint = "A competing event ends follow-up instead of the event, so `--competing` must leave the event out."
-        raise error("bad-data", "the event and the competing event both happen here", sheet.place(row), hint)
+    hint = "A competing event ends follow-up instead of the event, so `--competing` must leave the event out."
+    sheet.refuse((happened == 1) & (other == 1), "bad-data", "the event and the competing event both happen here", hint)
     other[happened == 1] = 0
     weights = people.weights[filtered.rows] if weights is None else weights
     warn_of_blank_events(event, happened, time)
@@ -240,7 +239,8 @@ def predict(job: Job, states: Sequence[str], formula: str | None, horizon: float
         return rewrite(risk, lambda part: Number(time, place=part.place) if timed and part == _T else part)
 
     risks = evaluate(job, {str(time): at(time) for time in times.tolist()}, [PERSON]).array(OUTPUT, PERSON)
-    for time, person in np.argwhere((risks < -TOLERANCE) | (risks > 1 + TOLERANCE))[:1].tolist():
+    if len(outside := np.argwhere((risks < -TOLERANCE) | (risks > 1 + TOLERANCE))):
+        time, person = outside[0].tolist()
         who = job.people.describe(person) if job.people else "this person"
         hint = "Give a probability. Divide a percentage by 100."
         raise error(
@@ -269,8 +269,8 @@ def _of_entering(model: Model, states: Sequence[str]) -> Expr:
     cohort, hint = model.cohort, "Give the risk as a formula, with `--risk`."
     if cohort is None or cohort.entrants:
         raise error("needs-cohort", "`--state` needs a cohort that nobody joins later", None, hint)
-    for state in (state for state in states if state not in cohort.states):
-        raise error("unknown-label", f"the model has no state `{state}`", None, suggest(state, cohort.states))
+    if unknown := [state for state in states if state not in cohort.states]:
+        raise error("unknown-label", f"the model has no state `{unknown[0]}`", None, suggest(unknown[0], cohort.states))
     onward = _onward(cohort)
     outside = reachable(onward, set().union(*[onward[state] for state in states]) - set(states)) - set(states)
     if returning := [state for state in cohort.states if state in outside and onward[state] & set(states)]:

@@ -1,6 +1,5 @@
 """A dimension: its labels, how written text finds one, and the bands that numeric labels stand for."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -42,12 +41,12 @@ class Dimension:
             return self._loose.get(key)
         span = span_of(text)
         written = [span] if span else date_spans(text)
-        found = {self._by_span.get(_extent(span)) for span in written} - {None}
+        found = {self._by_span.get((span.first, span.end)) for span in written} - {None}
         return found.pop() if len(found) == 1 else None
 
     @cached_property
     def _by_span(self) -> dict[tuple[float, float], int]:
-        return {_extent(span): position for position, span in enumerate(self.spans) if span}
+        return {(span.first, span.end): position for position, span in enumerate(self.spans) if span}
 
     @cached_property
     def spans(self) -> list[Span | None]:
@@ -79,11 +78,6 @@ class Dimension:
         if self.codes:
             return Dimension(self.name, self.labels).bands or Dimension(self.name, self.codes).bands
         return bands_of(self.labels, self.spans)
-
-
-def _extent(span: Span) -> tuple[float, float]:
-    """`Under 5` is `0-4`."""
-    return 0 if span.start == -math.inf and span.end > 0 else span.start, span.end
 
 
 def loose_label(text: str) -> str:

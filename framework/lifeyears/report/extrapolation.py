@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from lifeyears.fitting.extrapolation import Curves, Evidence, between
-from lifeyears.fitting.result import Floats
+from lifeyears.ir.definitions import Floats
 from lifeyears.report.charts import survival as charts
 from lifeyears.report.findings import Finding
 from lifeyears.tables.table import Column, Table

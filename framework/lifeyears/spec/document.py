@@ -131,6 +131,10 @@ class Map(Item):
     def flag(self, key: str) -> bool:
         return self.text(key).lower() == "true"
 
+    def several_of(self, key: str) -> Sequence[Item]:
+        """The items under a key that may be absent."""
+        return self.entries[key].several if key in self.entries else ()
+
     def section(self, key: str) -> "Map":
         """The mapping under a key; an empty one if it is absent or was reported as wrong."""
         item = self.entries.get(key)

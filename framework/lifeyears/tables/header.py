@@ -41,8 +41,10 @@ def sheet_of(grid: Grid, expect: Sequence[str] = (), *, header_row: int | None =
         raise error("table-layout", "the file is empty", Place(grid.name), "A table needs a row of column names.")
     top = find_header(grid, expect) if header_row is None else header_row
     names = grid.head[top]
-    body = _without_repeats(_without_notes(grid.take(slice(top + 1, None)), names), names)
-    _check_rows(body, names)
+    body = _without_notes(grid.take(slice(top + 1, None)), names)
+    if _width(names) > 1 and (repeats := body.repeats(names)).any():
+        body = body.take(np.flatnonzero(~repeats))
+    check_rows(body, names)
     body = _without_units(body)
     kept = [i for i, name in enumerate(names) if name or body.columns[i].filled().any()]
     body = replace(body, columns=tuple(body.columns[i] for i in kept))
@@ -56,11 +58,6 @@ def _width(row: Row) -> int:
 
 def _first(row: Row) -> str:
     return next(filter(None, row), "")
-
-
-def _place(grid: Grid, row: int) -> Place:
-    text = (grid.delimiter or " | ").join(grid.rows(row, row + 1)[0]).rstrip(grid.delimiter or " |")
-    return Place(grid.name, int(grid.lines[row]), text=text.replace("\n", " "))
 
 
 def find_header(grid: Grid, expect: Sequence[str]) -> int:
@@ -77,7 +74,7 @@ def find_header(grid: Grid, expect: Sequence[str]) -> int:
     for index, row in enumerate(rows[:top]):
         if _width(row) >= max(3, _width(rows[top])) and any(map(is_number, row)) and not _is_remark(row):
             cause = f"this row is left out, because the column names are on line {grid.lines[top]}"
-            warn("rows-left-out", cause, _place(grid, index), "If it is data, move it below the names.")
+            warn("rows-left-out", cause, grid.place(index), "If it is data, move it below the names.")
             break
     return top
 
@@ -111,7 +108,7 @@ def _header_by_shape(grid: Grid) -> int:
 
 def _no_header(grid: Grid, row: int) -> LifeyearsError:
     hint = "Start the table with a row that names each column."
-    return error("table-layout", "this row holds numbers where column names should be", _place(grid, row), hint)
+    return error("table-layout", "this row holds numbers where column names should be", grid.place(row), hint)
 
 
 def _without_notes(body: Grid, names: Row) -> Grid:
@@ -143,18 +140,8 @@ def _without_notes(body: Grid, names: Row) -> Grid:
         elif not (prose and sparse) and not (alone and not is_number(_first(row))):
             break
     for at in doubtful:
-        warn("rows-left-out", "the table ends above this row, which is taken for a note", _place(body, at))
+        warn("rows-left-out", "the table ends above this row, which is taken for a note", body.place(at))
     return body.take(slice(start + end))
-
-
-def _without_repeats(body: Grid, names: Row) -> Grid:
-    """Drops the header where it comes again, as it does when files are joined."""
-    repeats = np.ones(len(body), dtype=np.bool_)
-    for name, column in zip(names, body.columns, strict=True):
-        repeats &= column.written == name
-        if not repeats.any():
-            return body
-    return body.take(np.flatnonzero(~repeats)) if _width(names) > 1 else body
 
 
 def _without_units(body: Grid) -> Grid:
@@ -169,7 +156,7 @@ def _without_units(body: Grid) -> Grid:
         return body
     if not any(all(map(is_number, cells)) for _, cells in given):
         return body
-    warn("rows-left-out", "this row is left out, because it holds units", _place(body, 0), "No unit is converted.")
+    warn("rows-left-out", "this row is left out, because it holds units", body.place(0), "No unit is converted.")
     return body.take(slice(1, None))
 
 
@@ -188,7 +175,7 @@ def _without_total(body: Grid) -> Grid:
         return body
     if not is_one:
         return body
-    warn("rows-left-out", f"this row is left out, because it is the {kind} of the others", _place(body, len(body) - 1))
+    warn("rows-left-out", f"this row is left out, because it is the {kind} of the others", body.place(len(body) - 1))
     return _without_total(body.take(slice(-1))) if kind == "mean" else body.take(slice(-1))
 
 
@@ -207,18 +194,25 @@ def _is_nonzero(text: str) -> bool:
     return any(reading.value for reading in readings(text).values())
 
 
-def _check_rows(body: Grid, names: Row) -> None:
+def check_rows(body: Grid, names: Sequence[str]) -> None:
     """In text, a cell too many or too few moves its neighbours into the wrong columns."""
     if not body.delimiter:
         return
-    named = max(index for index, name in enumerate(names) if name) + 1
+    named = max((index for index, name in enumerate(names) if name), default=0) + 1
     for column in body.columns[named:]:
         if (filled := column.filled()).any():
-            hint = f"Name every column, and put quotation marks round a cell that holds `{body.delimiter}`."
-            cause = f"this row has more cells than the {named} that the header names"
-            raise error("table-layout", cause, _place(body, int(filled.argmax())), hint)
+            raise too_many_cells(named, body.delimiter, body.place(int(filled.argmax())))
     if body.delimiter == " " and not (full := body.columns[named - 1].filled()).all():
         widths = np.sum([column.filled() for column in body.columns], axis=0)
         if len(body) < 2 or not (np.diff(widths) == 1).all():  # A lower triangle is short by design.
-            cause = "this row is short, and with spaces between cells there is no telling which is missing"
-            raise error("table-layout", cause, _place(body, int(full.argmin())), "Write NA in an empty cell.")
+            raise short_row(body.place(int(full.argmin())))
+
+
+def too_many_cells(named: int, delimiter: str, place: Place) -> LifeyearsError:
+    hint = f"Name every column, and put quotation marks round a cell that holds `{delimiter}`."
+    return error("table-layout", f"this row has more cells than the {named} that the header names", place, hint)
+
+
+def short_row(place: Place) -> LifeyearsError:
+    cause = "this row is short, and with spaces between cells there is no telling which is missing"
+    return error("table-layout", cause, place, "Write NA in an empty cell, and each name as one word.")

@@ -39,11 +39,12 @@ def sheet_from_bytes(
 ) -> Sheet:
     grid = choose_grid(grids_from_bytes(data, name, expect, sheet, layout), name, expect)
     found = sheet_of(grid, expect)
-    _warn_of_hidden_rows(found, grid.hidden_lines)
+    warn_of_hidden_rows(found)
     return found
 
 
-def _warn_of_hidden_rows(sheet: Sheet, hidden: frozenset[int]) -> None:
+def warn_of_hidden_rows(sheet: Sheet) -> None:
+    hidden = sheet.grid.hidden_lines
     if hidden and (lines := [line for line in sheet.grid.lines.tolist() if line in hidden]):
         cause = f"hidden or filtered rows are read with the others: {len(lines):,} of {len(sheet):,}, from this one on"
         hint = "If they belong, unhide them. If not, delete them, or copy the visible rows to a new worksheet."

@@ -50,6 +50,20 @@ class Grid:
         """The rows among which a header is looked for."""
         return self.rows(0, HEAD_ROWS)
 
+    def place(self, row: int) -> Place:
+        joint = self.delimiter or " | "
+        text = joint.join(self.rows(row, row + 1)[0]).rstrip(joint)
+        return Place(self.name, int(self.lines[row]), text=text.replace("\n", " "))
+
+    def repeats(self, names: Sequence[str]) -> NDArray[np.bool_]:
+        """Which rows start with these texts, as the header does where it comes again in files that were joined."""
+        found = np.ones(len(self), dtype=np.bool_)
+        for name, column in zip(names, self.columns, strict=False):
+            found &= column.written == name
+            if not found.any():
+                break
+        return found
+
     def without_empty_rows(self) -> "Grid":
         filled = np.zeros(len(self), dtype=np.bool_)
         for column in self.columns:

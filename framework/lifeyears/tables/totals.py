@@ -7,10 +7,10 @@ from enum import Enum, IntEnum
 from itertools import pairwise, product
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lifeyears.diagnostics.formats import significant
 from lifeyears.ir.bands import TYPOGRAPHY, Span, bands_of, date_spans, plain_words, read_spans, span_of
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.numerals import is_missing, is_number, readings
 from lifeyears.tables.sheet import Sheet
@@ -66,8 +66,6 @@ def made_dates(labels: Sequence[str], spans: Sequence[Span | None]) -> dict[str,
         if span and span.stated > span.start and span != span_of(label) and span in date_spans(label)
     }
 
-
-Floats = NDArray[np.float64]
 
 # How often figures that have nothing to do with each other may add up as well as those that are called a total.
 _MOST_CHANCE = 0.1

@@ -4,11 +4,12 @@ cells that calamine misreads, and for what values do not show: hidden and merged
 import io
 import re
 import struct
+import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import Any
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -20,7 +21,9 @@ from lifeyears.tables import limits
 from lifeyears.tables.cells import MERGED, TEXT, Cells
 from lifeyears.tables.numerals import UNCALCULATED, is_number
 from lifeyears.tables.sheet import Grid, name_key
+from lifeyears.tables.text import read_bytes
 
+CellRows = list[tuple[Any, ...]]
 # The number formats that Excel knows without being told. Its own currency formats follow the reader's country.
 BUILT_IN_SIGNS = {9: "%", 10: "%"}
 _CURRENCY = re.compile(r'\[\$([^\]-]+)|"\s*([A-Z]{3})\s*"|(?<!\[)([£$€¥₹])')
@@ -386,3 +389,28 @@ def read_worksheets(data: bytes, name: str, only: str | None = None) -> Iterator
         yield Grid(
             shown, columns, np.arange(1, len(rows) + 1), worksheet=title, hidden_lines=hidden
         ).without_empty_rows()
+
+
+def read_cells(path: Path, shapes: Mapping[str, tuple[int, int]], *, results: bool = False) -> dict[str, CellRows]:
+    """So many rows and columns of each worksheet that is there. A formula is its text, which calamine does not give;
+    or with `results`, what was last calculated for it: None if nothing was."""
+    import openpyxl
+
+    data, found = read_bytes(path, limits.MOST_TABLE_BYTES), {}
+    if not data.startswith(b"PK") or b"xl/workbook" not in data:
+        hint = "Open it, and save it as an Excel workbook (.xlsx) without a password."
+        raise error("unreadable-file", "this is not an .xlsx workbook", Place(str(path)), hint)
+    with reading_as("a workbook", str(path)), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of styles and extensions that it does not know
+        inspect_archive(data, str(path))
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
+        for title, (height, width) in shapes.items():
+            if title in book.sheetnames:
+                rows = list(book[title].iter_rows(1, height, 1, width, values_only=True))
+                found[title] = [tuple(map(_plain, row)) for row in rows] + [(None,) * width] * (height - len(rows))
+    return found
+
+
+def _plain(value: Any) -> Any:
+    """An array formula is an object."""
+    return getattr(value, "text", value)

@@ -1,11 +1,10 @@
 """The sections that set up an analysis: `calibration`, `grids` and `equity`."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from lifeyears.compiler.reading.context import Reading
+from lifeyears.compiler.reading.context import Reading, plain_number, strategy_named
 from lifeyears.compiler.reading.dimensions import dimension_named
 from lifeyears.compiler.reading.strategies import read_settings
 from lifeyears.compiler.settings import label_in, read_target
@@ -24,10 +23,9 @@ from lifeyears.ir.analyses import (
     Recipe,
     Target,
 )
-from lifeyears.ir.expressions import INVALID, Expr
+from lifeyears.ir.expressions import INVALID
 from lifeyears.ir.model import Model
 from lifeyears.spec.document import Item, Map, Scalar
-from lifeyears.spec.formula import NUMBER
 
 
 def read_calibration(reading: Reading, model: Model) -> Calibration | None:
@@ -42,13 +40,11 @@ def read_calibration(reading: Reading, model: Model) -> Calibration | None:
     if default and default not in recipes:
         raise error("unknown-name", f"there is no recipe `{default}`", spec["default"].place, suggest(default, recipes))
     use = _life_table_use(reading, model, spec["life_table"].mapping) if "life_table" in spec else None
-    counted = tuple(item.scalar.text for item in spec["counted"].several) if "counted" in spec else ()
+    counted = tuple(item.scalar.text for item in spec.several_of("counted"))
     if "achieved" not in spec:
         return Calibration(recipes, default, use, counted=counted)
     achieved = tuple(_achieved(item.mapping) for item in spec["achieved"].several)
-    return Calibration(
-        recipes, default, use, achieved, spec["achieved"].file.path.resolve() != reading.files[0], counted
-    )
+    return Calibration(recipes, default, use, achieved, reading.is_inherited(spec["achieved"]), counted)
 
 
 def free_parameter(model: Model, text: str, low: float, high: float, place: Place | None) -> Free:
@@ -93,10 +89,7 @@ def checked_target(model: Model, target: Target) -> Target:
     if (target.se is not None and target.se <= 0) or (target.weight or 0) < 0:
         hint = "A target with a weight of 0 is reported but not fitted."
         raise error("wrong-value", "`se` must be above 0, and `weight` cannot be negative", target.place, hint)
-    if target.strategy and target.strategy not in model.strategies:
-        hint = suggest(target.strategy, model.strategies)
-        raise error("unknown-strategy", f"unknown strategy `{target.strategy}`", target.place, hint)
-    details = [target.strategy] if target.strategy else []
+    details = [strategy_named(model, target.strategy, target.place)] if target.strategy else []
     details += [f"{setting.name} = {setting.value}" for setting in target.settings]
     details += [f"{column} {label}" for column, label in target.group.items()]
     return replace(target, name=target.name or ", ".join([str(target.subject), *details]))
@@ -108,13 +101,13 @@ def _recipe(reading: Reading, model: Model, key: Scalar, spec: Map) -> Recipe:
         with reading.problems.gathering():
             if len(bounds.several) == 1:
                 raise error("wrong-value", f"`{name.text}` has one bound", name.place, "Give both, or `[]` for none.")
-            low, high = [_number(bound) for bound in bounds.several] or (-math.inf, math.inf)
+            low, high = [plain_number(bound) for bound in bounds.several] or (-math.inf, math.inf)
             free.append(free_parameter(model, name.text, low, high, name.place))
-    for item in spec["targets"].several if "targets" in spec else ():
+    for item in spec.several_of("targets"):
         with reading.problems.gathering():
             targets.append(checked_target(model, _target(reading, model, item.mapping)))
-    by = tuple(dimension_named(reading, item).name for item in spec["by"].several) if "by" in spec else ()
-    weight = _number(spec["death_risk_weight"]) if "death_risk_weight" in spec else 0
+    by = tuple(dimension_named(reading, item).name for item in spec.several_of("by"))
+    weight = plain_number(spec["death_risk_weight"]) if "death_risk_weight" in spec else 0
     return Recipe(
         key.text, tuple(free), by, tuple(targets), spec.text("description"), weight, spec.text("method", METHODS[0])
     )
@@ -124,49 +117,38 @@ def _target(reading: Reading, model: Model, spec: Map) -> Target:
     group: Mapping[str, str] = {key.text: item.scalar.text for key, item in spec.section("group")}
     return Target(
         spec.text("name"),
-        _subject(reading, model, spec["outcome"]),
-        _number(spec["value"]) if "value" in spec else math.nan,
-        _number(spec["se"]) if "se" in spec else None,
-        _number(spec["weight"]) if "weight" in spec else None,
+        reading.subject(model, spec["outcome"]),
+        plain_number(spec["value"]) if "value" in spec else math.nan,
+        plain_number(spec["se"]) if "se" in spec else None,
+        plain_number(spec["weight"]) if "weight" in spec else None,
         read_settings(reading, spec),
         spec.text("strategy") or None,
         group,
         reading.source(spec),
         spec.place,
-        *[_number(spec[key]) if key in spec else None for key in COUNT_KEYS],
+        *[plain_number(spec[key]) if key in spec else None for key in COUNT_KEYS],
     )
 
 
 def _life_table_use(reading: Reading, model: Model, spec: Map) -> LifeTableUse:
     use = LifeTableUse(note=spec.text("note"))
-    for key in (key for key in ("age", "sex") if key in spec and spec.text(key) not in model.inputs):
+    if key := next((key for key in ("age", "sex") if key in spec and spec.text(key) not in model.inputs), None):
         hint = suggest(spec.text(key), model.inputs)
         raise error("unknown-name", f"there is no input `{spec.text(key)}`", spec[key].place, hint)
     return replace(
         use,
-        ages=tuple(map(_number, spec["ages"].several)) if "ages" in spec else use.ages,
-        other_ages=tuple(map(_number, spec["other_ages"].several)) if "other_ages" in spec else use.other_ages,
+        ages=tuple(map(plain_number, spec["ages"].several)) if "ages" in spec else use.ages,
+        other_ages=tuple(map(plain_number, spec["other_ages"].several)) if "other_ages" in spec else use.other_ages,
         people=str(reading.table_path(spec["people"])) if "people" in spec else None,
         age=spec.text("age", use.age),
         sex=spec.text("sex", use.sex),
-        outcome=_subject(reading, model, spec["outcome"]) if "outcome" in spec else use.outcome,
+        outcome=reading.subject(model, spec["outcome"]) if "outcome" in spec else use.outcome,
     )
 
 
 def _achieved(spec: Map) -> Achieved:
-    age, target, after = (_number(spec[key]) for key in ("age", "target", "after"))
+    age, target, after = (plain_number(spec[key]) for key in ("age", "target", "after"))
     return Achieved(spec["sex"].scalar.text, age, target, after, spec.text("strategy") or None)
-
-
-def _subject(reading: Reading, model: Model, item: Item) -> str | Expr:
-    return item.scalar.text if item.scalar.text in model.outcomes else reading.formula(item)
-
-
-def _number(item: Item) -> float:
-    """The schema has seen that it is written as one."""
-    if not math.isfinite(value := float(item.scalar.text)):
-        raise error("wrong-value", "this number is too large", item.place, "Give a smaller one.")
-    return value
 
 
 _MOST_FACTORS = 3
@@ -182,18 +164,6 @@ def read_grids(reading: Reading, model: Model) -> dict[str, Grid]:
     return grids
 
 
-def outcome_or_formula(reading: Reading, model: Model, item: Item) -> str | Expr:
-    text = item.scalar.text.strip()
-    return text if text in model.outcomes else reading.formula(item)
-
-
-def plain_number(item: Item) -> float:
-    text = item.scalar.text.strip()
-    if not re.fullmatch(rf"[-+]?{NUMBER}", text) or not math.isfinite(float(text)):
-        raise error("wrong-value", f"`{text}` is not a number", item.place, "A formula cannot stand here.")
-    return float(text)
-
-
 def _grid(reading: Reading, model: Model, key: Scalar, spec: Map) -> Grid:
     settings, factors = read_settings(reading, spec), dict[str, Factor]()
     varied = dict.fromkeys((setting.name for setting in settings), "set")
@@ -205,7 +175,7 @@ def _grid(reading: Reading, model: Model, key: Scalar, spec: Map) -> Grid:
                 factor = _factor(model, name, item)
                 if name.text in (*factors, *_TAKEN):
                     raise error("duplicate", f"the grid already has a `{name.text}`", name.place, "Rename this one.")
-                for shared in (one for one in factor.inputs if one in varied):
+                if shared := next((one for one in factor.inputs if one in varied), None):
                     message = f"`{shared}` is given by both `{varied[shared]}` and `{name.text}`"
                     raise error("conflict", message, name.place, "Give each input in one place.")
                 factors[name.text] = factor
@@ -220,11 +190,11 @@ def _grid(reading: Reading, model: Model, key: Scalar, spec: Map) -> Grid:
     )
     return Grid(
         key.text,
-        outcome_or_formula(reading, model, spec["value"]),
+        reading.subject(model, spec["value"]),
         rows,
         columns,
         settings,
-        tuple(_strategy(model, item) for item in spec["strategy"].several) if "strategy" in spec else (),
+        tuple(strategy_named(model, item.scalar.text, item.place) for item in spec.several_of("strategy")),
         spec.text("title"),
         spec.text("unit"),
         spec.text("description"),
@@ -232,13 +202,6 @@ def _grid(reading: Reading, model: Model, key: Scalar, spec: Map) -> Grid:
         spec.text("better") != "lower",
         key.place,
     )
-
-
-def _strategy(model: Model, item: Item) -> str:
-    name = item.scalar.text
-    if name not in model.strategies:
-        raise error("unknown-strategy", f"unknown strategy `{name}`", item.place, suggest(name, model.strategies))
-    return name
 
 
 def _factor(model: Model, name: Scalar, item: Item) -> Factor:
@@ -281,14 +244,12 @@ def read_equity(reading: Reading, model: Model) -> Equity | None:
     if "equity" not in reading.document:
         return None
     spec = reading.document.section("equity")
-    for key in (key for key in _OF_THE_GROUPS if key in spec and "by" not in spec):
+    if key := next((key for key in _OF_THE_GROUPS if key in spec and "by" not in spec), None):
         raise error("missing-key", f"`{key}` needs to know the groups", spec[key].place, "Add `by: ...`.")
-    outcome, baseline = (
-        outcome_or_formula(reading, model, spec[key]) if key in spec else None for key in ("outcome", "baseline")
-    )
+    outcome, baseline = (reading.subject(model, spec[key]) if key in spec else None for key in ("outcome", "baseline"))
     return Equity(
         spec.text("by") or None,
-        tuple(item.scalar.text for item in spec["worst_off"].several) if "worst_off" in spec else (),
+        tuple(item.scalar.text for item in spec.several_of("worst_off")),
         outcome,
         reading.optional(spec, "denominator"),
         baseline,

@@ -44,7 +44,7 @@ def _is_outdated(reading: Reading, section: Map, cohort: Cohort) -> bool:
         names = [name for name, _ in listed] if isinstance(listed, Map) else [item.scalar for item in listed.several]
         for name in (name for name in names if not name.text.startswith("each ")):
             state = cohort.states.get(name.text)
-            if name.file.path.resolve() != reading.files[0] and (not state or state.dead != (key == "deaths")):
+            if reading.is_inherited(name) and (not state or state.dead != (key == "deaths")):
                 return True
     return False
 
@@ -59,7 +59,7 @@ def _cause(reading: Reading, key: Scalar, spec: Map, cohort: Cohort) -> Cause:
         deaths = [(name, at, reading.formula(item)) for name, _, at, item in expanded(reading, spec.section("deaths"))]
     else:
         deaths = [(item.scalar.text, item.scalar, Number(1, place=item.place)) for item in spec["deaths"].several]
-    events = [item.scalar for item in spec["events"].several] if "events" in spec else []
+    events = [item.scalar for item in spec.several_of("events")]
     for name, at, is_death in [*[(name, at, True) for name, at, _ in deaths], *[(e.text, e, False) for e in events]]:
         if is_state(reading, name, at.place, cohort.states) and cohort.states[name].dead != is_death:
             hint = "List dead states under `deaths`, and living ones under `events`."
@@ -106,7 +106,7 @@ def _scaled(cohort: Cohort, state: State, causes: Mapping[str, Cause]) -> State:
     state = state.unscaled or state
     moves = [_scaled_move(cohort, state, move, causes) for move in state.moves]
     unscalable = list(cohort.states) if cohort.partition else [state.remainder] if state.remainder else []
-    for target in (target for target in unscalable if _ratio(cohort, target, causes)):
+    if target := next((target for target in unscalable if _ratio(cohort, target, causes)), None):
         message = f"a cause's ratio cannot scale the way into `{target}`, which is not a move of its own"
         raise error("conflict", message, state.place, "Write it as a move, with a probability or a rate.")
     if all(move is old for move, old in zip(moves, state.moves, strict=True)):

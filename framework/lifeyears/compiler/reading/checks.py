@@ -6,7 +6,7 @@ from dataclasses import replace
 from lifeyears.compiler.lowering.formulas import Formulas
 from lifeyears.compiler.lowering.program import Lowering
 from lifeyears.compiler.names import COHORT, check_names, dependencies, reachable, uses
-from lifeyears.compiler.reading.context import Reading
+from lifeyears.compiler.reading.context import Reading, strategy_named
 from lifeyears.compiler.reading.rows import Layout, Rows, is_table, value_column
 from lifeyears.compiler.reading.strategies import read_settings
 from lifeyears.diagnostics import LifeyearsError, Problems, deep_stack, error, listing, suggest, warn
@@ -18,7 +18,7 @@ from lifeyears.spec.formula import parse_formula
 
 
 def check_specs(document: Map) -> list[Map]:
-    return [item for item in (document["checks"].several if "checks" in document else ()) if isinstance(item, Map)]
+    return [item for item in document.several_of("checks") if isinstance(item, Map)]
 
 
 def read_checks(reading: Reading, model: Model, tables: dict[Map, Rows]) -> tuple[Check, ...]:
@@ -31,12 +31,10 @@ def read_checks(reading: Reading, model: Model, tables: dict[Map, Rows]) -> tupl
 
 def _check(reading: Reading, model: Model, spec: Map, number: int, tables: dict[Map, Rows]) -> Check:
     strategy = spec.text("strategy", next(iter(model.strategies)))
-    if strategy not in model.strategies:
-        hint = suggest(strategy, model.strategies)
-        raise error("unknown-strategy", f"unknown strategy `{strategy}`", spec["strategy"].place, hint)
+    strategy_named(model, strategy, spec.entries.get("strategy", spec).place)
     expectations = tuple(
         Expectation(
-            key.text if key.text in model.outcomes else reading.formula(key),
+            reading.subject(model, key),
             _expected(reading, spec, item, f"check{number}.expected{position}", tables),
         )
         for position, (key, item) in enumerate(spec["expect"].mapping, 1)
@@ -81,7 +79,7 @@ def with_cautions(reading: Reading, model: Model) -> Model:
                     cautions[key.text] = _caution(lowering, key, item.mapping)
                 except LifeyearsError:
                     # A base's caution about something that the overlay has removed no longer applies.
-                    if not _is_inherited(reading, item.mapping.entries.get("when", key)):
+                    if not reading.is_inherited(item.mapping.entries.get("when", key)):
                         raise
         base = lowering.scenario(None).treated
         for bound in (bound for one in model.definitions.values() for bound in one.plausible_range or ()):
@@ -89,10 +87,6 @@ def with_cautions(reading: Reading, model: Model) -> Model:
                 base.settled(Formulas(base).number(bound), "a range", bound.place, timed=False)
     reading.problems.raise_if_any()
     return replace(model, strategies=strategies, cautions=cautions)
-
-
-def _is_inherited(reading: Reading, item: Item) -> bool:
-    return item.file.path.resolve() != reading.files[0]
 
 
 def _test(item: Item) -> Expr:
@@ -142,7 +136,7 @@ def _with_unreached(reading: Reading, lowering: Lowering, strategy: Strategy) ->
                     test = _unreached(lowering, equation, term, Number(1) if item is None else _test(item))
                     found.setdefault(equation.text, {})[term.text] = test
                 except LifeyearsError as failure:
-                    if not _is_inherited(reading, item or term):
+                    if not reading.is_inherited(item or term):
                         raise
                     message = f"`{strategy.name}` should not reach `{term.text}` in `{equation.text}`, but that is "
                     message += "ignored: " + "; ".join(problem.message for problem in failure.problems)

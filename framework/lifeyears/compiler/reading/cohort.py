@@ -79,7 +79,7 @@ def read_cohort(reading: Reading) -> Cohort:
 
     start, years_in = read_start(reading, spec.section("start"), names)
 
-    window = [duration(reading, item) for item in spec["window"].several] if "window" in spec else []
+    window = [duration(reading, item) for item in spec.several_of("window")]
     cohort = Cohort(
         cycles=reading.formula(spec["cycles"]),
         cycle_length=duration(reading, spec["cycle_length"]) if "cycle_length" in spec else Number(1),
@@ -100,11 +100,11 @@ def read_cohort(reading: Reading) -> Cohort:
         cap_crossing=spec.text("crossing") == "cap",
         place=spec.place,
     )
-    if any(state.scheduled for state in states.values()):
-        for other in (other for other in ("entrants", "groups") if other in spec):
-            message = f"`scheduled` rewards follow one group of people from time 0, so there can be no `{other}`"
-            hint = "Give the state `rewards` per year. For yearly entrants, use `lifeyears budget`."
-            raise error("conflict", message, spec.keys[other].place, hint)
+    others = [other for other in ("entrants", "groups") if other in spec]
+    if others and any(state.scheduled for state in states.values()):
+        message = f"`scheduled` rewards follow one group of people from time 0, so there can be no `{others[0]}`"
+        hint = "Give the state `rewards` per year. For yearly entrants, use `lifeyears budget`."
+        raise error("conflict", message, spec.keys[others[0]].place, hint)
     if spec.text("time") == "continuous":
         cohort = _in_continuous_time(reading, spec, cohort)
     if "partition" in spec:
@@ -274,7 +274,7 @@ def _check_partition(spec: Map, cohort: Cohort) -> None:
     if not cohort.partition or list(cohort.partition) != [state.name for state in states[:-1]]:
         hint = "Give, in the order of `states`, the share that is still in each state or an earlier one."
         raise error("partition", "every state but the last needs a curve", place, hint)
-    for key in (key for key in ("start", "entrants") if key in spec):
+    if key := next((key for key in ("start", "entrants") if key in spec), None):
         raise error(
             "partition", f"the curves say who is where, so there can be no `{key}`", spec[key].place, "Remove it."
         )

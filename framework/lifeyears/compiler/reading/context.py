@@ -1,5 +1,6 @@
 """What the reading passes share: the document, what has been read so far, and the problems found."""
 
+import math
 import os
 import re
 from dataclasses import dataclass, field
@@ -11,10 +12,10 @@ from lifeyears.diagnostics.shells import command_line
 from lifeyears.ir.definitions import Definition, Equation, Function
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import INVALID, RESERVED, Binary, Expr, Number
-from lifeyears.ir.model import DISCOUNTED
+from lifeyears.ir.model import DISCOUNTED, Model
 from lifeyears.spec.assembly import beside, shown_path
 from lifeyears.spec.document import Item, Map, Scalar
-from lifeyears.spec.formula import NAME, parse_formula
+from lifeyears.spec.formula import NAME, NUMBER, parse_formula
 from lifeyears.tables.sheet import Sheet
 
 
@@ -40,7 +41,7 @@ class Reading:
         return self.formula(mapping[key]) if key in mapping else None
 
     def pair(self, mapping: Map, key: str) -> tuple[Expr, Expr] | None:
-        items = mapping[key].several if key in mapping else []
+        items = mapping.several_of(key)
         return (self.formula(items[0]), self.formula(items[-1])) if items else None
 
     def rewards(self, mapping: Map, key: str) -> dict[str, Expr]:
@@ -68,6 +69,15 @@ class Reading:
             )
         return source
 
+    def is_inherited(self, item: Item) -> bool:
+        """Whether it is written in a base or a library, and not in the model's own file."""
+        return item.file.path.resolve() != self.files[0]
+
+    def subject(self, model: Model, item: Item) -> str | Expr:
+        """An outcome's name, or else a formula."""
+        text = item.scalar.text.strip()
+        return text if text in model.outcomes else self.formula(item)
+
     def invalid(self, name: str, place: Place | None) -> None:
         """Keeps a name whose definition is wrong, so that its uses are not reported as well."""
         if name not in self.definitions and name not in self.dimensions:
@@ -94,3 +104,17 @@ def check_name(key: Scalar) -> str:
         hint = "Use letters, digits and underscores, and start with a letter."
         raise error("bad-name", f"`{key.text}` cannot be a name", key.place, hint)
     return key.text
+
+
+def plain_number(item: Item) -> float:
+    text = item.scalar.text.strip()
+    if not re.fullmatch(rf"[-+]?{NUMBER}", text) or not math.isfinite(float(text)):
+        raise error("wrong-value", f"`{text}` is not a number", item.place, "A formula cannot stand here.")
+    return float(text)
+
+
+def strategy_named(model: Model, name: str, place: Place | None, otherwise: str = "") -> str:
+    if name not in model.strategies:
+        hint = suggest(name, model.strategies) or otherwise
+        raise error("unknown-strategy", f"unknown strategy `{name}`", place, hint)
+    return name

@@ -28,6 +28,25 @@ def is_set(item: Item) -> bool:
     return isinstance(item, Map) and "from" in item and "choose" not in item and not isinstance(item["from"], Scalar)
 
 
+def members_of(reading: Reading, spec: Map) -> dict[str, Scalar]:
+    """The curves among which one chooses, by their labels."""
+    item, curves = spec["from"], reading.document.section("curves")
+    if isinstance(item, Scalar):
+        if item.text not in curves or not is_set(curves[item.text]):
+            hint = suggest(item.text, [key.text for key, other in curves if is_set(other)])
+            raise error("unknown-name", f"`{item.text}` is not a set of curves", item.place, hint)
+        item = curves[item.text].mapping["from"]
+    pairs = item if isinstance(item, Map) else [(member.scalar, member) for member in item.several]
+    return {label.text: member.scalar for label, member in pairs}
+
+
+def choosable(reading: Reading, chosen: Expr, members: dict[str, Scalar]) -> dict[str, Scalar]:
+    """A value that is a label can choose only those that its dimension has."""
+    definition = reading.definitions.get(chosen.name) if isinstance(chosen, Name) else None
+    labels = definition and reading.dimensions.get(definition.label_of or "")
+    return {label: member for label, member in members.items() if not labels or labels.find(label) is not None}
+
+
 @dataclass
 class StageWriter:
     reading: Reading

@@ -4,13 +4,13 @@ import math
 from functools import reduce
 
 from lifeyears.compiler.reading.cohort import YEARS
-from lifeyears.compiler.reading.curve_stages import Stage, StageWriter, is_set
+from lifeyears.compiler.reading.curve_stages import Stage, StageWriter, choosable, members_of
 from lifeyears.compiler.reading.kaplan_meier import read_steps
 from lifeyears.compiler.standard import filled
 from lifeyears.diagnostics import LifeyearsError, error, listing, suggest, warn
 from lifeyears.ir.definitions import Cells
 from lifeyears.ir.expressions import INVALID, Binary, Call, Expr, Items, Name, Number, Select, Text, parts
-from lifeyears.spec.document import Item, Map, Scalar
+from lifeyears.spec.document import Item, Scalar
 
 STARTS = ("survival", "hazard", "from", "kaplan_meier", "life_table", "mix")
 CHANGES = ("hazard_ratio", "joins", "cure", "hazard_plus", "hazard_at_least", "survival_at_most")
@@ -60,25 +60,16 @@ class StartWriter(StageWriter):
         return self._stage("start", item.place, {"a": stage}, forms)
 
     def _chosen(self, item: Item) -> Stage:
-        spec, curves = self.spec, self.reading.document.section("curves")
-        if "choose" not in spec:
+        if "choose" not in self.spec:
             return self._named(item.scalar.text, item.place)
-        if isinstance(item, Scalar):
-            if item.text not in curves or not is_set(curves[item.text]):
-                hint = suggest(item.text, [key.text for key, other in curves if is_set(other)])
-                raise error("unknown-name", f"`{item.text}` is not a set of curves", item.place, hint)
-            item = curves[item.text].mapping["from"]
-        pairs = item if isinstance(item, Map) else [(member.scalar, member) for member in item.several]
-        members, choice = {label.text: member.scalar for label, member in pairs}, spec["choose"].scalar
+        members, choice = members_of(self.reading, self.spec), self.spec["choose"].scalar
         if choice.text in members and choice.text not in self.reading.definitions:
             return self._named(members[choice.text].text, members[choice.text].place)
         chosen = self._read(choice)
         if isinstance(chosen, Name) and chosen.name not in self.reading.definitions:
             message = f"`{chosen.name}` is neither in this set, nor a value of the model"
             raise error("unknown-name", message, choice.place, f"The set has {listing(members)}.")
-        definition = self.reading.definitions.get(chosen.name) if isinstance(chosen, Name) else None
-        if definition and (labels := self.reading.dimensions.get(definition.label_of or "")):
-            members = {label: member for label, member in members.items() if labels.find(label) is not None}
+        members = choosable(self.reading, chosen, members)
         words = Text(f"the curve that is chosen is not in this set. It has {listing(members) or 'none of them'}.")
         stages = {f"m{n}": self._named(member.text, member.place) for n, member in enumerate(members.values())}
         tests = {

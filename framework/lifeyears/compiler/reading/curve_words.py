@@ -1,10 +1,8 @@
 """A curve in a modeller's words, stage by stage, for `explain`, `diff` and the report."""
 
-from functools import reduce
-
 from lifeyears.compiler.reading.cohort import duration
 from lifeyears.compiler.reading.context import Reading
-from lifeyears.compiler.reading.curve_stages import Stage
+from lifeyears.compiler.reading.curve_stages import Stage, choosable, members_of
 from lifeyears.compiler.reading.curve_starts import STARTS
 from lifeyears.ir.definitions import CurveStage
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Text, rewrite
@@ -46,7 +44,7 @@ class Wording:
     def written(self) -> dict[str, str]:
         found = {key.text: _text(item) for key, item in self.spec if key.text not in ("description", "source")}
         if "choose" in found:
-            found |= {f"from {label}": member for label, member in self._members().items()}
+            found |= {f"from {label}": member.text for label, member in members_of(self.reading, self.spec).items()}
             del found["from"]
         return found
 
@@ -117,32 +115,22 @@ class Wording:
 
         return rewrite(reading.formula(item), asked)
 
-    def _members(self) -> dict[str, str]:
-        item = self.spec["from"]
-        if isinstance(item, Scalar):
-            item = self.reading.document.section("curves").section(item.text)["from"]
-        pairs = item if isinstance(item, Map) else [(member.scalar, member) for member in item.several]
-        return {label.text: member.scalar.text for label, member in pairs}
-
     def _origin(self) -> tuple[str, str]:
         if "choose" not in self.spec:
             return f"the curve `{self.spec.text('from')}`", ""
-        members = ", ".join(f"`{label}`" for label in self._members())
+        members = ", ".join(f"`{label}`" for label in members_of(self.reading, self.spec))
         return f"the curve that `{self.spec.text('choose')}` chooses, of {members}", ""
 
     def _chosen(self, t: Expr) -> Expr:
         if "choose" not in self.spec:
             return Call(f"{self.spec.text('from')}.survival", (t,))
         reading, choice = self.reading, self.spec.text("choose")
-        members: dict[str, Expr] = {label: Call(f"{name}.survival", (t,)) for label, name in self._members().items()}
+        members = members_of(reading, self.spec)
+        curves = {label: Call(f"{member.text}.survival", (t,)) for label, member in members.items()}
         if choice in members and choice not in reading.definitions:
-            return members[choice]
-        chosen, definition = reading.formula(self.spec["choose"]), reading.definitions.get(choice)
-        if definition and (labels := reading.dimensions.get(definition.label_of or "")):
-            members = {label: member for label, member in members.items() if labels.find(label) is not None}
-        last: Expr = Number(0)
-        return reduce(
-            lambda rest, label: Call("if", (Binary("==", chosen, Text(label)), members[label], rest)),
-            reversed(members),
-            last,
-        )
+            return curves[choice]
+        chosen = reading.formula(self.spec["choose"])
+        rest: Expr = Number(0)
+        for label in reversed(choosable(reading, chosen, members)):
+            rest = Call("if", (Binary("==", chosen, Text(label)), curves[label], rest))
+        return rest

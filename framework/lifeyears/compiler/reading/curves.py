@@ -33,7 +33,9 @@ def read_curves(reading: Reading, opener: Opener) -> None:
             if not is_set(item):
                 _Curve(reading, opener, key, item.mapping).define()
                 continue
-            for other in (other for other, _ in item.mapping if other.text not in ("from", "description", "source")):
+            if other := next(
+                (other for other, _ in item.mapping if other.text not in ("from", "description", "source")), None
+            ):
                 message = f"`{key.text}` is a set of curves, so it takes no `{other.text}`"
                 raise error("conflict", message, other.place, "Say which of them to take, with `choose`.")
         if key.text not in reading.equations and not is_set(item):

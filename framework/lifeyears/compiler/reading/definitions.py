@@ -109,7 +109,7 @@ def _definition(reading: Reading, key: Scalar, item: Item, kind: Kind, tables: d
         if spec not in tables:
             raise LifeyearsError
         return _tabled(reading, definition, tables[spec])
-    for other in (other for other in _TABLE_KEYS if other in spec):
+    if other := next((other for other in _TABLE_KEYS if other in spec), None):
         raise error(
             "conflict", f"`{other}` needs `values` or a `file`", spec.keys[other].place, "Add one, or remove this."
         )

@@ -97,7 +97,7 @@ def read_uncertainty(
 ) -> tuple[Uncertainty | None, Expr | None]:
     """The distribution and the point value. `blanks` test for cells of a table that have no uncertainty."""
     if "distribution" not in spec:
-        for key in (key for key in (*KEYS, *_OPTIONS) if key in spec):
+        if key := next((key for key in (*KEYS, *_OPTIONS) if key in spec), None):
             hint = "Add one, such as `distribution: normal`. Without it the value would never be sampled."
             raise error("bad-distribution", f"`{key}` needs a `distribution`", spec.keys[key].place, hint)
         return None, value
@@ -162,7 +162,8 @@ def check_interval(
             return Place(table.file, int(table.lines.flat[at]))
         return lower.place
 
-    for at in np.flatnonzero((centre < low) | (centre > high))[:1].tolist():
+    if (outside := (centre < low) | (centre > high)).any():
+        at = int(outside.argmax())
         message = (
             f"the value {significant(centre[at], 10)} does not lie between "
             f"{significant(low[at], 10)} and {significant(high[at], 10)}"
@@ -173,7 +174,8 @@ def check_interval(
     with np.errstate(all="ignore"):
         scaled, start, end = map(_SCALES[distribution], (centre, low, high))
         shifted = np.abs(scaled - (start + end) / 2) > _OFF_CENTRE * (end - start)
-    for at in np.flatnonzero(shifted)[:1].tolist():
+    if shifted.any():
+        at = int(shifted.argmax())
         message = (
             f"{significant(centre[at])} is far from the middle of {significant(low[at])} to {significant(high[at])}, "
             f"for a {distribution} value"

@@ -89,7 +89,7 @@ def _refuse_stray_keys(spec: Map, family: str, form: Form) -> None:
         "hazard_ratio": not form.mean,
         "cure_model": not form.mean and family != CUSTOM,
     }
-    for key in (key for key, fits in applies.items() if key in spec and not fits):
+    if key := next((key for key, fits in applies.items() if key in spec and not fits), None):
         raise error("conflict", f"a {family} equation takes no `{key}`", spec.keys[key].place, "Remove it.")
 
 
@@ -104,7 +104,7 @@ def _with_coefficients(
     reading: Reading, opener: Opener, equation: Equation, form: Form, spec: Map, rows: Rows
 ) -> Equation:
     name, place = equation.name, equation.place
-    for clash in equation.terms.keys() & form.ancillary.keys():
+    if clash := min(equation.terms.keys() & form.ancillary.keys(), default=None):
         raise error("duplicate", f"`{clash}` is a term of the family itself", spec["terms"].place, "Leave it out here.")
     read = read_terms(name, equation.family, form, list(equation.terms), rows)
     rows, terms = read.rows, read.dimension
@@ -115,9 +115,7 @@ def _with_coefficients(
         estimates = read_estimates(rows.sheet, rows.spec.text("column") or None).times(read.signs)
         warn_of_heading(rows.sheet, estimates, equation.family, form, rows.labels[terms.name])
     cells = layout.lay(estimates.estimate, estimates.column) if estimates else layout.numbers("", blank_ok=False)
-    fixed = {
-        label_in(terms, item.scalar.text, item.place) for item in (spec["fixed"].several if "fixed" in spec else ())
-    }
+    fixed = {label_in(terms, item.scalar.text, item.place) for item in spec.several_of("fixed")}
     uncertainty = None
 
     def table(part: str, values: Cells) -> Expr:

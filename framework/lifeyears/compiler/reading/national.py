@@ -15,7 +15,7 @@ def national_sheet(reading: Reading, spec: Map, headings: Sequence[str]) -> Shee
     """Years are pooled unless the table is by year, and the sexes are together unless it is by sex."""
     given = spec["rates"]
     asked = given.mapping
-    files, population = ([reading.table_path(item) for item in _several(asked, key)] for key in ("file", "population"))
+    files, population = ([reading.table_path(item) for item in asked.several_of(key)] for key in ("file", "population"))
     if not files and not population:
         raise error("missing-key", "`file` is missing here", given.place, "Name a file of deaths, cases or people.")
     if beside := [key for key in ("period", "sheet") if key in spec]:
@@ -38,10 +38,6 @@ def national_sheet(reading: Reading, spec: Map, headings: Sequence[str]) -> Shee
     return sheet.take(known)
 
 
-def _several(asked: Map, key: str) -> Sequence[Item]:
-    return asked[key].several if key in asked else ()
-
-
 def _query(asked: Map, *, by_sex: bool) -> Query:
     def texts(item: Item) -> tuple[str, ...]:
         return tuple(one.scalar.text for one in item.several)
@@ -60,6 +56,6 @@ def _query(asked: Map, *, by_sex: bool) -> Query:
         unit=asked.text("unit") or None,
         per=float(asked.text("per")) if "per" in asked else None,
         sex=asked.text("sex") or (None if by_sex else "both"),
-        ages=[int(float(age.scalar.text)) for age in _several(asked, "ages")],
+        ages=[int(float(age.scalar.text)) for age in asked.several_of("ages")],
         oldest=int(float(asked.text("oldest"))) if "oldest" in asked else None,
     )

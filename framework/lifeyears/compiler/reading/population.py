@@ -21,7 +21,7 @@ def read_population(reading: Reading, model: Model) -> Population | None:
     if "population" not in reading.document:
         return None
     spec = reading.document.section("population")
-    if any(item.file.path.resolve() == reading.files[0] for _, item in spec):
+    if not all(reading.is_inherited(item) for _, item in spec):
         return _population(reading, model)
     # A base's population that names what an overlay has removed does not stop the overlay's other uses.
     problems = Problems()

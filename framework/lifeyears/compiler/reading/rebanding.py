@@ -1,6 +1,5 @@
 """Brings a file's bands to those of the model, where a table says how: counts are summed, and rates repeated."""
 
-import math
 from collections import defaultdict
 from dataclasses import replace
 
@@ -32,9 +31,7 @@ def _with_one_column(rows: Rows, column: str) -> Rows:
     if not rows.columns:
         return rows
     assert rows.sheet is not None
-    headings = dict.fromkeys(rows.columns)
-    once = rows.sheet.take(slice(len(rows.sheet) // len(headings)))
-    values = np.concatenate([once.numbers(heading, blank_ok=rows.is_partial) for heading in headings])
+    values = rows.across(blank_ok=rows.is_partial)
     return Rows(rows.spec, rows.labels, rows.sheet.with_columns({column: values}), rows.headings, codes=rows.codes)
 
 
@@ -54,13 +51,8 @@ def _own_spans(dimension: Dimension) -> dict[str, Span]:
     return {label: span for label, span in zip(dimension.labels, dimension.spans, strict=True) if span}
 
 
-def _start(span: Span) -> float:
-    """`Under 5` is `0-4`."""
-    return 0 if span.start == -math.inf and span.end > 0 else span.start
-
-
 def _holds(outer: Span, inner: Span) -> bool:
-    return _start(outer) <= _start(inner) and inner.end <= outer.end
+    return outer.first <= inner.first and inner.end <= outer.end
 
 
 def _place(rows: Rows, dimension: Dimension, text: str) -> Place:
@@ -118,8 +110,8 @@ def _summed(rows: Rows, column: str, dimension: Dimension, spans: dict[str, Span
 def _check_filled(rows: Rows, dimension: Dimension, label: str, parts: list[int], spans: dict[str, Span]) -> None:
     """The parts, in order, must cover the band exactly once."""
     whole, texts = _own_spans(dimension)[label], [rows.labels[dimension.name][row] for row in parts]
-    starts, ends = [_start(spans[text]) for text in texts], [spans[text].end for text in texts]
-    if [*starts, whole.end] != [_start(whole), *ends]:
+    starts, ends = [spans[text].first for text in texts], [spans[text].end for text in texts]
+    if [*starts, whole.end] != [whole.first, *ends]:
         others = ", ".join(labels[parts[0]] for name, labels in rows.labels.items() if name != dimension.name)
         message = f"{listing(texts)} {'does' if len(texts) == 1 else 'do'} not make up `{label}` exactly once"
         hint = "Add the band that is missing, or remove the one that is counted twice."

@@ -19,7 +19,7 @@ _TAKEN = ("id", "strategy", "draw", "weight")
 def with_outcomes(reading: Reading, model: Model) -> Model:
     document, problems = reading.document, reading.problems
     listed: list[str] = []
-    for item in document["outcomes"].several if "outcomes" in document else ():
+    for item in document.several_of("outcomes"):
         with problems.gathering():
             name = item.scalar.text
             if name not in model.definitions:
@@ -144,7 +144,7 @@ def read_report(reading: Reading, model: Model) -> Report | None:
     if "report" not in reading.document:
         return None
     spec, breakdowns = reading.document.section("report"), []
-    for item in spec["breakdowns"].several if "breakdowns" in spec else ():
+    for item in spec.several_of("breakdowns"):
         with reading.problems.gathering():
             breakdowns.append(_breakdown(reading, item.mapping))
     if spec.flag("lifetime_horizon") and "cohort" not in reading.document:

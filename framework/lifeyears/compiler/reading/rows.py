@@ -56,6 +56,13 @@ class Rows:
         columns = [self.columns[row] for row in kept] if self.columns else []
         return replace(self, labels=labels, sheet=self.sheet.take(kept), columns=columns)
 
+    def across(self, *, blank_ok: bool) -> Floats:
+        """The numbers of a table that runs `across`."""
+        assert self.sheet is not None
+        headings = dict.fromkeys(self.columns)
+        once = self.sheet.take(slice(len(self.sheet) // len(headings)))
+        return np.concatenate([once.numbers(heading, blank_ok=blank_ok) for heading in headings])
+
     def place(self, row: int, dimension: str | None = None) -> Place:
         if self.sheet:
             return self.sheet.place(row, self.headings.get(dimension or ""))
@@ -104,7 +111,7 @@ class Opener:
 
     def rows(self, spec: Map, last: str | None = None) -> Rows:
         """`last` is a further dimension that the spec does not name: an equation's terms."""
-        by = [check_name(item.scalar) for item in spec["by"].several] if "by" in spec else []
+        by = [check_name(item.scalar) for item in spec.several_of("by")]
         if len(set(by)) < len(by):
             raise error("duplicate", "a dimension is named twice", spec["by"].place, "Keep one.")
         if sum(key in spec for key in ("file", "life_table", "values", "value")) > 1:
@@ -171,7 +178,7 @@ class Opener:
 
 
 def _by(spec: Map) -> list[str]:
-    return [item.scalar.text for item in spec["by"].several] if "by" in spec else []
+    return [item.scalar.text for item in spec.several_of("by")]
 
 
 def _is_in_file(spec: Map, column: str) -> bool:
@@ -317,9 +324,7 @@ class Layout:
         if not rows.columns:
             warn_of_labelled_codes(sheet, column)
             return self.lay(sheet.numbers(column, blank_ok=blank_ok), sheet.require(column))
-        headings = dict.fromkeys(rows.columns)
-        once = sheet.take(slice(len(sheet) // len(headings)))
-        return self.lay(np.concatenate([once.numbers(heading, blank_ok=blank_ok) for heading in headings]))
+        return self.lay(rows.across(blank_ok=blank_ok))
 
     def labels(self, column: str, dimension: Dimension) -> Cells:
         rows, problems = self.rows, Problems()

@@ -37,8 +37,8 @@ def read_strategies(reading: Reading, cohort: Cohort | None) -> dict[str, Strate
             message = f"`{key.text}` is the comparator, so it cannot be a bound"
             hint = "Put first the strategy that the others are compared with, or write `bound: false`."
             # An overlay that removes the strategies before its base's bound may mean to compare with it.
-            is_own = item.mapping.keys["bound"].file.path.resolve() == reading.files[0]
-            (reading.problems.add if is_own else warn)("bound-comparator", message, key.place, hint)
+            report = warn if reading.is_inherited(item.mapping.keys["bound"]) else reading.problems.add
+            report("bound-comparator", message, key.place, hint)
     return strategies or {"base": Strategy("base")}
 
 
@@ -63,7 +63,7 @@ def _strategy(reading: Reading, key: Scalar, spec: Map, cohort: Cohort | None) -
         counted_in=counted_in(reading, spec, cohort.states if cohort else {}),
         from_year=reading.optional(spec, "from_year"),
         phase_in=duration(reading, spec["phase_in"]) if "phase_in" in spec else None,
-        ages=tuple(reading.formula(item) for item in spec["ages"].several) if "ages" in spec else (),
+        ages=tuple(reading.formula(item) for item in spec.several_of("ages")),
         is_bound=spec.flag("bound"),
     )
 

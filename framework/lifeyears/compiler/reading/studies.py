@@ -1,15 +1,15 @@
 """The section `studies`, whose value `evsi` gives."""
 
 from lifeyears.compiler.families import CURVE
-from lifeyears.compiler.reading.analyses import plain_number
 from lifeyears.compiler.reading.cohort import duration
-from lifeyears.compiler.reading.context import Reading
-from lifeyears.diagnostics import LifeyearsError, Place, error, listing, suggest
+from lifeyears.compiler.reading.context import Reading, plain_number, strategy_named
+from lifeyears.diagnostics import LifeyearsError, error, listing, suggest
 from lifeyears.ir.expressions import INVALID, Call, Expr, Number
 from lifeyears.ir.model import Model
 from lifeyears.ir.studies import MOST_ENDPOINTS, MOST_SIZES, MOST_YEARS, Arm, Endpoint, EndpointKind, Patients, Study
 from lifeyears.spec.document import Item, Map, Scalar
 
+_NO_STRATEGY = "Name the arm after a strategy, or give it a `strategy`."
 _TIMES = ("follow_up", "accrual", "dropout")
 # The further keys that each kind of outcome takes. It needs the first.
 _KEYS: dict[EndpointKind, tuple[str, ...]] = {"normal": ("sd",), "binomial": (), "rate": _TIMES, "survival": _TIMES}
@@ -34,8 +34,7 @@ def _study(reading: Reading, model: Model, key: Scalar, spec: Map) -> Study:
         hint = "Give both for the net benefit of sampling, or neither for EVSI alone."
         raise error("missing-key", "`cost` and `patients` go together", key.place, hint)
     sizes, between = (
-        tuple(int(plain_number(item)) for item in spec[name].several) if name in spec else ()
-        for name in ("sizes", "best_between")
+        tuple(int(plain_number(item)) for item in spec.several_of(name)) for name in ("sizes", "best_between")
     )
     if len(sizes) > MOST_SIZES:
         raise error("limit", f"a study lists at most {MOST_SIZES} sizes", spec["sizes"].place)
@@ -62,29 +61,26 @@ def _arms(reading: Reading, model: Model, spec: Map) -> dict[str, Arm]:
     arms: dict[str, Arm] = {}
     if not isinstance(spec["arms"], Map):
         for item in spec["arms"].several:
-            if (name := _strategy(model, item.scalar.text, item.place)) in arms:
+            if (name := strategy_named(model, item.scalar.text, item.place, _NO_STRATEGY)) in arms:
                 raise error("duplicate", f"the arm `{name}` is given twice", item.place, "Keep one.")
             arms[name] = Arm(name, shared)
         return arms
     for key, item in spec.section("arms"):
         own = item.mapping
         if "strategy" in own:
-            strategy = _strategy(model, own.text("strategy"), own["strategy"].place)
+            strategy = strategy_named(model, own.text("strategy"), own["strategy"].place, _NO_STRATEGY)
         else:
             # Shared outcomes differ between arms by their strategies alone, so a misspelt name must not pass.
-            strategy = _strategy(model, key.text, key.place) if shared or key.text in model.strategies else ""
+            strategy = (
+                strategy_named(model, key.text, key.place, _NO_STRATEGY)
+                if shared or key.text in model.strategies
+                else ""
+            )
         allocation = plain_number(own["allocation"]) if "allocation" in own else 1
         if allocation <= 0:
             raise error("wrong-value", "an allocation must be above 0", own["allocation"].place)
         arms[key.text] = Arm(strategy, shared | _outcomes(reading, model, own), allocation)
     return arms
-
-
-def _strategy(model: Model, name: str, place: Place) -> str:
-    if name not in model.strategies:
-        hint = suggest(name, model.strategies) or "Name the arm after a strategy, or give it a `strategy`."
-        raise error("unknown-strategy", f"unknown strategy `{name}`", place, hint)
-    return name
 
 
 def _outcomes(reading: Reading, model: Model, spec: Map) -> dict[str, Endpoint]:
@@ -97,9 +93,9 @@ def _endpoint(reading: Reading, model: Model, key: Scalar, spec: Map) -> Endpoin
         hint = "In an overlay, remove the other with `null`." if kinds else ""
         raise error("conflict" if kinds else "missing-key", f"give one of {listing(_KEYS)}", key.place, hint)
     kind = kinds[0]
-    for other in (other for other in ("sd", *_TIMES) if other in spec and other not in _KEYS[kind]):
+    if other := next((other for other in ("sd", *_TIMES) if other in spec and other not in _KEYS[kind]), None):
         raise error("conflict", f"a `{kind}` outcome takes no `{other}`", spec.keys[other].place, "Remove it.")
-    for needed in (needed for needed in _KEYS[kind][:1] if needed not in spec):
+    if needed := next((needed for needed in _KEYS[kind][:1] if needed not in spec), None):
         raise error("missing-key", f"a `{kind}` outcome needs `{needed}`", key.place, "Add it.")
     value = _curve(model, spec[kind]) if kind == "survival" else reading.formula(spec[kind])
     times = _time(reading, spec, "follow_up"), _time(reading, spec, "accrual"), reading.optional(spec, "dropout")

@@ -56,7 +56,7 @@ def _trait(reading: Reading, opener: Opener, key: Scalar, item: Item, samples: d
     )
     if "value" not in spec and "file" in spec:
         return replace(trait, value=_resampled(reading, opener, trait, spec, samples))
-    for other in (other for other in ("file", "column", "sheet", "where") if other in spec):
+    if other := next((other for other in ("file", "column", "sheet", "where") if other in spec), None):
         message = f"a trait has a `value`, or a `file` to which `{other}` belongs"
         raise error(
             "conflict", message, spec.keys[other].place, "Keep one. In an overlay, remove the other with `null`."

@@ -20,12 +20,12 @@ def read_words(reading: Reading, model: Model) -> Words:
 
     def is_known(key: Scalar, known: Collection[str], what: str) -> bool:
         """An overlay may remove what its base has words for, so only the model's own file is held to this."""
-        if key.text not in known and key.file.path.resolve() == reading.files[0]:
+        if key.text not in known and not reading.is_inherited(key):
             warn("unknown-name", f"`{key.text}` is not {what}", key.place, suggest(key.text, known))
         return key.text in known
 
     def listed(key: str, known: Collection[str], what: str) -> tuple[str, ...]:
-        items = [item.scalar for item in spec[key].several] if key in spec else []
+        items = [item.scalar for item in spec.several_of(key)]
         return tuple(item.text for item in items if is_known(item, known, what))
 
     titles: dict[tuple[Kind, str], str] = {

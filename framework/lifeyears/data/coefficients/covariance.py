@@ -7,19 +7,18 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from lifeyears.data.coefficients.estimates import Z_95, Estimates, Numbers, term_column, term_key
+from lifeyears.data.coefficients.estimates import Z_95, Estimates, term_column, term_key
 from lifeyears.diagnostics import Place, Problem, Problems, error, suggest
 from lifeyears.diagnostics.formats import significant
+from lifeyears.ir.definitions import Floats
 from lifeyears.tables.numerals import readings
 from lifeyears.tables.sheet import Sheet
-
-Matrix = NDArray[np.float64]
 
 # How far two printings of one covariance may differ, as a correlation.
 _ASYMMETRY = 0.005
 
 
-def read_covariance(sheet: Sheet, terms: Sequence[str], *, cholesky: bool = False) -> Matrix:
+def read_covariance(sheet: Sheet, terms: Sequence[str], *, cholesky: bool = False) -> Floats:
     """The covariances of `terms`, in their order. `sheet` has the rows of one equation, and a column for each term."""
     labels = term_column(sheet)
     rows = _rows_by_term(sheet, labels)
@@ -78,7 +77,7 @@ def _refuse(block: Sheet, names: list[str], wrong: NDArray[np.bool_], cause: str
         raise error("covariance", message, block.place(row, names[column]), hint)
 
 
-def _symmetric(block: Sheet, names: list[str], printed: Matrix) -> Matrix:
+def _symmetric(block: Sheet, names: list[str], printed: Floats) -> Floats:
     variances = np.diag(printed)
     _refuse(block, names, np.diag(variances < 0), "is a variance, and cannot be negative")
     hint = "A covariance matrix is symmetric. Mend one of the two, or leave a triangle blank."
@@ -91,7 +90,7 @@ def _symmetric(block: Sheet, names: list[str], printed: Matrix) -> Matrix:
     return np.asarray(filled / 2 + filled.T / 2)
 
 
-def _from_factor(block: Sheet, names: list[str], printed: Matrix) -> Matrix:
+def _from_factor(block: Sheet, names: list[str], printed: Floats) -> Floats:
     factor = np.nan_to_num(printed)
     in_file_order = np.argsort(block.grid.lines, kind="stable")
     for triangle in (factor, factor[np.ix_(in_file_order, in_file_order)]):
@@ -111,7 +110,7 @@ _INDEFINITE = -0.05  # An eigenvalue of the correlation matrix that rounding doe
 _CHECK = "Check the row against its source: a sign or a digit may be misprinted."
 
 
-def misprints(sheet: Sheet, estimates: Estimates, covariance: Matrix | None = None) -> list[Problem]:
+def misprints(sheet: Sheet, estimates: Estimates, covariance: Floats | None = None) -> list[Problem]:
     """At most one problem a row. `estimates`, and `covariance` if given, have the rows of `sheet` in its order."""
     of_matrix = None if covariance is None else _matrix_fault(estimates, covariance)
     faults: dict[int, tuple[str, str]] = {}
@@ -157,7 +156,7 @@ def _interval_faults(table: Estimates) -> Iterator[tuple[int, str, str]]:
         yield row, f"the estimate {_shown(table, row, estimate)} is {where} its interval {_interval(table, row)}", hint
 
 
-def _spread_faults(table: Estimates, covariance: Matrix | None) -> Iterator[tuple[int, str]]:
+def _spread_faults(table: Estimates, covariance: Floats | None) -> Iterator[tuple[int, str]]:
     for row in np.flatnonzero(_interval_disagrees(table, table.se, table.se_rounding)).tolist():
         yield (
             row,
@@ -177,7 +176,7 @@ def _spread_faults(table: Estimates, covariance: Matrix | None) -> Iterator[tupl
         yield row, f"the {printed} disagrees with the covariance matrix, which gives {implied}"
 
 
-def _spread(variances: Numbers) -> tuple[Numbers, Numbers]:
+def _spread(variances: Floats) -> tuple[Floats, Floats]:
     """Standard errors, and how far the rounding of a printed variance can move them."""
     variances = np.where((variances > 0) & np.isfinite(variances), variances, np.nan)
     last_digit = [readings(repr(value))["."].rounding if value > 0 else np.nan for value in variances.tolist()]
@@ -186,7 +185,7 @@ def _spread(variances: Numbers) -> tuple[Numbers, Numbers]:
 
 
 @np.errstate(over="ignore")
-def _interval_disagrees(table: Estimates, spread: Numbers, rounding: Numbers) -> NDArray[np.bool_]:
+def _interval_disagrees(table: Estimates, spread: Floats, rounding: Floats) -> NDArray[np.bool_]:
     half = (table.upper - table.lower) / 2
 
     def against(z: float) -> NDArray[np.bool_]:
@@ -202,16 +201,16 @@ def _interval_disagrees(table: Estimates, spread: Numbers, rounding: Numbers) ->
     return wrong
 
 
-def _disagrees(table: Estimates, spread: Numbers, rounding: Numbers) -> NDArray[np.bool_]:
+def _disagrees(table: Estimates, spread: Floats, rounding: Floats) -> NDArray[np.bool_]:
     by_se = np.abs(table.se - spread) > table.se_rounding + rounding + _SLACK * spread
     return np.where(np.isnan(table.se), _interval_disagrees(table, spread, rounding), by_se)
 
 
-def _matrix_fault(table: Estimates, covariance: Matrix) -> tuple[str, str] | None:
+def _matrix_fault(table: Estimates, covariance: Floats) -> tuple[str, str] | None:
     """A fault of the whole matrix, which would otherwise be reported for every row."""
     checkable = np.count_nonzero(table.standard_error > 0)
 
-    def mostly_wrong(variances: Numbers) -> bool:
+    def mostly_wrong(variances: Floats) -> bool:
         return bool(2 * np.count_nonzero(_disagrees(table, *_spread(variances))) > checkable)
 
     if checkable > 1 and mostly_wrong(np.diag(covariance)):
@@ -241,6 +240,6 @@ def _matrix_fault(table: Estimates, covariance: Matrix) -> tuple[str, str] | Non
     return None
 
 
-def _factor(covariance: Matrix) -> Matrix:
+def _factor(covariance: Floats) -> Floats:
     """The triangle whose product this is. One that was never a factor can be too ill-conditioned without a nudge."""
     return np.linalg.cholesky(covariance + np.diag(np.diag(covariance)) * 1e-14).astype(np.float64)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from lifeyears.data.printouts.printout import BASE, NATURAL, PRINTED_AS, RATIO
 from lifeyears.diagnostics import LifeyearsError, Place, Problem, error, listing
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.cells import ambiguity, settle
 from lifeyears.tables.numerals import Reading, decimal_marks, is_missing, is_number, plain_characters, readings
@@ -209,8 +210,6 @@ def _printed_limits(text: str) -> list[str] | None:
     return None
 
 
-Numbers = NDArray[np.float64]
-
 Z_95 = 1.959963984540054
 _Z = {"90": 1.6448536269514722, "99": 2.5758293035489004}
 
@@ -220,22 +219,22 @@ class Estimates:
     """One entry a row, NaN where absent. `lower` and `upper` are 95% limits. A rounding is half the last digit."""
 
     terms: list[str]
-    estimate: Numbers
-    se: Numbers
-    lower: Numbers
-    upper: Numbers
-    rounding: Numbers
-    se_rounding: Numbers
-    limit_rounding: Numbers
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+    rounding: Floats
+    se_rounding: Floats
+    limit_rounding: Floats
     logged: NDArray[np.bool_]  # Printed as a ratio.
     column: str
 
     @property
-    def standard_error(self) -> Numbers:
+    def standard_error(self) -> Floats:
         """As printed, or else as the interval implies."""
         return np.where(np.isnan(self.se), (self.upper - self.lower) / (2 * Z_95), self.se)
 
-    def times(self, signs: Numbers) -> "Estimates":
+    def times(self, signs: Floats) -> "Estimates":
         """With the other sign in the rows where `signs` is -1."""
         lower, upper = np.where(signs < 0, -self.upper, self.lower), np.where(signs < 0, -self.lower, self.upper)
         return replace(self, estimate=self.estimate * signs, lower=lower, upper=upper)
@@ -250,8 +249,8 @@ class Estimates:
 
 @record
 class _Printed:
-    value: Numbers
-    rounding: Numbers
+    value: Floats
+    rounding: Floats
 
     @classmethod
     def of(cls, figures: Figures, index: int, where: NDArray[np.bool_] | bool = True) -> "_Printed":
@@ -303,7 +302,7 @@ def _has_both_scales(sheet: Sheet) -> bool:
 
 
 def _limits(
-    sheet: Sheet, column: str, cells: Figures, estimate: Numbers, ratios: NDArray[np.bool_]
+    sheet: Sheet, column: str, cells: Figures, estimate: Floats, ratios: NDArray[np.bool_]
 ) -> tuple[_Printed, _Printed]:
     in_cell = ~np.isnan(cells.values[:, 2])
     lower, upper, source = _Printed.of(cells, 1, in_cell), _Printed.of(cells, 2), column
@@ -329,9 +328,7 @@ def _limits(
     return lower, upper
 
 
-def _standard_errors(
-    sheet: Sheet, column: str, cells: Figures, ratios: NDArray[np.bool_], implied: Numbers
-) -> _Printed:
+def _standard_errors(sheet: Sheet, column: str, cells: Figures, ratios: NDArray[np.bool_], implied: Floats) -> _Printed:
     se, source = _Printed.of(cells, 1, np.isnan(cells.values[:, 2])), column
     if re.search(r"[(\[] ?[tzp]\b", column, re.IGNORECASE):  # The brackets hold a test statistic.
         se = _Printed.of(cells, 1, where=False)

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-Numbers = NDArray[np.float64]
+from lifeyears.ir.definitions import Floats
 
 _SCALES = (1.0, 1e2, 1e3, 1e4, 1e5, 1e6)
 # Rounding stays well below this share of all deaths, and a rate taken for a probability well above it.
@@ -13,7 +12,7 @@ _DEATHS_MISPLACED = 0.012
 _YEARS_APART = 0.3
 
 
-def scale_by_survivors(figures: Numbers, survivors: Numbers) -> float | None:
+def scale_by_survivors(figures: Floats, survivors: Floats) -> float | None:
     """The scale on which the figures are the probabilities of dying that the survivors imply, if there is one."""
     deaths = -np.diff(survivors)
     if len(figures) != len(survivors) or not np.nansum(deaths) > 0:
@@ -25,7 +24,7 @@ def scale_by_survivors(figures: Numbers, survivors: Numbers) -> float | None:
     return None
 
 
-def scale_by_expectancy(figures: Numbers, ages: Numbers, expectancy: Numbers, *, rates: bool) -> float | None:
+def scale_by_expectancy(figures: Floats, ages: Floats, expectancy: Floats, *, rates: bool) -> float | None:
     """The power of ten on which probabilities or rates give the printed life expectancy, roughly."""
     if len(figures) != len(expectancy):
         return None
@@ -38,7 +37,7 @@ def scale_by_expectancy(figures: Numbers, ages: Numbers, expectancy: Numbers, *,
     return None
 
 
-def recognise(columns: Mapping[int, Numbers], ages: Numbers) -> dict[int, str]:
+def recognise(columns: Mapping[int, Floats], ages: Floats) -> dict[int, str]:
     """Survivors fall from a round number at birth. Probabilities and life expectancy then follow from them."""
     found: dict[int, str] = {}
     for index, survivors in columns.items():
@@ -52,6 +51,6 @@ def recognise(columns: Mapping[int, Numbers], ages: Numbers) -> dict[int, str]:
     return found
 
 
-def _expectancy(survivors: Numbers, ages: Numbers, last: float) -> Numbers:
+def _expectancy(survivors: Floats, ages: Floats, last: float) -> Floats:
     lived = np.append(np.diff(ages) * (survivors[:-1] + survivors[1:]) / 2, survivors[-1] * last)
     return np.asarray(np.cumsum(lived[::-1])[::-1] / np.maximum(survivors, 1e-9))

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeyears.data.life_tables import arithmetic
-from lifeyears.data.life_tables.arithmetic import Numbers
 from lifeyears.data.life_tables.headings import COLUMNS_HINT, age_span, whole_ages
 from lifeyears.data.life_tables.layouts import Series
 from lifeyears.diagnostics import LifeyearsError, Place, error, listing, warn
 from lifeyears.diagnostics.formats import fixed
 from lifeyears.ir.bands import read_spans
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.numerals import is_number
 
@@ -28,7 +28,7 @@ class Bands:
     """`q` is the probability of dying between one of the `edges` and the next. The last edge begins the open age."""
 
     edges: NDArray[np.int64]
-    q: Numbers
+    q: Floats
     # The life expectancy that the file gives or implies at the last edge, and where it came from.
     last_expectancy: float | None
     closed_by: str
@@ -51,7 +51,7 @@ class _Cell:
 class _Column:
     starts: list[int]
     end: float
-    values: Numbers
+    values: Floats
     cells: list[_Cell]
     end_is_written: bool
 
@@ -113,7 +113,7 @@ def _meaning(main: _Column, measure: str, survivors: _Column | None, expectancy:
     return measure, shown or series.titled_scale or 1.0
 
 
-def _scale_of_rates(rates: _Column, edges: list[int], q: Numbers) -> float:
+def _scale_of_rates(rates: _Column, edges: list[int], q: Floats) -> float:
     """The power of ten that brings the last closed band's rate nearest to its probability of dying."""
     rate, hazard = rates.at(edges[-2]), -math.log1p(-q[-1]) / (edges[-1] - edges[-2])
     return 10.0 ** round(math.log10(rate / hazard)) if rate and hazard else rates.cells[0].series.scale or 1.0
@@ -158,7 +158,7 @@ def _column(found: Sequence[Series], measure: str, *, blank_ok: bool = False) ->
     return _Column(starts, end, values, cells, end_is_written)
 
 
-def _numbers(series: Series, open_age: _Cell | None) -> Numbers:
+def _numbers(series: Series, open_age: _Cell | None) -> Floats:
     """A sign such as `…` or `x` at the open age is a blank."""
     rows, values = np.array(series.rows), np.full(len(series.rows), np.nan)
     read = np.ones(len(rows), dtype=np.bool_)
@@ -237,7 +237,7 @@ def _gap(cells: list[_Cell], row: int, starts: list[int]) -> LifeyearsError:
     return error("life-table", cause, cells[row].place(of_age=True), hint)
 
 
-def _probabilities(main: _Column, measure: str) -> tuple[list[int], Numbers, tuple[str, ...]]:
+def _probabilities(main: _Column, measure: str) -> tuple[list[int], Floats, tuple[str, ...]]:
     values, is_open = main.values, math.isinf(main.end)
     edges = main.starts if is_open or measure == "l" else [*main.starts, int(main.end)]
     widths = np.diff(edges)
@@ -270,14 +270,14 @@ def _probabilities(main: _Column, measure: str) -> tuple[list[int], Numbers, tup
     return edges[: count + 1], q[:count], notes
 
 
-def _probability_of_rate(m: Numbers, n: NDArray[np.int64]) -> Numbers:
+def _probability_of_rate(m: Floats, n: NDArray[np.int64]) -> Floats:
     # Greville (1943), with the usual 0.095 for the yearly rise in log mortality.
     greville = m / (1 / n + m * (0.5 + n / 12 * (m - 0.095)))
     return np.where((n > 1) & (n * m < 3), greville, -np.expm1(-n * m))
 
 
 def _last_expectancy(
-    edges: list[int], q: Numbers, main: _Column, measure: str, expectancy: _Column | None, rates: _Column | None
+    edges: list[int], q: Floats, main: _Column, measure: str, expectancy: _Column | None, rates: _Column | None
 ) -> tuple[float | None, str]:
     age = edges[-1]
     if expectancy and (printed := expectancy.at(age)):

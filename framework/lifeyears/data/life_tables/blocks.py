@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
+from lifeyears.data.labels import column_letters, is_age, period_label, plain
 from lifeyears.data.life_tables import headings
-from lifeyears.data.life_tables.headings import column_letters
 from lifeyears.diagnostics import Place, error, listing, warn
 from lifeyears.records import record
+from lifeyears.tables.header import short_row, too_many_cells
 from lifeyears.tables.numerals import is_number
 from lifeyears.tables.sheet import HEAD_ROWS, Grid, name_key
 
@@ -43,13 +44,9 @@ class Page:
     def row(self, index: int) -> Row:
         return tuple(column[index] for column in self.columns)
 
-    def place(self, index: int) -> Place:
-        joint = self.grid.delimiter or " | "
-        return Place(self.grid.name, int(self.grid.lines[index]), text=joint.join(self.row(index)).rstrip(joint))
-
     def find(self, name: str) -> int | None:
         """The column that a user means by a heading, a spreadsheet's letter or a number."""
-        for row in self.head.values() if not is_number(name) or headings.period_label(name) else ():
+        for row in self.head.values() if not is_number(name) or period_label(name) else ():
             found = [index for index, cell in enumerate(row) if cell and name_key(cell) == name_key(name)]
             found = [index for index in found if row[index] == name] or found
             if len(found) > 1:
@@ -58,7 +55,7 @@ class Page:
                 raise error("ambiguous-column", cause, Place(self.grid.name), f"Give its letter: {letters}.")
             if found:
                 return found[0]
-            if any(is_number(cell) and not headings.period_label(cell) for cell in row) and sum(map(bool, row)) > 2:
+            if any(is_number(cell) and not period_label(cell) for cell in row) and sum(map(bool, row)) > 2:
                 break
         names = ((column_letters(index), str(index + 1), f"#{index + 1}") for index in range(len(self.columns)))
         return next((index for index, known in enumerate(names) if name.upper() in known), None)
@@ -86,7 +83,7 @@ def age_columns(page: Page) -> tuple[list[int], bool]:
 def _heading_row(page: Page, column: int) -> int | None:
     cells = page.columns[column]
     for index, row in page.head.items():
-        if headings.is_age(row[column]) and any(map(headings.age_span, cells[index + 1 : index + HEAD_ROWS])):
+        if is_age(row[column]) and any(map(headings.age_span, cells[index + 1 : index + HEAD_ROWS])):
             return index
     return None
 
@@ -102,7 +99,7 @@ def _looks_like_ages(page: Page, column: int) -> bool:
     if not all(map(is_number, labels)):
         return True
     first = next(cell for cell in page.columns[column] if headings.age_span(cell))
-    counts = any(headings.plain(row[column]) in _COUNTERS for row in page.head.values())
+    counts = any(plain(row[column]) in _COUNTERS for row in page.head.values())
     return headings.age_span(first) == (0, None) and not counts
 
 
@@ -126,13 +123,17 @@ def find_blocks(page: Page, age: int, others: Sequence[int]) -> list[Block]:
         else:
             numbers = [cells[index] for cells in figures if is_number(cells[index])]
             is_data = bool(blocks or heading is not None) and 2 * len(numbers) > usual
-            is_data = is_data and not all(map(headings.period_label, numbers))
+            is_data = is_data and not all(map(period_label, numbers))
             is_data = is_data and not _numbers_the_columns(page.row(index))
             if not label and index == len(ages) - 1:
-                label = next(filter(_ALL_AGES.fullmatch, map(headings.plain, page.row(index))), "")
+                label = next(filter(_ALL_AGES.fullmatch, map(plain, page.row(index))), "")
             if is_data and label and not any(map(str.isdigit, label)):
-                if not _ALL_AGES.fullmatch(headings.plain(label)):
-                    warn("rows-left-out", f"this row is left out, because `{label[:40]}` is no age", page.place(index))
+                if not _ALL_AGES.fullmatch(plain(label)):
+                    warn(
+                        "rows-left-out",
+                        f"this row is left out, because `{label[:40]}` is no age",
+                        page.grid.place(index),
+                    )
                 continue
         if not is_data:
             above.append(page.row(index))
@@ -164,9 +165,7 @@ def check_widths(page: Page, header: Sequence[Row], rows: Sequence[int]) -> None
     named = max((index + 1 for row in header for index, cell in enumerate(row) if cell), default=0)
     if not delimiter or named < 2:
         return
-    for row in (row for cells in page.columns[named:] for row in rows if is_number(cells[row])):
-        hint = f"Name every column, and put quotation marks round a cell that holds `{delimiter}`."
-        raise error("table-layout", f"this row has more cells than the {named} that are named", page.place(row), hint)
-    for row in (row for row in rows if delimiter == " " and not page.columns[named - 1][row]):
-        cause = "this row is short, and with spaces between cells there is no telling which is missing"
-        raise error("table-layout", cause, page.place(row), "Write NA in an empty cell, and each name as one word.")
+    if long := [row for cells in page.columns[named:] for row in rows if is_number(cells[row])]:
+        raise too_many_cells(named, delimiter, page.grid.place(long[0]))
+    if short := [row for row in rows if delimiter == " " and not page.columns[named - 1][row]]:
+        raise short_row(page.grid.place(short[0]))

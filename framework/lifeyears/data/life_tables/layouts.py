@@ -7,9 +7,22 @@ from dataclasses import field, replace
 
 import numpy as np
 
+from lifeyears.data.labels import (
+    column_letters,
+    is_age,
+    names_role,
+    period_in,
+    period_in_title,
+    period_label,
+    plain,
+    scale_in,
+    sex_in,
+    sex_label,
+    sexes_in,
+)
 from lifeyears.data.life_tables import arithmetic, headings
 from lifeyears.data.life_tables.blocks import Block, Page, Row, age_columns, check_widths, find_blocks
-from lifeyears.data.life_tables.headings import Measure, Selection, column_letters, role_of
+from lifeyears.data.life_tables.headings import Measure, Selection, role_of
 from lifeyears.diagnostics import LifeyearsError, Place, error, suggest
 from lifeyears.records import record
 from lifeyears.tables.cells import Cells
@@ -134,7 +147,7 @@ class _Panel:
         if self.page.grid.delimiter != " ":
             return block.above
         # Where spaces divide the cells, a word of the title stands over no column in particular.
-        named = [row for row in block.above if headings.is_age(row[self.age])]
+        named = [row for row in block.above if is_age(row[self.age])]
         return named[-1:] or (block.above[-1:] if block is self.blocks[0] else [])
 
     def _described(self, block: Block, earlier: list[_Column] | None) -> list[_Column]:
@@ -144,18 +157,18 @@ class _Panel:
 
         def sex_of(cell: str) -> str | None:
             if len(cell) == 1 and cell.isascii():  # Beside `F`, `M` is a sex and not a death rate.
-                return headings.sex_label(cell) if initials and cell.lower() != "t" else None
-            sex, measure = headings.sex_label(cell) or headings.sex_in(cell), headings.measure_in(cell)
-            return sex if sex != "both" or headings.sex_label(cell) or (measure and measure.is_exact) else None
+                return sex_label(cell) if initials and cell.lower() != "t" else None
+            sex, measure = sex_label(cell) or sex_in(cell), headings.measure_in(cell)
+            return sex if sex != "both" or sex_label(cell) or (measure and measure.is_exact) else None
 
         titles = [row for row in block.above if row not in header or sum(map(bool, row)) == 1]
         title = " ".join(cell for row in titles for cell in row if cell)
         titled_sex = self._titled_sex(block, first=earlier is None)
         titled_period, loose = self._titled_period(block, first=earlier is None)
-        sexes, periods = _spread(header, sex_of), _spread(header, headings.period_in)
+        sexes, periods = _spread(header, sex_of), _spread(header, period_in)
         shared = _spread(header, lambda cell: None if sex_of(cell) and len(cell) == 1 else _measure_name(cell), 1)
         titled_measure = headings.measure_in_title(title) or _measure_name(self.page.grid.worksheet)
-        scale = headings.scale_in(" ".join(cell for row in block.above for cell in row if cell))
+        scale = scale_in(" ".join(cell for row in block.above for cell in row if cell))
         is_new = earlier is None or any(sum(map(bool, row)) > 1 and _names_columns(row) for row in header)
         # Titles start in the first column, and are not its heading.
         margin, wide = (
@@ -166,11 +179,11 @@ class _Panel:
         for index, old in enumerate(earlier or [_Column()] * len(self.page.columns)):
             cells = tuple(row[index] for row in (header if index > margin else wide)[::-1] if row[index] and is_new)
             own_sex = next(filter(None, map(sex_of, cells[:2])), None)
-            own_period = next(filter(None, map(headings.period_in, cells[:1])), None)
+            own_period = next(filter(None, map(period_in, cells[:1])), None)
             period = own_period or periods.get(index)
             measure = _measure_of([cell for cell in cells if len(cell) > 1 or not sex_of(cell)])
-            is_label = any(headings.sex_label(cell) or headings.period_label(cell) for cell in cells[:2])
-            is_label = is_label or any(sex_of(cell) and headings.period_in(cell) for cell in cells[:1])
+            is_label = any(sex_label(cell) or period_label(cell) for cell in cells[:2])
+            is_label = is_label or any(sex_of(cell) and period_in(cell) for cell in cells[:1])
             column = _Column(
                 cells if is_new else old.cells,
                 measure if is_new else old.measure,
@@ -189,7 +202,7 @@ class _Panel:
         if unclear and labelled and not self.measures:
             hint = "Write each sex above the first of its columns, or give `--columns`, as in `q_men=B,q_women=D`."
             cause = "it is not clear which columns belong to each sex"
-            raise error("life-table", cause, self.page.place(block.rows[0]), hint)
+            raise error("life-table", cause, self.page.grid.place(block.rows[0]), hint)
         return columns
 
     def _as_given(self, index: int, column: _Column) -> _Column:
@@ -197,26 +210,26 @@ class _Panel:
             return column
         if not (name := self.measures.get(index)):
             return replace(column, measure=None, holds_values=False)
-        cells = (name,) if headings.scale_in(name) else (*column.cells, name)
-        sex, period = headings.sex_in(name) or column.sex, headings.period_in(name) or column.period
+        cells = (name,) if scale_in(name) else (*column.cells, name)
+        sex, period = sex_in(name) or column.sex, period_in(name) or column.period
         return replace(column, cells=cells, measure=headings.measure_in(name), sex=sex, period=period)
 
     def _titled_sex(self, block: Block, *, first: bool) -> str | None:
         lines = [" ".join(filter(None, row)) for row in block.above[::-1]]
-        alone = next((sex for line in lines if len(line) > 1 and (sex := headings.sex_label(line))), None)
+        alone = next((sex for line in lines if len(line) > 1 and (sex := sex_label(line))), None)
         # A heading such as `q_men` speaks for its own column alone.
         lines = [line for line, row in zip(lines, block.above[::-1], strict=True) if not _names_sex_and_measure(row)]
-        nearest = next((line for line in lines if headings.sexes_in(line) - {"both"}), "")
-        named = set().union(*map(headings.sexes_in, lines))
-        titled = headings.sex_in(nearest if len(self.blocks) > 1 and nearest else " ".join(named))
-        return alone or (headings.sex_in(self.page.grid.worksheet) if first else None) or titled
+        nearest = next((line for line in lines if sexes_in(line) - {"both"}), "")
+        named = set().union(*map(sexes_in, lines))
+        titled = sex_in(nearest if len(self.blocks) > 1 and nearest else " ".join(named))
+        return alone or (sex_in(self.page.grid.worksheet) if first else None) or titled
 
     def _titled_period(self, block: Block, *, first: bool) -> tuple[str | None, bool]:
         worksheet = self.page.grid.worksheet if first else ""
         lines = [" ".join(filter(None, row)) for row in block.above[::-1]]
-        firm = next(filter(None, map(headings.period_label, [worksheet, *lines])), None)
-        firm = firm or headings.period_in_title(" ".join(lines[::-1]))
-        return firm or next(filter(None, map(headings.period_in, [worksheet, *lines])), None), not firm
+        firm = next(filter(None, map(period_label, [worksheet, *lines])), None)
+        firm = firm or period_in_title(" ".join(lines[::-1]))
+        return firm or next(filter(None, map(period_in, [worksheet, *lines])), None), not firm
 
     def _find_labels(self, columns: list[_Column]) -> None:
         """The columns that say a row's sex, period and measure: by their headings, or else by what they hold."""
@@ -227,9 +240,9 @@ class _Panel:
         few = [index for index in free if 0 < len(texts[index]) <= max(1, len(self.rows) // 3)]
 
         def is_sex(index: int) -> bool:
-            if any(headings.sex_label(cell) in ("men", "women") for cell in columns[index].cells[:1]):
+            if any(sex_label(cell) in ("men", "women") for cell in columns[index].cells[:1]):
                 return all(text.lower() in _ANSWERS for text in texts[index])
-            sexes = set(map(headings.sex_label, texts[index]))
+            sexes = set(map(sex_label, texts[index]))
             is_letter = len(texts[index]) == 1 and len(texts[index][0]) == 1
             return None not in sexes and sexes != {"both"} and not is_letter
 
@@ -238,15 +251,15 @@ class _Panel:
 
         holding = {
             "sex": [index for index in few if is_sex(index)],
-            "period": [index for index in few if all(map(headings.period_label, texts[index]))],
+            "period": [index for index in few if all(map(period_label, texts[index]))],
             "measure": sorted(filter(measures, few), key=measures, reverse=True),
         }
         for role, candidates in holding.items():
             among = free if role == "sex" else few
-            headed = [i for i in among if any(headings.names_role(cell, role) for cell in columns[i].cells[:2])]
+            headed = [i for i in among if any(names_role(cell, role) for cell in columns[i].cells[:2])]
             if role == "sex":  # The heading may go on to explain its codes.
-                first = {i: headings.plain(" ".join(columns[i].cells[:2])).partition(" ")[0] for i in few}
-                headed += [i for i in few if len(texts[i]) in (2, 3) and headings.names_role(first[i], role)]
+                first = {i: plain(" ".join(columns[i].cells[:2])).partition(" ")[0] for i in few}
+                headed += [i for i in few if len(texts[i]) in (2, 3) and names_role(first[i], role)]
             candidates = [*headed, *candidates] if role == "period" else [*candidates, *headed]
             for index in [index for index in candidates if index not in self.roles.values()][:1]:
                 self.roles.setdefault(role, index)
@@ -266,7 +279,7 @@ class _Panel:
                 found.append([""] * len(self.rows))
                 continue
             cells = self._cells(index)
-            meanings = {text: (role == "period" and headings.period_label(text)) or text for text in set(cells)}
+            meanings = {text: (role == "period" and period_label(text)) or text for text in set(cells)}
             if role == "sex":
                 meanings = self._sexes(set(cells), "".join(columns[index].cells[:1]))
             if role != "measure" and not all(meanings.values()):
@@ -279,8 +292,8 @@ class _Panel:
         return list(zip(*found, strict=True))
 
     def _sexes(self, texts: set[str], heading: str) -> dict[str, str]:
-        named = headings.sex_label(heading)
-        sexes = {text: headings.sex_label(text) or "" for text in texts}
+        named = sex_label(heading)
+        sexes = {text: sex_label(text) or "" for text in texts}
         if named in ("men", "women") and all(text.lower() in _ANSWERS for text in texts):
             other = "women" if named == "men" else "men"
             sexes = {text: named if _ANSWERS[text.lower()] else other for text in texts}
@@ -312,7 +325,7 @@ class _Panel:
         if "value" in self.roles:
             values = [self.roles["value"]]
         elif not values:
-            values = [i for i in figures if any(headings.names_role(cell, "value") for cell in columns[i].cells[:1])]
+            values = [i for i in figures if any(names_role(cell, "value") for cell in columns[i].cells[:1])]
             varied = [index for index in figures if 2 * len(self.distinct[index]) > len(self.distinct[self.age])]
             values = values[:1] or (varied if len(varied) == 1 and not named and not self.measures else [])
         found = []
@@ -355,7 +368,7 @@ class _Panel:
             sex or column.sex,
             period or column.period,
             measure,
-            headings.scale_in(" ".join([*column.cells[:3], indicator])),
+            scale_in(" ".join([*column.cells[:3], indicator])),
             column.titled_scale,
             self.sheet,
             [row for row in rows if ages[self.rows[row]] or figures[self.rows[row]]],
@@ -393,11 +406,11 @@ def _measure_of(cells: Sequence[str]) -> Measure | None:
 
 
 def _names_columns(row: Row) -> bool:
-    return any(headings.is_age(cell) or headings.measure_in(cell) for cell in row)
+    return any(is_age(cell) or headings.measure_in(cell) for cell in row)
 
 
 def _names_sex_and_measure(row: Row) -> bool:
-    return sum(map(bool, row)) > 1 and any(headings.sexes_in(cell) and headings.measure_in(cell) for cell in row)
+    return sum(map(bool, row)) > 1 and any(sexes_in(cell) and headings.measure_in(cell) for cell in row)
 
 
 def _spread(rows: Sequence[Row], read: Callable[[str], str | None], fewest: int = 2) -> dict[int, str]:

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from lifeyears.data.labels import period_label, sex_in
 from lifeyears.data.life_tables import headings
-from lifeyears.data.life_tables.arithmetic import Numbers
 from lifeyears.data.life_tables.bands import Bands, read_bands
 from lifeyears.data.life_tables.headings import COLUMNS_HINT, Selection
 from lifeyears.data.life_tables.layouts import Series, UnnamedColumnsError, find_series
 from lifeyears.diagnostics import Place, error, listing, warn
 from lifeyears.diagnostics.formats import fixed, significant
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.reader import read_grids
 from lifeyears.tables.sheet import Grid, Sheet
@@ -31,8 +32,8 @@ class LifeTable:
     name: str
     period: str | None
     ages: NDArray[np.int64]
-    q: Mapping[str, Numbers]
-    life_expectancy: Mapping[str, Numbers]
+    q: Mapping[str, Floats]
+    life_expectancy: Mapping[str, Floats]
     both_sexes: bool
     notes: tuple[str, ...]
     stops_at: int | None  # the first age of which the file says nothing
@@ -151,7 +152,7 @@ def _series_in(path: Path, selection: Selection) -> list[Series]:
 def _sexed_by_name(files: Mapping[Path, list[Series]]) -> list[Series]:
     """Two files that name no sex inside may do so in their names."""
     found = [series for own in files.values() for series in own]
-    sexes = {path: headings.sex_in(path.stem) or "" for path in files}
+    sexes = {path: sex_in(path.stem) or "" for path in files}
     if any(series.sex for series in found) or set(sexes.values()) != set(_SEXES):
         return found
     note = "Each file's sex is taken from its name."
@@ -166,7 +167,7 @@ def _of_period(found: list[Series], period: str | None, name: str) -> list[Serie
         if len(periods) > 1:
             warn("life-table", f"the titles name different periods: {listing(periods)}", Place(name))
         return found
-    wanted = "" if period is None else headings.period_label(str(period)) or str(period).strip()
+    wanted = "" if period is None else period_label(str(period)) or str(period).strip()
     if wanted in periods:
         chosen = [series for series in found if series.period in (wanted, "")]
         if lacking := {series.sex for series in found}.intersection(_SEXES) - {series.sex for series in chosen}:
@@ -183,7 +184,7 @@ def _of_period(found: list[Series], period: str | None, name: str) -> list[Serie
 
 def _spans(periods: list[str]) -> str:
     """Every period, with a long run of single years given by its ends."""
-    years = [int(period) for period in periods if headings.period_label(period) and len(period) == 4]
+    years = [int(period) for period in periods if period_label(period) and len(period) == 4]
     if len(years) == len(periods) > 50 and years == list(range(years[0], years[-1] + 1)):
         return f"any year from {years[0]} to {years[-1]}"
     return ", ".join(periods[:300])
@@ -211,13 +212,13 @@ def _by_sex(found: list[Series], both_sexes: bool, name: str) -> tuple[dict[str,
     return {"both": together}, [f"The table {reason}, so men and women have the same figures."]
 
 
-def _check_sexes(expectancy: Mapping[str, Numbers], name: str) -> None:
+def _check_sexes(expectancy: Mapping[str, Floats], name: str) -> None:
     if len(expectancy) == 2 and (lead := expectancy["men"][0] - expectancy["women"][0]) > _MEN_AHEAD_YEARS:
         cause = f"by this table, men outlive women by {fixed(lead, 1)} years"
         warn("life-table", cause, Place(name), "Check that the sexes have not changed places.")
 
 
-def _check_plausible(bands: Bands, q: Numbers) -> None:
+def _check_plausible(bands: Bands, q: Floats) -> None:
     first, end, expectancy = int(bands.edges[0]), int(bands.edges[-1]), life_expectancy(q)
     if end < 60:
         hint = "Give a table that reaches old age."
@@ -247,7 +248,7 @@ _USUAL_SLOPES = (0.05, 0.15)
 _STEEPEST = 0.3
 
 
-def life_expectancy(q: Numbers) -> Numbers:
+def life_expectancy(q: Floats) -> Floats:
     """With deaths at mid-year, and the last probability holding for every later year."""
     expectancy = [1 / float(q[-1]) - 0.5]
     for dying in q[-2::-1].tolist():
@@ -255,7 +256,7 @@ def life_expectancy(q: Numbers) -> Numbers:
     return np.array(expectancy[::-1])
 
 
-def single_years(bands: Bands) -> tuple[Numbers, list[str]]:
+def single_years(bands: Bands) -> tuple[Floats, list[str]]:
     """The probabilities from the first age on, and the rules that gave them."""
     q, notes, end = _expanded(bands), list(bands.notes), int(bands.edges[-1])
     if len(q) > len(bands.q):
@@ -278,7 +279,7 @@ def single_years(bands: Bands) -> tuple[Numbers, list[str]]:
     return np.concatenate([q, tail]), notes
 
 
-def _expanded(bands: Bands) -> Numbers:
+def _expanded(bands: Bands) -> Floats:
     widths = np.diff(bands.edges)
     if (widths == 1).all():
         return bands.q
@@ -290,16 +291,16 @@ def _expanded(bands: Bands) -> Numbers:
     return np.asarray(-np.expm1(-np.concatenate(yearly)))
 
 
-def _log_odds(q: Numbers) -> Numbers:
+def _log_odds(q: Floats) -> Floats:
     q = q.clip(1e-9, 1 - 1e-9)
     return np.log(q / (1 - q))
 
 
-def _tail(level: float, slope: float, years: int) -> Numbers:
+def _tail(level: float, slope: float, years: int) -> Floats:
     return np.asarray(1 / (1 + np.exp(-np.minimum(level + slope * np.arange(1, years + 1), 20))))
 
 
-def _trend(q: Numbers, years: int) -> Numbers:
+def _trend(q: Floats, years: int) -> Floats:
     recent = q[-_TREND_YEARS:]
     # Among the last few survivors of a rounded table, a year can pass without a death.
     ages = np.flatnonzero(recent > 0) if (recent > 0).any() else np.arange(len(recent))
@@ -308,7 +309,7 @@ def _trend(q: Numbers, years: int) -> Numbers:
     return _tail(float(np.mean(odds - slope * offsets)), slope, years)
 
 
-def _meeting(target: float, q: Numbers, years: int) -> Numbers:
+def _meeting(target: float, q: Floats, years: int) -> Floats:
     """Carries on from the last age without a jump if any slope gives the target, and otherwise jumps."""
     start = float(_log_odds(q[-1:])[0])
     slope = _falling_root(lambda slope: life_expectancy(_tail(start, slope, years))[0] - target, 0, _STEEPEST)

@@ -9,14 +9,14 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from lifeyears.data.life_tables.headings import plain
+from lifeyears.data.labels import plain, plain_age
 from lifeyears.ir.bands import Span, span_of
+from lifeyears.ir.definitions import Floats
+from lifeyears.ir.limits import OLDEST_AGE
 from lifeyears.tables.totals import Wording, spans_in, wording
 
-Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]
 
-OLDEST_AGE = 130
 # A table whose last band is named only by its start is open from there, unless it stops short of old age.
 _OPEN_FROM = 80
 
@@ -50,7 +50,7 @@ def is_every_age(label: str) -> bool:
 
 def read_bands(labels: Sequence[str]) -> list[Band | None]:
     """A bare number runs up to the next band's start, unless it stands among ranges."""
-    spans = [_whole(span or span_of(_bare(label))) for label, span in zip(labels, spans_in(labels), strict=True)]
+    spans = [_whole(span or span_of(plain_age(label))) for label, span in zip(labels, spans_in(labels), strict=True)]
     known = [span for span in spans if span]
     starts = sorted({span.start for span in known})
     ranges = [span for span in known if span.start < span.stated < span.end < math.inf]
@@ -76,14 +76,9 @@ def read_bands(labels: Sequence[str]) -> list[Band | None]:
     return bands
 
 
-def _bare(label: str) -> str:
-    return re.sub(r"^(?:agegroup_)?(?:years|age)(?=\d|lt\d)", "", label, flags=re.IGNORECASE)
-
-
 def _whole(span: Span | None) -> Span | None:
-    if span is None:
+    if span is None or (start := span.first) == -math.inf:
         return None
-    start = 0.0 if span.start == -math.inf else span.start
     start = round(start) + (0 < start - round(start) < 1e-3) if abs(start - round(start)) < 1e-3 else start
     if start != int(start) or not 0 <= start <= OLDEST_AGE or (span.end < math.inf and span.end != int(span.end)):
         return None

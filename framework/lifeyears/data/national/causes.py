@@ -9,12 +9,13 @@ from itertools import combinations
 
 import numpy as np
 
-from lifeyears.data.life_tables.headings import plain
-from lifeyears.data.national.ages import Counts, Floats, known_sum
+from lifeyears.data.labels import plain
+from lifeyears.data.national.ages import Counts, known_sum
 from lifeyears.data.national.cubes import Cube
 from lifeyears.data.national.query import ALL, OTHER, Log, refusal
 from lifeyears.data.national.records import find_label
 from lifeyears.diagnostics import listing, suggest
+from lifeyears.ir.definitions import Floats
 from lifeyears.spec.bundled import CAUSES_OF_DEATH
 from lifeyears.tables.totals import Wording, wording
 

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from lifeyears.data.life_tables.headings import plain, sex_label
-from lifeyears.data.national.ages import EVERY_AGE, Band, Counts, Floats, is_every_age, read_bands
+from lifeyears.data.labels import plain, sex_label
+from lifeyears.data.national.ages import EVERY_AGE, Band, Counts, is_every_age, read_bands
 from lifeyears.data.national.headings import ALTERNATIVES, PARTS, UNKNOWN, Metric, spaced
 from lifeyears.data.national.query import ALL, POPULATION, SEXES, Log, Query, Years, refusal, years_in
 from lifeyears.data.national.records import MOST_FIGURES, Codes, Factor, Records, combined
 from lifeyears.diagnostics import error, listing
 from lifeyears.diagnostics.formats import as_given, rounded
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.totals import Evidence, Wording, find_totals, wording
 

@@ -4,7 +4,7 @@ import re
 from enum import StrEnum
 from functools import lru_cache
 
-from lifeyears.data.life_tables.headings import is_age, names_role, plain, scale_in, sex_in, sex_label
+from lifeyears.data.labels import is_age, names_role, plain, scale_in, sex_in, sex_label
 from lifeyears.data.national.query import DEATHS, POPULATION, UNITS
 from lifeyears.records import record
 

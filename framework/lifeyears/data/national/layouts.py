@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lifeyears.data.life_tables.headings import column_letters, period_in, period_label, scale_in, sex_in, sex_label
+from lifeyears.data.labels import column_letters, period_in, period_label, scale_in, sex_in, sex_label
 from lifeyears.data.national.ages import is_every_age, read_bands
 from lifeyears.data.national.headings import (
     ALTERNATIVES,
@@ -28,14 +28,15 @@ from lifeyears.data.national.headings import (
     spaced,
 )
 from lifeyears.data.national.query import DEATHS, POPULATION, SEXES, UNITS, Log, Query, refusal
-from lifeyears.diagnostics import listing, warn
+from lifeyears.diagnostics import listing
 from lifeyears.ir.bands import date_spans, span_of
 from lifeyears.records import record
 from lifeyears.tables import limits
 from lifeyears.tables.cells import Cells
 from lifeyears.tables.delimited import read_delimited
+from lifeyears.tables.header import check_rows
 from lifeyears.tables.numerals import is_missing, is_number
-from lifeyears.tables.reader import grids_from_bytes
+from lifeyears.tables.reader import grids_from_bytes, warn_of_hidden_rows
 from lifeyears.tables.sheet import Grid, Sheet, name_key
 from lifeyears.tables.text import read_bytes
 from lifeyears.tables.totals import Wording, wording
@@ -122,9 +123,8 @@ def _layout(grid: Grid, stem: str, query: Query, log: Log) -> Layout | None:
         names, above, body, below = list(grid.header), [], grid, []
     if not len(body):
         return None
-    if hidden := grid.hidden_lines.intersection(body.lines.tolist()):
-        warn("hidden-cells", f"{len(hidden):,} hidden or filtered rows of {grid.name} are read with the others")
     sheet = _sheet(body, names)
+    warn_of_hidden_rows(sheet)
     said = _said(sheet, query, log)
     roles: dict[str, list[str]] = {}
     unnamed = []
@@ -194,10 +194,7 @@ def _without_notes(body: Grid, names: list[str]) -> tuple[Grid, list[str]]:
     keep[end:] = False
     notes = [text for at, text in lone.items() if at < end]
     notes += [",".join(filter(None, row)) for row in body.rows(end)]
-    repeats = np.ones(len(body), dtype=np.bool_)
-    for name, column in zip(names[:3], body.columns, strict=False):
-        repeats &= column.written == name
-    keep &= ~repeats
+    keep &= ~body.repeats(names[:3])
     for name, column in zip(names, body.columns, strict=True):
         if name.lower() == "notes":  # Such a row leaves blank the labels that it sums over.
             keep &= column.written != "Total"
@@ -222,14 +219,8 @@ def _sheet(body: Grid, names: Sequence[str]) -> Sheet:
         name = " ".join(written.split()) or f"column {at + 1}"
         seen[name_key(name)] += 1
         columns.append(name + "'" * (seen[name_key(name)] - 1))
-    sheet = Sheet(tuple(columns), body)
-    named = max((at for at, name in enumerate(names) if name), default=0) + 1
-    for cells in body.columns[named:] if body.delimiter else ():
-        if cells.filled().any():
-            hint = f"Name every column, and put quotation marks round a cell that holds `{body.delimiter}`."
-            place = sheet.place(int(cells.filled().argmax()))
-            raise refusal(f"this row has more cells than the {named} that the header names", hint, place)
-    return sheet
+    check_rows(body, names)
+    return Sheet(tuple(columns), body)
 
 
 def _said(sheet: Sheet, query: Query, log: Log) -> dict[str, str]:

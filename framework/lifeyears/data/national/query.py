@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from lifeyears.data.life_tables.headings import period_label
+from lifeyears.data.labels import period_label
 from lifeyears.diagnostics import LifeyearsError, Place, error, warn
 from lifeyears.records import record
 

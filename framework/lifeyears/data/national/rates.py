@@ -6,9 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from lifeyears.data.national.ages import Band, Counts, Floats, from_starts, known_sum, parts_of, rebanded
+from lifeyears.data.national.ages import Band, Counts, from_starts, known_sum, parts_of, rebanded
 from lifeyears.data.national.query import DEATHS, Years, refusal, years_label
 from lifeyears.diagnostics import listing
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.table import Table
 

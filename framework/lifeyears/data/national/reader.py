@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lifeyears.data.national.ages import Band, Floats, finest, from_starts, joined, parts_of, rebanded
+from lifeyears.data.national.ages import Band, finest, from_starts, joined, parts_of, rebanded
 from lifeyears.data.national.causes import chosen_causes
 from lifeyears.data.national.cubes import Cube, cube_of, merged
 from lifeyears.data.national.headings import Metric
@@ -18,6 +18,7 @@ from lifeyears.data.national.rates import Rates, require_bands
 from lifeyears.data.national.records import measure_name, records_of
 from lifeyears.diagnostics import listing
 from lifeyears.diagnostics.formats import counted
+from lifeyears.ir.definitions import Floats
 from lifeyears.tables.sheet import Sheet
 
 Source = Path | Sheet

@@ -7,12 +7,12 @@ from dataclasses import field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from lifeyears.data.life_tables.headings import plain
-from lifeyears.data.national.ages import Floats
+from lifeyears.data.labels import plain
 from lifeyears.data.national.headings import Metric, Quantity, is_code, quantity_in, spaced
 from lifeyears.data.national.layouts import COLUMNS_HINT, Layout, Series
 from lifeyears.data.national.query import POPULATION, UNITS, Log, Query, Years, refusal, years_in, years_label
 from lifeyears.diagnostics import error, listing, suggest
+from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.cells import TEXT, Cells, column_numbers
 from lifeyears.tables.numerals import is_number

@@ -10,7 +10,7 @@ from lifeyears.diagnostics import error
 from lifeyears.fitting.digitised import Digitised
 from lifeyears.fitting.extrapolation import Curves
 from lifeyears.fitting.nonparametric import Arm
-from lifeyears.fitting.result import Floats
+from lifeyears.ir.definitions import Floats
 from lifeyears.report.charts.description import (
     GREY,
     THIN,

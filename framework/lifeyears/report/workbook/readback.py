@@ -25,7 +25,7 @@ from lifeyears.runtime.view.spreadsheet import NotLive, letters
 from lifeyears.spec.assembly import FORMAT
 from lifeyears.spec.yaml_writer import comment_text, extends, yaml_text
 from lifeyears.tables import files
-from lifeyears.tables.formulas import Rows, read_cells
+from lifeyears.tables.workbooks import CellRows, read_cells
 
 _OF_INPUTS, _OF_WORDS = ("Inputs", "Tables"), ("Key",)
 _ABOUT_SHAPE, _FIRST_OUTCOME, _MOST_LISTED = (5000, 2), 4, 200
@@ -100,7 +100,7 @@ def _check_origin(model: Model, path: Path) -> None:
         warn("workbook-changed", message, Place(str(path)), "Check each change that is listed.")
 
 
-def _check_layout(page: Page, rows: Rows | None, path: Path) -> None:
+def _check_layout(page: Page, rows: CellRows | None, path: Path) -> None:
     """Inputs are read by their place, so every name and label must be where it was."""
     hint = f"Undo any inserting, deleting or sorting on this sheet. {_AS_EXPORTED}"
     if rows is None:
@@ -149,7 +149,7 @@ def _input(model: Model, before: Setting, typed: Any, value: Any, place: Place) 
     return replace(before, value=Number(float(value)), place=place)
 
 
-def _changed_formulas(page: Page, rows: Rows | None) -> Iterator[str]:
+def _changed_formulas(page: Page, rows: CellRows | None) -> Iterator[str]:
     if rows is None:
         yield f"the sheet `{page.name}` is deleted or renamed"
         return
@@ -220,7 +220,7 @@ def _overlay(job: Job, changed: list[ChangedInput], others: list[str], path: Pat
     return "\n".join(filter(None, blocks))
 
 
-def _check_results(job: Job, overlay: Path, rows: Rows | None, path: Path) -> None:
+def _check_results(job: Job, overlay: Path, rows: CellRows | None, path: Path) -> None:
     """The overlay is run before it takes its place. This also finds what no cell shows, such as a name moved."""
     with collected_warnings():
         model = compile_model(overlay, {Path(file).parent for file in job.model.files})
