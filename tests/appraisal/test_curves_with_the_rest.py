@@ -193,3 +193,7 @@ def test_a_ratio_that_uses_the_cohorts_time(tmp_path):
     assert lifeyears.load(written(tmp_path, text)).run()["life_years"][0] == pytest.approx(exact)
     with pytest.raises(lifeyears.LifeyearsError, match="changes with the cohort's cycle"):
         lifeyears.load(written(tmp_path, text.replace('1)"', '1)", cure: 0.2'))).run()
+
+
+def test_curves_checks_the_flags_that_all_commands_share(cli):
+    assert "--simulate" in cli("curves", "appraisal", "--simulate", 0, expect=2).err

@@ -116,3 +116,11 @@ def test_digits_follow_the_uncertainty():
     cost = Shown("Cost", "money", unit="GBP")
     assert [cost.level(12345.6, (12345.6 - half, 12345.6 + half)) for half in (4000, 40)] == ["£12,300", "£12,346"]
     assert cost.difference(-3, (-4000, 4000)) == "-£3"
+
+
+def test_a_figure_in_per_cent_differs_by_points(cli, model):
+    in_per_cent = MODEL.replace("shown_as: percent, ", "").replace(
+        "base * ratio * simd / 60.8", "{value: 100 * base * ratio, unit: '%'}"
+    )
+    model.write_text(in_per_cent, encoding="utf-8")
+    assert "Ten-year risk (%) 12.00 9.60 -2.40 points" in flat(cli("run", model))

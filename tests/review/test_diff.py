@@ -381,3 +381,11 @@ def test_a_new_title_is_a_change_of_wording_alone(cli, tmp_path):
     overlay = write_model(tmp_path, "extends: hip\nwords: {titles: {np1: Another name}, labels: {sex: {men: Males}}}")
     assert "Another name" in cli("diff", "hip", overlay, "--table", "wording", "--format", "csv").out
     assert len(cli("diff", "hip", overlay, "--table", "changes", "--format", "csv").out.splitlines()) == 1
+
+
+def test_a_title_comes_goes_and_is_renamed_with_what_it_names(tmp_path):
+    text = "parameters: {{{0}: {{value: 2, title: A price}}{1}}}\nformulas: {{cost: 3 * {0}}}\noutcomes: [cost]"
+    old = write_model(tmp_path, text.format("price", ", spare: {value: 1, title: Spare}"), "old.yaml")
+    new = write_model(tmp_path, text.format("fee", ""), "new.yaml")
+    wording = lifeyears.diff(old, new, table="wording")
+    assert wording[["kind", "old", "new"]].to_numpy().tolist() == [["name", "price", "fee"]]

@@ -231,3 +231,10 @@ def test_a_rate_that_falls_in_steps_is_followed_to_each_step():
         "steps[30-75]": 0.03,
         "steps[75+]": 0.025,
     }
+
+
+def test_what_is_not_followed_is_not_worked_out(tmp_path):
+    # Each link reads the one before twice, so the whole tree has 2^40 steps.
+    links = "".join(f"\n  x{n}: x{n - 1} + x{n - 1}" for n in range(1, 41))
+    model = lifeyears.load(write_model(tmp_path, f"parameters: {{x0: 1}}\noutcomes: [x40]\nformulas:{links}"))
+    assert model.explain("x40")["value"].tolist() == [2.0**n for n in range(40, -1, -1)]

@@ -182,3 +182,20 @@ def test_a_workbook_holds_values_and_says_why(cli, tmp_path):
         assert "simulated lives" in cli("export", model, "--simulate", 20, "--out", tmp_path / "a.xlsx").err
         cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "a.xlsx") for row in sheet for cell in row]
         assert not any(cell.data_type == "f" for cell in cells)
+
+
+def test_rewards_before_an_exit_that_differs_by_life_are_exported_as_totals(cli, tmp_path):
+    text = """
+    cohort:
+      cycles: 3
+      start: {well: 1}
+      traits: {frailty: "uniform(0.5, 1.5)"}
+      states:
+        well: {to: {dead: {probability: 0.1 * frailty, rewards_before: {cost: 100}}}}
+        dead: {dead: true}
+    """
+    model, out = write_model(tmp_path, text), tmp_path / "model.xlsx"
+    assert "give its values as `--people`" in cli("budget", model, "--simulate", 50, expect=1).err
+    assert "traces have no rewards" in cli("export", model, "--simulate", 50, "--out", out).err
+    results = {row[0]: row[1] for row in openpyxl.load_workbook(out)["Results"].values}
+    assert results["cost"] == pytest.approx(lifeyears.load(model).run(simulate=50)["cost"].item())

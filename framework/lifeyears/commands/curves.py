@@ -31,6 +31,7 @@ class Curves(OnModel, Tabular):
     chart: Path | None = chart_option()
 
     def check(self) -> None:
+        super().check()
         if not all(0 <= time < math.inf for time in self.at or ()):
             raise misuse("a time must be 0 or more", "--at", "Give years, as in `--at 1,5,10`.")
 

@@ -59,7 +59,7 @@ def _way(outcome: str) -> Shown | None:
 def _scale(outcome: str, size: float, *, of_difference: bool = False) -> Scale:
     """Shares and durations carry their unit. Any other's stands once, in the heading."""
     way = _way(outcome)
-    if way is None or way.shown_as not in ("percent", "duration"):
+    if way is None or not (way.shown_as in ("percent", "duration") or (of_difference and way.is_share)):
         return Scale()
     scale = way.scale(size, of_difference=of_difference)
     return Scale(scale.factor, after=scale.after.replace("percentage ", ""))

@@ -22,8 +22,7 @@ def with_means(graph: Builder, outputs: Mapping[tuple[str, str], Node]) -> dict[
     def simulated(node: Node) -> Node | None:
         if node.op in _OF_ALL_LIVES and any(LIFE in operand.axes for operand in node.operands):
             message = f"{_OF_ALL_LIVES[node.op]} cannot use what differs from life to life"
-            hint = "Use `.probability` or `.hazard`." if node.op == "running" else "Use a total, which is a mean."
-            raise error("one-life", message, node.place, hint)
+            raise error("one-life", message, node.place, _HINTS.get(node.op, "Use a total, which is a mean."))
         if node.op != "total" or not any(LIFE in part.axes for part in (*node.operands, *node.operands[0].operands)):
             return None
         chain = node.operands[0]
@@ -36,11 +35,17 @@ def with_means(graph: Builder, outputs: Mapping[tuple[str, str], Node]) -> dict[
 _NOT_REPLICATED = ("mean", "total", "solve", "across", "sample", "history")
 _OF_ALL_LIVES = {
     "running": "a survival curve whose hazard changes with time",
-    "prospect": "`rewards_before` by year",
+    "prospect": "`rewards_before` by cycle or year, which go by the chance of each exit,",
     "across": "a sum across people",
     "solve": "`solve`",
     "sample": "a parameter's distribution",
     "group": "a sum `by` an attribute",
+}
+
+_HINTS = {
+    "running": "Use `.probability` or `.hazard`.",
+    "prospect": "`run`, `compare` and `psa` give their totals. For years, make each trait that moves an exit an input, "
+    "and give its values as `--people`.",
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from lifeyears.analysis import results
 from lifeyears.analysis.cea.outcomes import threshold_of
 from lifeyears.analysis.trace import CohortTrace, trace_cohort
-from lifeyears.diagnostics import error
+from lifeyears.diagnostics import LifeyearsError, error, warn
 from lifeyears.diagnostics.formats import significant
 from lifeyears.records import record
 from lifeyears.report.workbook.inputs import Inputs
@@ -60,9 +60,7 @@ def values_layout(job: Job, means: Result) -> WorkbookLayout:
     if job.size * len(job.strategies) > _MOST_ROWS:
         raise error("limit", "these people's results do not fit on a sheet", None, "Use `run --out FILE.csv`.")
     names = DefinedNames(FIXED_SHEETS)
-    sheets = (
-        [_trace_page(trace, names.sheet(trace.strategy)) for trace in trace_cohort(job)] if job.model.cohort else []
-    )
+    sheets = [_trace_page(trace, names.sheet(trace.strategy)) for trace in _traces(job)] if job.model.cohort else []
     totals = {
         s: {name: fixed(means[name].at(STRATEGY, s).item()) for name in means.labels[OUTPUT]} for s in job.strategies
     }
@@ -71,6 +69,16 @@ def values_layout(job: Job, means: Result) -> WorkbookLayout:
     return WorkbookLayout(
         names, Inputs(job, names, ()), totals, sheets + people, None if threshold is None else fixed(threshold)
     )
+
+
+def _traces(job: Job) -> list[CohortTrace]:
+    try:
+        return trace_cohort(job)
+    except LifeyearsError as failure:
+        if [problem.code for problem in failure.problems] != ["one-life"]:
+            raise
+        warn("one-life", f"the workbook's traces have no rewards: {failure.problems[0].message}")
+        return trace_cohort(job, [])
 
 
 def _trace_page(trace: CohortTrace, name: str) -> Page:

@@ -38,14 +38,7 @@ def edits_between(versions: Versions) -> tuple[list[Edit], list[Edit]]:
     # An overlay never inherits checks.
     is_overlay = old.files[0] in new.files[1:] or new.files[0] in old.files[1:]
     meaning, wording = [], [Edit(now, "name", now, was, now) for was, now in versions.renamed.items()]
-    differing = list(_differences(versions))
-    in_one_only = {one.path[-1] for one in differing if one.old is None or one.new is None}
-    # Factors that were folded into their coefficients are in neither.
-    titled = {name for model in (old, new) for kind, name in model.words.titles if kind == "value"}
-    in_one_only |= titled - {name for m in (old, new) for name in (*m.definitions, *m.equations, *m.dimensions)}
-    for found in differing:
-        if found.path[:2] == ("words", "titles") and found.path[-1].partition(" ")[2] in in_one_only:
-            continue  # A title comes and goes with what it names.
+    for found in _differences(versions):
         if found.path[0] == "local" and found.path[1:2] != ("keep",):
             continue  # It records how far values were replaced, and those changes are listed themselves.
         path, edit = found.path, _edit(versions, found)

@@ -117,7 +117,26 @@ def aligned_versions(old: Model, new: Model, set_names: Collection[str] = ()) ->
     old, renamed = _with_new_names(old, new, set_names)
     new, added = _folded(new, old, labels, set_names)
     old, removed = _folded(old, new, labels, set_names)
+    shared = _names(old) & _names(new)
+    old, new = _with_titles_of(old, shared, renamed), _with_titles_of(new, shared, {})
     return Versions(old, new, labels, (*added, *[replace(one, is_old=True) for one in removed]), renamed)
+
+
+def _names(model: Model) -> set[str]:
+    cohort = model.cohort
+    of_cohort = (*cohort.states, *cohort.members, *cohort.event_names, *cohort.causes) if cohort else ()
+    values = *model.definitions, *model.equations, *model.dimensions, *model.outcomes
+    return {*values, *of_cohort, *model.strategies, *model.scenarios, *model.categories_of(*model.rewards)}
+
+
+def _with_titles_of(model: Model, names: Collection[str], renamed: Mapping[str, str]) -> Model:
+    """A title comes, goes and is renamed with what it names."""
+    titles = {
+        (kind, renamed.get(name, name) if kind in ("value", "state") else name): title
+        for (kind, name), title in model.words.titles.items()
+    }
+    kept = {(kind, name): title for (kind, name), title in titles.items() if name in names}
+    return replace(model, words=replace(model.words, titles=kept))
 
 
 def _without_ratios(model: Model) -> Model:

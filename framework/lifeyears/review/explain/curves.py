@@ -6,7 +6,7 @@ from functools import partial
 
 from lifeyears.ir.definitions import CurveStage, Equation
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Unary
-from lifeyears.review.explain.steps import Point, Step, rounded
+from lifeyears.review.explain.steps import Point, Step, each_once, rounded
 
 StepsIn = Callable[[Point, Expr], list[Step]]
 
@@ -38,7 +38,7 @@ def _stage_step(point: Point, stage: CurveStage, time: Expr, is_hazard: bool, st
     value = stage.hazard if is_hazard else Call("exp", (Unary("-", stage.cumulative_hazard),))
 
     def below(uses: tuple[Expr, ...]) -> list[Step]:
-        return list({step.key or id(step): step for expr in uses for step in steps_in(there, expr)}.values())
+        return each_once(step for expr in uses for step in steps_in(there, expr))
 
     title = f"{'hazard' if is_hazard else 'survival'} at {rounded(point.number(node))} years"
     number = there.number(there.scope.number(value))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from lifeyears.ir.graph import TOLERANCE, Node
 from lifeyears.ir.model import Setting, is_across_people
 from lifeyears.records import record
 from lifeyears.review.explain.curves import MEANINGS, stage_steps
-from lifeyears.review.explain.steps import FACTOR, PART, PERSON_ID, Point, Step, product_of, rounded
+from lifeyears.review.explain.steps import FACTOR, PART, PERSON_ID, Point, Step, each_once, product_of, rounded
 from lifeyears.runtime.view import Label, Value, View
 
 
@@ -99,26 +99,31 @@ SIDES = ("those whom the strategy reaches", "the others")
 _FURTHER_BACK = "carried over likewise; choose this cycle to follow it"
 _NOT_TAKEN = Name("…")
 _REDUCTIONS = ("sum", "product", "mean")
-_OF_HISTORY = ("count", "time_since", "happened", "is_in")
+_SHOWN_WHOLE = ("count", "time_since", "happened", "is_in", "under", "in_state", "solve", "derivative", "known")
 
 
 def formula_step(point: Point, name: str, expr: Expr) -> Step:
     value = _counted(point, point.scope.value(expr))
-    used: list[Step] = []
-    numbers, shown = str(_filled(point, expr, used)), _shown(point, value)
+    numbers, shown = str(_filled(point, expr, None)), _shown(point, value)
     node = value.position if isinstance(value, Label) else value
     plain = isinstance(expr, Number | Text)
     numbers = (
         str(shown or "") if not isinstance(shown, Number) else "" if numbers in (str(shown), str(expr)) else numbers
     )
-    is_sum = isinstance(expr, Call) and _is_sum(expr.name) and len(used) == 1
+
+    @cache  # Most steps are never followed, and each has a whole tree below it.
+    def below() -> list[Step]:
+        used = steps_in(point, expr)
+        is_sum = isinstance(expr, Call) and _is_sum(expr.name) and len(used) == 1
+        return list(used[0].below()) if is_sum else each_once(used)
+
     return Step(
         name,
         point.number(value) if isinstance(value, Node) else math.nan,
         "" if plain else str(expr),
         numbers,
         place=line_of(expr.place),
-        below=used[0].below if is_sum else partial(list, {step.key or id(step): step for step in used}.values()),
+        below=below,
         key=point.key(name, node) if isinstance(node, Node) else None,
     )
 
@@ -258,7 +263,7 @@ def _terms(treated: Point, equation: str) -> Iterator[Step]:
         own, node = treated.labelled({axis: term}), point.scope.number(expr)
         coefficient, origin = named_step(own, table), origin_of(own, table)
         used = [coefficient] * bool(origin.formula) + steps_in(point, expr)
-        factors = rounded(coefficient.value), _filled(point, expr, [])
+        factors = rounded(coefficient.value), _filled(point, expr, None)
         value = coefficient.value * own.number(node)
         written = Binary("*", Name("coefficient"), expr), Binary("*", *factors)
         formula, numbers = ("coefficient", "") if expr == Number(1) else map(str, written)
@@ -286,8 +291,8 @@ def _shown(point: Point, value: Value) -> Expr | None:
     return Name("blank") if np.isnan(cells) else rounded(float(cells))
 
 
-def _filled(point: Point, expr: Expr, used: list[Step]) -> Expr:
-    """The formula with numbers in place of its names. The steps that explain those are added to `used`."""
+def _filled(point: Point, expr: Expr, used: list[Step] | None) -> Expr:
+    """The formula with numbers in place of its names. The steps that explain those are added to any `used`."""
     match expr:
         case Number() | Text():
             return expr
@@ -299,20 +304,25 @@ def _filled(point: Point, expr: Expr, used: list[Step]) -> Expr:
             return Items(tuple([_filled(point, item, used) for item in items]))
         case Select():
             return _selected(point, expr, used)
-        case Name(name) if name in point.passed:
-            written, caller = point.passed[name]
-            # Otherwise functions that hand an argument on would explain it once for each way down.
-            if (key := (id(written), id(caller), *sorted(point.position.items()))) not in point.explained:
-                steps = steps_in(replace(caller, position=point.position), written)
-                point.explained[key] = caller, list({step.key or id(step): step for step in steps}.values())
-            used += point.explained[key][1]
-        case Name(name) if name in point.explainer.model.definitions and name not in point.explainer.model.dimensions:
-            used.append(named_step(point, name))
-        case Name(name) if formula := calendar_formula(point, name):
-            used.append(formula_step(point.outside, name.removeprefix("cohort."), formula))
+        case Name(name) if used is not None:
+            used += _name_steps(point, name)
         case Call() if (kept := _called(point, expr, used)) is not None:
             return kept
     return _shown(point, point.scope.value(expr)) or expr
+
+
+def _name_steps(point: Point, name: str) -> list[Step]:
+    model = point.explainer.model
+    if name in point.passed:
+        written, caller = point.passed[name]
+        # Otherwise functions that hand an argument on would explain it once for each way down.
+        if (key := (id(written), id(caller), *sorted(point.position.items()))) not in point.explained:
+            point.explained[key] = caller, each_once(steps_in(replace(caller, position=point.position), written))
+        return point.explained[key][1]
+    if name in model.definitions and name not in model.dimensions:
+        return [named_step(point, name)]
+    formula = calendar_formula(point, name)
+    return [formula_step(point.outside, name.removeprefix("cohort."), formula)] if formula else []
 
 
 def calendar_formula(point: Point, name: str) -> Expr | None:
@@ -320,42 +330,31 @@ def calendar_formula(point: Point, name: str) -> Expr | None:
     return model.cohort.calendar_name(name) if model.cohort and name not in model.dimensions else None
 
 
-def _selected(point: Point, expr: Select, used: list[Step]) -> Expr:
-    position, finding = {}, list[Step]()
+def _selected(point: Point, expr: Select, used: list[Step] | None) -> Expr:
+    position = {}
     for key, label in expr.keywords:
         dimension = point.scope.dimension(key)
         found = point.number(point.scope.position(label, dimension))
         if math.isnan(found):
             return _shown(point, point.scope.value(expr)) or expr
         position[dimension.name] = int(found)
-        _filled(point, label, finding)
     filled = _filled(point.moved(position), expr.value, used)
-    used += finding
+    if used is not None:
+        used += [step for _, label in expr.keywords for step in steps_in(point, label)]
     return filled
 
 
-def _called(point: Point, call: Call, used: list[Step]) -> Expr | None:
+def _called(point: Point, call: Call, used: list[Step] | None) -> Expr | None:
     """None if the whole call is to be shown as its value."""
     model, name = point.explainer.model, call.name
-    if name in model.functions:
-        used.append(_function_step(point, call))
-    elif name == "under" and point.explainer.view.is_built_in(call):
-        used.append(_under_step(point, call))
-    elif name == "in_state" and point.explainer.view.is_built_in(call):
-        node = point.scope.number(call)
-        title = f"in_state({_shown(point, point.scope.value(call.arguments[0])) or call.arguments[0]})"
-        step = Step(f"{title} in cycle {point.cycle}", point.number(node), key=point.key(name, node))
-        below = partial(point.explainer.below_total, point, call)
-        used.append(replace(step, note=_FURTHER_BACK) if point.is_far_back else replace(step, below=below))
-    elif name == "at_end" and model.cohort and point.explainer.view.is_built_in(call):
-        last = round(point.number(point.scope.number(model.cohort.cycles)))
-        used += steps_in(replace(point, cycle=last + 1), call.arguments[0])
-    elif _is_sum(name):
-        node = point.scope.number(call)
-        summed = _across_people if is_across_people(model, call) else _reduced
-        below = partial(summed if name in _REDUCTIONS else point.explainer.below_total, point, call)
-        used.append(Step(str(call), point.number(node), below=below, key=point.key(name, node)))
-    elif name == "if":
+    is_whole = name in _SHOWN_WHOLE or _is_sum(name) or (name == "at_end" and model.cohort)
+    if name in model.functions or is_whole or not point.explainer.view.is_built_in(call):
+        if used is not None:
+            used += _call_steps(point, call)
+        return None
+    if name == "join":
+        return _joined(point, call, used)
+    if name == "if":
         test, *branches = call.arguments
         filled, holds = _filled(point, test, used), point.number(point.scope.number(test))
         taken = [math.isnan(holds) or bool(holds) == first for first in (True, False)]
@@ -363,29 +362,45 @@ def _called(point: Point, call: Call, used: list[Step]) -> Expr | None:
             _filled(point, b, used) if is_taken else _NOT_TAKEN for b, is_taken in zip(branches, taken, strict=True)
         ]
         return Call(name, (filled, *shown))
-    elif name in _OF_HISTORY and point.explainer.view.is_built_in(call):
-        return None
-    elif name == "join":
-        return _joined(point, call, used)
-    elif name == "solve":
-        unknown = str({key.name: value for key, value in call.keywords}["by"])
-        solved, _ = point.scope.changed({unknown: Number(point.number(point.scope.number(call)))})
-        used += steps_in(replace(point, scope=solved), call.arguments[0])
-    elif name in ("derivative", "known"):
-        used += steps_in(point, call.arguments[0])
-    elif point.explainer.view.is_built_in(call):
-        keywords = tuple([(key, _filled(point, value, used)) for key, value in call.keywords])
-        return Call(name, tuple([_filled(point, argument, used) for argument in call.arguments]), keywords)
-    else:
+    keywords = tuple([(key, _filled(point, value, used)) for key, value in call.keywords])
+    return Call(name, tuple([_filled(point, argument, used) for argument in call.arguments]), keywords)
+
+
+def _call_steps(point: Point, call: Call) -> Iterator[Step]:
+    model, name = point.explainer.model, call.name
+    if name in model.functions:
+        yield _function_step(point, call)
+    elif _is_sum(name) and name != "in_state":
+        node = point.scope.number(call)
+        summed = _across_people if is_across_people(model, call) else _reduced
+        below = partial(summed if name in _REDUCTIONS else point.explainer.below_total, point, call)
+        yield Step(str(call), point.number(node), below=below, key=point.key(name, node))
+    elif not point.explainer.view.is_built_in(call):
         scope, changes = point.scope.changed({key.name: value for key, value in call.keywords})
         step = named_step(replace(point, scope=scope), name)
         given = ", ".join(f"{key.name} = {_shown(point, changes[key.name]) or value}" for key, value in call.keywords)
-        used.append(replace(step, name=f"{step.name} with {given}"))
-        used += [step for _, value in call.keywords for step in steps_in(point, value)]
-    return None
+        yield replace(step, name=f"{step.name} with {given}")
+        yield from (step for _, value in call.keywords for step in steps_in(point, value))
+    elif name == "under":
+        yield _under_step(point, call)
+    elif name == "in_state":
+        node = point.scope.number(call)
+        title = f"in_state({_shown(point, point.scope.value(call.arguments[0])) or call.arguments[0]})"
+        step = Step(f"{title} in cycle {point.cycle}", point.number(node), key=point.key(name, node))
+        below = partial(point.explainer.below_total, point, call)
+        yield replace(step, note=_FURTHER_BACK) if point.is_far_back else replace(step, below=below)
+    elif name == "at_end" and model.cohort:
+        last = round(point.number(point.scope.number(model.cohort.cycles)))
+        yield from steps_in(replace(point, cycle=last + 1), call.arguments[0])
+    elif name == "solve":
+        unknown = str({key.name: value for key, value in call.keywords}["by"])
+        solved, _ = point.scope.changed({unknown: Number(point.number(point.scope.number(call)))})
+        yield from steps_in(replace(point, scope=solved), call.arguments[0])
+    elif name in ("derivative", "known"):
+        yield from steps_in(point, call.arguments[0])
 
 
-def _joined(point: Point, call: Call, used: list[Step]) -> Expr | None:
+def _joined(point: Point, call: Call, used: list[Step] | None) -> Expr | None:
     whole, dimensions = point.scope.dimension(call.keywords[0][1]), point.explainer.model.dimensions
     at = point.at(whole.name)
     for part, argument in zip(whole.parts, call.arguments, strict=True):

@@ -45,6 +45,10 @@ def rounded(value: float) -> Number:
     return Number(to_digits(value, 6) + 0.0)
 
 
+def each_once(steps: Iterable[Step]) -> list[Step]:
+    return list({step.key or id(step): step for step in steps}.values())
+
+
 def product_of(name: str, value: float, factors: Mapping[str, float], below: Callable[[], Iterable[Step]]) -> Step:
     """A part that is a product. Factors of exactly 1 after the second are left out."""
     shown = {key: x for at, (key, x) in enumerate(factors.items()) if at < 2 or x != 1}
