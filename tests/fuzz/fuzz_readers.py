@@ -1,7 +1,6 @@
-"""Fuzzes the readers of printouts, national statistics, digitised figures, Kaplan-Meier tables, standards, targets,
-draws and exported workbooks: any bytes must give a result or a clear error. It needs atheris, and is run by hand:
+"""Fuzzes the readers in `SEEDS`: any bytes must give a result or a clear error. It needs atheris, and is run by hand:
 
-python tests/fuzz/fuzz_readers.py FOLDER -max_total_time=4800 -max_len=8000 -timeout=60
+python tests/fuzz/fuzz_readers.py FOLDER -max_total_time=7800 -max_len=8000 -timeout=60
 
 The readers share the time equally; READERS=targets,draws in the environment chooses some. It goes on after a fault.
 Each distinct fault is kept in FOLDER/faults with its input, and FOLDER/tally.txt has each reader's inputs and CPU time.
@@ -20,6 +19,7 @@ from collections import Counter
 from pathlib import Path
 
 import atheris
+import numpy as np
 
 GUIDING = [
     "data.printouts",
@@ -31,6 +31,14 @@ GUIDING = [
     "review.standards.rules",
     "analysis.calibration.targets",
     "report.workbook.readback",
+    "analysis.cea.results_file",
+    "data.life_tables",
+    "data.labels",
+    "data.coefficients",
+    "spec.fill_in",
+    "ir.bands",
+    "commands.projection",
+    "commands.rates",
 ]
 # atheris includes whole packages only, and the rest would slow it without guiding it.
 PACKAGE = Path(__file__).parents[2] / "framework/lifeyears"
@@ -40,23 +48,55 @@ with atheris.instrument_imports(include=["lifeyears"], exclude=OTHERS):
     import lifeyears
     import lifeyears.data.printouts.reader
     from lifeyears.analysis.calibration.targets import read_targets
+    from lifeyears.analysis.cea.results_file import read_results
+    from lifeyears.commands.projection import TREND, YEARS
+    from lifeyears.commands.rates import CAUSES, columns_in
     from lifeyears.compiler.passes import compile_model
-    from lifeyears.data.national.query import Query
+    from lifeyears.data.life_tables import Selection, read_life_table
+    from lifeyears.data.national.ages import read_bands
+    from lifeyears.data.national.query import Query, read_period
     from lifeyears.data.national.reader import read_rates
     from lifeyears.fitting.digitised import read_figure
     from lifeyears.fitting.reconstruction import rebuild
+    from lifeyears.ir.dimensions import Dimension
+    from lifeyears.report.workbook.fill_in import write_fill_in
     from lifeyears.report.workbook.readback import read_back
     from lifeyears.review.standards.rules import bundled_standards, read_standard
     from lifeyears.runtime.job import make_job
+    from lifeyears.tables.totals import find_totals
 
 TESTS = Path(__file__).parents[1]
 SCRATCH = tempfile.TemporaryDirectory()
 FILE, OTHER, MODEL, WORKBOOK = (Path(SCRATCH.name, name) for name in ("a.txt", "b.csv", "model.yaml", "book.xlsx"))
 SMALL = compile_model(str(TESTS / "frozen/posterior/model.yaml"))
 JOB = make_job(SMALL, backend="numpy")
+BASE = MODEL.with_name("base.yaml")
+BASE.write_text(
+    """
+format: 1
+dimensions: {age: [40-59, 60+], sex: [men, women]}
+inputs: {sex: men}
+parameters:
+  people: {by: [age], values: [400, 300], other_bands: sum}
+  risk: {by: [age], values: [0.1, 0.2], other_bands: repeat}
+  tax: {value: 20, unit: "%"}
+formulas: {x: "sum(people * risk, over = age) * tax"}
+outcomes: [x]
+local: {place: North, groups: {counts: [people, sex], risks: [risk, tax]}}
+""",
+    encoding="utf-8",
+)
+
+
+def parts_of(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+write_fill_in(compile_model(str(BASE)), WORKBOOK)
+FORM = parts_of(WORKBOOK)
 lifeyears.load(TESTS / "frozen/posterior/model.yaml").export(WORKBOOK)
-with zipfile.ZipFile(WORKBOOK) as archive:
-    PARTS = {name: archive.read(name) for name in archive.namelist()}
+PARTS = parts_of(WORKBOOK)
 WORDS = "|0|-1|1|2|0.5|1e308|1e-320|1e999|99999999999999999999|nan|inf|NA|.|-|50%|²|٣|<1|85+|5-4|2019|Total|[]|{}"
 
 
@@ -121,19 +161,81 @@ def draws(data):
     loaded(f"dimensions: {{stage: [early, late]}}\nparameters: {parameters}\nformulas: {{x: p}}", data)
 
 
-def workbook(data):
+def repack(parts, data):
     """The first line names the part that the rest replaces: a changed archive would only fail its checksum."""
     name, _, content = data.partition(b"\n")
     with zipfile.ZipFile(WORKBOOK, "w") as archive:
-        for part, usual in PARTS.items():
+        for part, usual in parts.items():
             archive.writestr(part, content if part.encode() == name else usual)
+
+
+def workbook(data):
+    repack(PARTS, data)
     read_back(JOB, WORKBOOK, WORKBOOK.with_name("overlay.yaml"))
+
+
+def fill_in(data):
+    repack(FORM, data)
+    compile_model(WORKBOOK)
+
+
+def results(data):
+    files = tuple(FILE.with_name(f"{kind}.csv") for kind in ("costs", "effects", "parameters"))
+    parts = data.split(b"====\n")[:3]
+    for file, part in zip(files, parts, strict=False):
+        file.write_bytes(part)
+    read_results(files[: len(parts)])
+
+
+def life_tables(data):
+    """The first line is `--columns`."""
+    columns, _, table = data.partition(b"\n")
+    FILE.write_bytes(table)
+    read_life_table([FILE], Selection.of(columns=columns.decode(errors="replace"))).to_sheet()
+
+
+def saved_fits(data):
+    first, _, second = data.partition(b"====\n")
+    OTHER.write_bytes(second)
+    family = "royston_parmar, knots: [-2, 0.7, 2]" if b"gamma" in first else "weibull, parameterisation: flexsurv"
+    files = "coefficients: {file: a.txt, by: [group]}, covariance: {file: b.csv}"
+    loaded(f"equations: {{e: {{family: {family}, {files}}}}}\nformulas: {{x: 1}}", first)
+
+
+def typed_words(data):
+    """Flags that have a grammar of their own, and the labels of a dimension."""
+    flag, *texts = data.decode(errors="replace").splitlines() or [""]
+    if flag in FLAGS:
+        FLAGS[flag](texts)
+    elif texts:
+        Dimension("", tuple(texts)).find(flag)
+        read_bands(texts)
+        find_totals(texts, [np.array([[len(text) * 37.0] for text in texts])])
+
+
+FLAGS = {
+    "trend": TREND.from_terminal,
+    "years": YEARS.from_terminal,
+    "cause": CAUSES.from_terminal,
+    "columns": columns_in,
+    "period": lambda texts: read_period("".join(texts)),
+}
 
 
 def tables(*texts):
     return [f"{text.replace('|', chr(10))}\n".encode() for text in texts]
 
 
+def worksheets(parts):
+    wanted = [name for name, part in parts.items() if ("sheet" in name or "Strings" in name) and len(part) < 7900]
+    return [name.encode() + b"\n" + parts[name] for name in wanted]
+
+
+def by_age(header, row, ages=range(0, 100, 5)):
+    return "|".join([header, *(row.format(age, age + 4, 0.001 * 1.07**age, 0.0007 * 1.07**age) for age in ages)])
+
+
+FITS = TESTS / "frozen/fits/os_fits"
 PRINTED = [*(TESTS / "tables/printouts").glob("*.txt"), *(TESTS.parents[1] / "shared/faults/files").glob("s*.txt")]
 SEEDS = {
     printouts: [path.read_bytes() for path in sorted(PRINTED)],
@@ -170,7 +272,37 @@ SEEDS = {
     draws: tables(
         "q[early],q[late],p|0.2,0.3,0.05|0.25,0.4,0.1", "draw;p;q[late];q[early]|1;0,1;0,3;0,2|2;0,2;0,5;0,1"
     ),
-    workbook: [name.encode() + b"\n" + part for name, part in PARTS.items() if "sheet" in name and len(part) < 7900],
+    workbook: worksheets(PARTS),
+    fill_in: worksheets(FORM),
+    results: [
+        b"".join((TESTS / "frozen/simulation/psa.csv").read_bytes().splitlines(keepends=True)[:9]),
+        *tables(
+            "strategy,cost,qalys,strategy.bound|a,1,2,0|b,3,4,1",
+            "sim,Cost (a),Cost (b),QALY (a),QALY (b),rr|1,1,2,3,4,0.5|2,2,3,4,5,0.6",
+            ".strategy_names,.index,.cost,.effect,.n_indiv,p|a,1,1,2,1000,0.1|b,1,3,4,1000,0.1",
+            "X,a,b|1,10,20|2,11,21|====|X,a,b|2,1,2|1,3,4|====|p,q|0.1,5|0.2,6",
+        ),
+    ],
+    life_tables: tables(
+        by_age("age=A,q_men=B,q_women=C|From,One,Two", "{0},{2:.5f},{3:.5f}"),
+        by_age("|Life table, 2017-2019|,Males,Females|Age,nqx,nqx", "{0}-{1},{2:.5f},{3:.5f}"),
+        by_age("men=1,women=2|Year;Sex;Age;Death rate per 100", "2019;1;{0};{2:.4f}|2019;2;{0};{3:.4f}"),
+        by_age("|Männer|Alter qx", "{0} {2:.5f}", range(70, 91)),
+        "|Age,lx,ex|70,100,12|75,80,9|80,50,6|85+,20,4",
+    ),
+    saved_fits: [
+        b"====\n".join((FITS / f"{family}_{part}.csv").read_bytes() for part in ("coefficients", "covariance"))
+        for family in ("weibull", "spline_odds_1")
+    ],
+    typed_words: tables(
+        "trend|cvd=-0.02,observed|other=1.5%",
+        "years|2026 to 2050",
+        "cause|cvd=7,8|other",
+        "columns|age=Band,deaths=Total",
+        "period|2006:10",
+        "5 to 9|Under 1|1-4 years|05-Sep|Oct-14|15 bis unter 20|over 19|Total",
+        "(5,10]|0-5|>5-10|[11,Inf)|Elderly|d80|I20-I25|0-11 months|45383",
+    ),
 }
 READERS = [reader for reader in SEEDS if reader.__name__ in os.environ.get("READERS", reader.__name__).split(",")]
 INPUTS, ACCEPTED, SECONDS = Counter(), Counter(), Counter()

@@ -409,3 +409,8 @@ def test_what_only_the_call_shows_is_said(tmp_path, cli, call, family, words, ri
 def test_a_scale_that_is_no_figure(run, figure):
     text = f"         coef  se(coef)  coef lower 95%  coef upper 95%\nlambda_  {figure}  0.3  4.2  5.4\n"
     assert f"`{figure}` is not an estimate" in run(text, "exponential", "{}", ok=False)[1]
+
+
+@pytest.mark.parametrize("header", ["  coef  exp(coef)  se(coef)z  p", "  coef  exp(coef)  se(coef)z  p \\"])
+def test_a_header_whose_names_have_run_together(run, header):
+    assert "t.txt" in run(f"{header}\nx  0.1  1.1  0.05  0.04\n", RELATIVE, ok=False)[1]

@@ -19,7 +19,7 @@ from lifeyears.data.printouts.printout import (
 from lifeyears.diagnostics import Place, Problem
 from lifeyears.tables.sheet import Grid
 
-HEADER = re.compile(r" +coef +(?:exp\(coef\) +)?se\(coef\)(?: +coef lower|.*\\$)")
+HEADER = re.compile(r" +coef +(?:exp\(coef\) +)?se\(coef\)(?: +coef lower|(?: .*)?\\$)")
 
 _COLUMN = re.compile(r"(?:coef|exp\(coef\)) (?:lower|upper) \S+|cmp to|[^\s\\]+")
 _FAMILY_OF = {

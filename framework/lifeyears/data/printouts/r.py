@@ -27,7 +27,7 @@ from lifeyears.diagnostics import Problem
 from lifeyears.tables.numerals import is_number, readings
 from lifeyears.tables.sheet import Grid
 
-SUMMARY = re.compile(r" +(?:(?:Estimate|Value) +Std\. Err|coef +exp\(coef\) +se\(coef\))")
+SUMMARY = re.compile(r" +(?:(?:Estimate|Value) +Std\. Err|coef +exp\(coef\) +se\(coef\)(?!\S))")
 FLEXSURV = re.compile(r" +(?:data mean +)?est(?: +L[\d.]+% +U[\d.]+%(?: +se\b.*)?)?$")
 PRINT = re.compile(r"Coefficients:(?: \(\d+ not defined.*)?$")
 
