@@ -34,7 +34,7 @@ markdown_extensions:
 nav:
   - Start: index.md
   - Tutorials:
-      - first-model.md
+      - A first model: first-model.md
       - A drug appraisal: tutorial-appraisal.md
       - Statins at two thresholds: tutorial-statins.md
       - The Scottish model in the United States: tutorial-united-states.md
@@ -42,50 +42,31 @@ nav:
       - two-models.md
   - How-to:
       - Get going: [running.md, python.md, coming-from.md]
-      - Write a model:
-          - cohorts.md
-          - curves.md
-          - equations.md
-          - interventions.md
-          - dosing.md
-          - calendar.md
-          - memory.md
-          - individuals.md
-          - continuous-time.md
-          - several-diseases.md
+      - Write a model: [cohorts.md, curves.md, equations.md, interventions.md, dosing.md, calendar.md, Memory: memory.md]
+      - Beyond a cohort:
+          - Microsimulation: individuals.md
+          - Discrete-event simulation: continuous-time.md
+          - simulated-lives.md
+          - Several diseases: several-diseases.md
           - infection.md
-      - Bring in data:
-          - people.md
-          - life-tables.md
-          - rates.md
-          - printouts.md
-          - fitting.md
-          - reconstruct.md
-          - survival-fits.md
-          - choosing-curves.md
-      - Adapt: [adapt.md, local.md, recalibrate.md, bayesian-calibration.md]
-      - Decide:
-          - decisions.md
-          - uncertainty.md
-          - simulation-error.md
-          - evsi.md
-          - severity.md
-          - committee.md
-          - populations.md
           - projection.md
-      - Review and share: [review.md, standards.md, histories.md, words.md, report.md, excel.md, page.md]
+      - Bring in data: [people.md, life-tables.md, rates.md, printouts.md, fitting.md, reconstruct.md, survival-fits.md]
+      - Adapt: [recalibrate.md, bayesian-calibration.md, adapt.md, local.md]
+      - Decide: [decisions.md, PSA and EVPI: uncertainty.md, evsi.md, committee.md, populations.md]
+      - Review and share: [review.md, standards.md, words.md, report.md, excel.md, page.md]
   - Reference:
       - Models: [gallery.md, scotland.md, impact.md]
-      - Model files: [language.md, Every key: reference.md, files.md, totals.md]
+      - Model files: [language.md, Every key: reference.md, files.md]
       - The program: [python-reference.md, errors.md, limits.md, speed.md, upgrading.md]
       - For developers: [architecture.md, kernels.md]
   - Methods:
       - Cohorts: methods-cohorts.md
       - Survival curves: methods-survival.md
-      - Life tables: methods-life-tables.md
-      - Calibration: methods-calibration.md
+      - Simulated lives: methods-simulation.md
+      - The multistate life table and IMPACT: methods-diseases.md
       - Projection: methods-projection.md
+      - Life tables: methods-life-tables.md
+      - Fitting: methods-fitting.md
+      - Calibration: methods-calibration.md
       - Decisions and information: methods-decisions.md
-      - Noise in a PSA: methods-noise.md
       - Inequality: methods-inequality.md
-      - Sharing out a difference: methods-attribution.md

@@ -14,7 +14,7 @@ import pytest
 from support import ROOT, shared
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?ms)^(?:<!-- (not run|fails) -->\n+)?```(\w*)\n(.*?)^```$")
+BLOCK = re.compile(r"(?ms)^(?:<!-- (not run|fails) -->\n+)?```(\w*)[^\n]*\n(.*?)^```$")
 
 
 def squeezed(text):

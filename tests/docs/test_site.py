@@ -25,4 +25,5 @@ def test_the_gallery_has_every_bundled_model(cli):
     gallery = (SITE / "gallery.html").read_text(encoding="utf-8")
     models = re.findall(r"(?m)^(\w+),model,", cli("models", "--format", "csv").out)
     assert "hip" in models
-    assert re.findall(r"lifeyears run (\w+)</code></p>\s*<table>", gallery) == models
+    assert sorted(re.findall(r"lifeyears run (\w+)</code></p>\s*<table>", gallery)) == sorted(models)
+    assert sorted(re.findall(r'src="diagrams/(\w+).svg"', gallery)) == sorted(models)
