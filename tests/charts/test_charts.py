@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from lifeyears import fitting
-from lifeyears.analysis import voi
 from lifeyears.analysis.cea import comparison as decision
 from lifeyears.analysis.dcea import inequality as equity
+from lifeyears.analysis.voi import evpi as voi
 from lifeyears.diagnostics import LifeyearsError, LifeyearsWarning
 from lifeyears.report import charts
 from lifeyears.tables.table import Table
@@ -188,7 +188,7 @@ def test_a_single_strategy_without_uncertainty_can_be_drawn():
 def test_importing_loads_nothing_heavy():
     code = (
         "import sys, lifeyears.report.charts\n"
-        "from lifeyears import fitting\nfrom lifeyears.analysis import psa, voi\n"
+        "from lifeyears import fitting\nfrom lifeyears.analysis import psa\nfrom lifeyears.analysis.voi import evpi\n"
         "sys.exit(bool({'matplotlib', 'scipy', 'pandas', 'statsmodels'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

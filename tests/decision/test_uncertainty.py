@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from lifeyears.analysis.cea.comparison import Sample, acceptability, summarise_draws, threshold_grid
-from lifeyears.analysis.voi import evpi, evppi, value_of_information
+from lifeyears.analysis.voi.evpi import evpi, evppi, value_of_information
 from lifeyears.diagnostics import LifeyearsError
 
 

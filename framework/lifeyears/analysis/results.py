@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from lifeyears.analysis.monte_carlo import spread, with_errors
+from lifeyears.analysis.monte_carlo import mc_error, with_errors
 from lifeyears.analysis.splits import Split
 from lifeyears.analysis.trace import trace_cohort
 from lifeyears.diagnostics import error, suggest, warn
@@ -50,9 +50,9 @@ def _with_errors(table: Table, job: Job, result: Result, rows: Sequence[str]) ->
         replicates = result[name].replicated(*rows, STRATEGY)
         if replicates is None:
             replicates = np.full((len(table) // len(job.strategies), len(job.strategies), 1), np.nan)
-        errors[name] = spread(replicates).ravel()
+        errors[name] = mc_error(replicates).ravel()
         if compared:
-            of_differences[name] = spread(replicates - replicates[..., :1, :]).ravel()
+            of_differences[name] = mc_error(replicates - replicates[..., :1, :]).ravel()
     if result.replicates is not None and np.isnan(result.replicates).any():
         note = "A value that is solved for, or that sums over people, has no known error. Try other seeds."
         table = replace(table, notes=(*table.notes, note))
@@ -97,7 +97,7 @@ def show(job: Job, name: str, by: Sequence[str] | None = None) -> Table:
     columns[heading] = [None if np.isnan(at) else labels[int(at)] for at in flat] if labels else flat
     table = Table(columns, model.name, {heading: model.unit(name)})
     replicates = found.replicated(PERSON, STRATEGY, *axes)
-    if replicates is None or labels or not (errors := spread(replicates)[tuple(positions)]).any():
+    if replicates is None or labels or not (errors := mc_error(replicates)[tuple(positions)]).any():
         return table
     return with_errors(replace(table, notes=simulation_notes(job)), {heading: errors})
 

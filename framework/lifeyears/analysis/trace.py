@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lifeyears.analysis.monte_carlo import spread
+from lifeyears.analysis.monte_carlo import mc_error
 from lifeyears.diagnostics import error
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import CYCLE
@@ -65,6 +65,6 @@ def trace_cohort(
 def _errors(result: Result, rewards: Sequence[str], start: str, end: str) -> dict[str, Floats]:
     if (replicates := result.replicated(OUTPUT, CYCLE, STATE)) is None:
         return {}
-    found = dict(zip(result.labels[OUTPUT], spread(replicates), strict=True))
+    found = dict(zip(result.labels[OUTPUT], mc_error(replicates), strict=True))
     earned = {name: np.pad(found[name], [(1, 0), (0, 0)]) for name in rewards}
     return {"present": np.vstack([found[start][:1], found[end]]), **earned}

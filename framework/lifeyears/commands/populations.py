@@ -6,10 +6,10 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from lifeyears.analysis.budget_impact import USUAL_YEARS, budget_impact
+from lifeyears.analysis.budget.impact import USUAL_YEARS, budget_impact
+from lifeyears.analysis.budget.projected import projected_budget
 from lifeyears.analysis.dcea.assessment import TABLES, DceaOptions
 from lifeyears.analysis.grid import fill_grid
-from lifeyears.analysis.projected_budget import projected_budget
 from lifeyears.analysis.psa import SEED
 from lifeyears.analysis.treated import numbers_treated
 from lifeyears.commands.options import (
@@ -28,8 +28,7 @@ from lifeyears.commands.options import (
     several,
     whole,
 )
-from lifeyears.commands.projecting import MayProject
-from lifeyears.commands.projection import YEARS
+from lifeyears.commands.projection import YEARS, MayProject
 from lifeyears.commands.requests import (
     OnModel,
     Tabular,

@@ -4,27 +4,21 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-import numpy as np
-
-from lifeyears.analysis.projection import Counts, Options, Trend, check_rewards
+from lifeyears.analysis.projection import Options, Trend, check_rewards
 from lifeyears.analysis.projection import project as run_projection
-from lifeyears.analysis.projection.observed import sexes_of
+from lifeyears.analysis.projection.official import official_population
 from lifeyears.analysis.projection.projection import USUAL_OLDEST
 from lifeyears.analysis.projection.tables import groups_in
 from lifeyears.commands.options import FILES, NAMES, TEXT, Kind, misuse, names_in, option, several, whole
 from lifeyears.commands.requests import OnModel, Tabular, chart_option, seed_option, table_option
-from lifeyears.diagnostics import error, listing
-from lifeyears.ir.dimensions import Dimension
 from lifeyears.records import record
 from lifeyears.report import projection as shown
 from lifeyears.report.findings import Finding
-from lifeyears.runtime.job import Job
 from lifeyears.tables.numerals import is_number
 
 _ESTIMATED = "observed"
-_SEX_WORDS = {"men": ("men", "male", "males", "man", "m"), "women": ("women", "female", "females", "woman", "f", "w")}
 
 
 def _years(given: Any) -> tuple[int, int]:
@@ -77,54 +71,55 @@ def trend_option() -> Any:
     return option(TREND, help, None)
 
 
-def official_population(job: Job, files: Sequence[Path], place: str | None = None) -> Counts | None:
-    """A projection of the population as it is published, with the sexes in the model's order."""
-    if not files:
-        return None
-    from lifeyears.data.national import Query, read_population
+@record(kw_only=True)
+class MayProject(OnModel):
+    """The fields by which `equity`, `budget` and `report` work on a projection, in place of one cohort."""
 
-    found = read_population(list(files), Query(place=place))
-    ends = [band.end for band in found.bands]
-    if any(first != last for first, last in found.spans) or ends != [*[b.start for b in found.bands[1:]], np.inf]:
-        message = "an official projection must have single years, and bands of age that meet and end in an open one"
-        raise error("wrong-shape", message, None, "Download it by year, with all ages.")
-    sex = job.model.population and job.model.population.sex
-    if found.sexes != ("both",) and len(found.sexes) < len(_SEX_WORDS) and not sex:
-        raise error("missing-row", f"the population has only {found.sexes[0]}", None, "Download both sexes.")
-    values = found.population.sum(axis=0, keepdims=True)
-    if sex:
-        dimension = job.model.dimensions[job.model.inputs[sex].label_of or sex]
-        at = {_position(dimension, name): row for row, name in enumerate(found.sexes)}
-        if lacking := [label for position, label in enumerate(sexes_of(job.model)) if position not in at]:
-            message = f"the population has {listing(found.sexes)}, and the model needs {listing(lacking)}"
-            raise error(
-                "unknown-label", message, None, "Download it by sex, or give the labels `men` and `women` as aliases."
-            )
-        values = found.population[[at[position] for position in range(len(dimension))]]
-    return Counts(tuple(band.start for band in found.bands), tuple(first for first, _ in found.spans), values)
+    # The fields that mean nothing in a projection.
+    for_a_cohort: ClassVar[tuple[str, ...]] = ()
 
+    years: tuple[int, int] | int | None = option(YEARS, "Project the population over these years, as 2026-2050.", None)
+    trend: Trend | None = trend_option()
+    population: tuple[Path, ...] | float | None = option(
+        FILES, "An official projection, which sets entrants and net migration.", None
+    )
+    place: str | None = option(TEXT, "Which place, if the official projection has several.", None)
+    oldest: int = option(whole(0), "The age at which a projection's last band starts.", USUAL_OLDEST, metavar="AGE")
 
-def _position(dimension: Dimension, sex: str) -> int | None:
-    return next((at for word in _SEX_WORDS.get(sex, ()) if (at := dimension.find(word)) is not None), None)
+    @property
+    def official_files(self) -> tuple[Path, ...]:
+        return self.population if isinstance(self.population, tuple) else ()
+
+    def check(self) -> None:
+        super().check()
+        flags: list[str] = [name for name in ("trend", "place", "oldest") if name in self.given]
+        if not isinstance(self.years, tuple):
+            if flags := flags + ["population"] * bool(self.official_files):
+                what = f"`{self.official_files[0]}` is taken for a file, which" if flags[0] == "population" else "this"
+                raise misuse(f"{what} is for a projection: add --years 2026-2050", f"--{flags[0]}")
+            return
+        if flags := [name.replace("_", "-") for name in self.for_a_cohort if name in self.given]:
+            raise misuse("a projection has its own people and calendar, so leave this out", f"--{flags[0]}")
+        if self.population is not None and not isinstance(self.population, tuple):
+            raise misuse("a projection has its own number of people, so give a file or nothing", "--population")
+        if self.place and not self.official_files:
+            raise misuse("a place is one of an official projection's: add --population FILE", "--place")
+
+    def projection(self, draws: int | None, seed: int) -> Options | None:
+        """None for one cohort."""
+        if not isinstance(self.years, tuple):
+            return None
+        official = official_population(self.job, self.official_files, self.place)
+        return Options(*self.years, oldest=self.oldest, trend=self.trend, official=official, draws=draws, seed=seed)
 
 
 @record(kw_only=True)
-class Projecting:
-    """The fields that say what to project."""
-
+class Project(OnModel, Tabular):
     years: tuple[int, int] = option(YEARS, "The calendar years, as 2026-2050.")
     trend: Trend | None = trend_option()
     population: tuple[Path, ...] = option(FILES, "An official projection, which sets entrants and net migration.", ())
     place: str | None = option(TEXT, "Which place, if that projection has several.", None)
     oldest: int = option(whole(0), "The age at which the last band starts.", USUAL_OLDEST, metavar="AGE")
-
-    def projection_options(self, job: Job, groups: Sequence[str], draws: int | None, seed: int) -> Options:
-        official = official_population(job, self.population, self.place)
-        return Options(*self.years, tuple(groups), self.oldest, self.trend, official, draws, seed)
-
-
-@record(kw_only=True)
-class Project(Projecting, OnModel, Tabular):
     by: tuple[str, ...] = option(NAMES, "Split by year, sex, age, or groups of people.", ())
     table: str = table_option(shown.TABLES)
     draws: int | None = option(whole(2), "Give intervals, from so many draws, each of them aligned.", None)
@@ -152,5 +147,6 @@ def project(request: Project) -> Finding:
     Raises:
         LifeyearsError: The model has no `population`, it couples people, the years lie before its figures, or it fails.
     """
-    options = request.projection_options(request.job, groups_in(request.by), request.draws, request.seed)
+    official, groups = official_population(request.job, request.population, request.place), groups_in(request.by)
+    options = Options(*request.years, groups, request.oldest, request.trend, official, request.draws, request.seed)
     return shown.finding(check_rewards(run_projection(request.job, options)), request.by, request.table)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lifeyears.analysis.psa import DRAWS
 from lifeyears.commands.options import STANDARD, SWITCH, WRITTEN, option, whole
-from lifeyears.commands.projecting import MayProject
+from lifeyears.commands.projection import MayProject
 from lifeyears.commands.requests import cost_option, effect_option, say_aside, seed_option, threshold_option
 from lifeyears.compiler.names import formulas_in
 from lifeyears.ir.expressions import Name, parts

@@ -11,6 +11,8 @@ from lifeyears.ir.bands import NUMBER, TYPOGRAPHY, Span, bands_of, date_spans, r
 from lifeyears.ir.bands import Bands as Bands  # what `Dimension.bands` gives
 from lifeyears.records import record
 
+SEXES = {"men": ("men", "male", "males", "man", "m"), "women": ("women", "female", "females", "woman", "f", "w")}
+
 
 @record
 class Dimension:
@@ -43,6 +45,10 @@ class Dimension:
         written = [span] if span else date_spans(text)
         found = {self._by_span.get((span.first, span.end)) for span in written} - {None}
         return found.pop() if len(found) == 1 else None
+
+    def find_sex(self, sex: str) -> int | None:
+        """`men` or `women`, however the labels spell it."""
+        return next((at for word in SEXES.get(sex, ()) if (at := self.find(word)) is not None), None)
 
     @cached_property
     def _by_span(self) -> dict[tuple[float, float], int]:

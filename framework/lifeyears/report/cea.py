@@ -42,7 +42,7 @@ from lifeyears.analysis.cea.weight import (
     weighted_sample,
 )
 from lifeyears.analysis.psa import Psa, PsaPlan, sampled_names
-from lifeyears.analysis.voi import evpi, evpi_by_threshold, members, value_of_information
+from lifeyears.analysis.voi.evpi import evpi, evpi_by_threshold, members, value_of_information
 from lifeyears.diagnostics import error, warn
 from lifeyears.diagnostics.formats import as_given, percent
 from lifeyears.ir.definitions import Floats

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from lifeyears.analysis.budget_impact import Budget
+from lifeyears.analysis.budget.impact import Budget
 from lifeyears.analysis.dcea.assessment import Assessment, DceaOptions, assess_equity
 from lifeyears.analysis.dcea.projected import assess_projection
 from lifeyears.analysis.grid import FilledGrid

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from lifeyears.analysis.national_fit import NationalFit, national_fit, observed_by_year, span
 from lifeyears.analysis.projection import AGE, SEX, Projection, tables
+from lifeyears.analysis.projection.national_fit import NationalFit, national_fit, observed_by_year, span
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS

@@ -15,10 +15,10 @@ from lifeyears.analysis.cea.outcomes import (
     with_comparator,
     with_cost,
 )
-from lifeyears.analysis.evsi import Estimate, StudyValue, economics_of, value_of_study
 from lifeyears.analysis.psa import PsaPlan
-from lifeyears.analysis.study_data import study_data
-from lifeyears.analysis.voi import evpi_by_threshold
+from lifeyears.analysis.voi.evpi import evpi_by_threshold
+from lifeyears.analysis.voi.evsi import Estimate, StudyValue, economics_of, value_of_study
+from lifeyears.analysis.voi.study_data import study_data
 from lifeyears.diagnostics import error, suggest
 from lifeyears.diagnostics.formats import as_given, rounded
 from lifeyears.ir.model import Model

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lifeyears.analysis.monte_carlo import SETTLED, spread
+from lifeyears.analysis.monte_carlo import SETTLED, mc_error
 from lifeyears.diagnostics import LifeyearsError, collected_warnings
 from lifeyears.diagnostics.formats import counted, detailed, rounded, significant
 from lifeyears.ir.definitions import Cells, Floats
@@ -133,7 +133,7 @@ def _compare(job: Job, check: Check, expectation: Expectation) -> Verdict:
         for bound in (check.tolerance, check.relative_tolerance, check.rms_tolerance)
     ]
     replicates = found.replicated(*over, PERSON)
-    sides.append(((), np.zeros(1)) if replicates is None else (over, np.nan_to_num(spread(replicates))))
+    sides.append(((), np.zeros(1)) if replicates is None else (over, np.nan_to_num(mc_error(replicates))))
     axes = ordered(axis for own, _ in sides for axis in own)
     actual, expected, absolute, relative, rms_allowed, noise = np.broadcast_arrays(
         *[values[tuple(slice(None) if axis in own else None for axis in axes)] for own, values in sides]

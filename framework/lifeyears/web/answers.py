@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from lifeyears.analysis.cea.comparison import Sample, acceptability
+from lifeyears.analysis.cea.margins import compared_with_errors
 from lifeyears.analysis.cea.outcomes import compare_sample, deciding_notes, deciding_outcomes
 from lifeyears.analysis.cea.weight import weight_of, weighted_comparison
-from lifeyears.analysis.monte_carlo import compared_with_errors, spread
+from lifeyears.analysis.monte_carlo import mc_error
 from lifeyears.analysis.psa import Psa
 from lifeyears.analysis.trace import CohortTrace, trace_cohort
 from lifeyears.diagnostics import LifeyearsError, collected_warnings, warn_of
@@ -110,7 +111,7 @@ def _simulation_errors(job: Job, threshold: float | None) -> dict[str, Floats]:
     result, errors = evaluate(job.quietly(), wanted, check=False, errors=True), {}
     for name in wanted if result.replicates is not None else ():
         own = np.asarray(result[name].replicated(STRATEGY))
-        errors[name] = spread(np.vstack([own[:1], own[1:] - own[0]]))
+        errors[name] = mc_error(np.vstack([own[:1], own[1:] - own[0]]))
     if names:
         cost, effect = names
         costs, effects = (result[name].array(DRAW, STRATEGY) for name in names)

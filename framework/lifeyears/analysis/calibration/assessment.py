@@ -9,8 +9,9 @@ import numpy as np
 
 from lifeyears.analysis.calibration.least_squares import MOST_STEPS, Estimate
 from lifeyears.analysis.calibration.life_expectancy import NEAR_YEARS, RISK_YEARS, life_table_use
-from lifeyears.analysis.calibration.parameters import Changes, FreeParameter
+from lifeyears.analysis.calibration.parameters import FreeParameter
 from lifeyears.analysis.calibration.targets import BoundTarget, Predictor, TargetFit, bind_target
+from lifeyears.analysis.changes import Changes
 from lifeyears.analysis.monte_carlo import with_errors
 from lifeyears.diagnostics import listing
 from lifeyears.diagnostics.formats import fixed, percent

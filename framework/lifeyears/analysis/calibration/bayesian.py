@@ -13,9 +13,10 @@ from lifeyears.analysis.calibration.assessment import changes_in_words, conseque
 from lifeyears.analysis.calibration.calibrate import Plan
 from lifeyears.analysis.calibration.likelihoods import data_of, likelihood_of, log_likelihood
 from lifeyears.analysis.calibration.overlay import Overlay, draws_path, keep_overlay, source_key
-from lifeyears.analysis.calibration.parameters import FreeParameter, changes_of, current_cells
+from lifeyears.analysis.calibration.parameters import FreeParameter
 from lifeyears.analysis.calibration.posterior import Posterior
 from lifeyears.analysis.calibration.targets import Predictor, TargetFit, bind_target, settings_of
+from lifeyears.analysis.changes import changes_of, current_cells
 from lifeyears.diagnostics import error, listing, warn
 from lifeyears.diagnostics.formats import significant
 from lifeyears.ir.analyses import Target

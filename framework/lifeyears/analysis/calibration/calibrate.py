@@ -21,7 +21,7 @@ from lifeyears.analysis.calibration.assessment import (
 from lifeyears.analysis.calibration.least_squares import Estimate
 from lifeyears.analysis.calibration.life_expectancy import survivors
 from lifeyears.analysis.calibration.overlay import Overlay, keep_overlay, source_key
-from lifeyears.analysis.calibration.parameters import FreeParameter, changes_of, check_changeable, free_parameters
+from lifeyears.analysis.calibration.parameters import FreeParameter, free_parameters
 from lifeyears.analysis.calibration.targets import (
     BoundTarget,
     Predictor,
@@ -32,6 +32,7 @@ from lifeyears.analysis.calibration.targets import (
     file_source,
     settings_of,
 )
+from lifeyears.analysis.changes import changes_of, check_changeable
 from lifeyears.compiler.reading.analyses import free_parameter
 from lifeyears.diagnostics import error, suggest, warn
 from lifeyears.ir.analyses import Calibration, Recipe, Target

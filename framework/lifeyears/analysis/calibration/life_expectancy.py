@@ -23,6 +23,7 @@ from lifeyears.diagnostics.formats import significant
 from lifeyears.ir.analyses import LifeTableUse
 from lifeyears.ir.cohort import Cohort
 from lifeyears.ir.definitions import Floats
+from lifeyears.ir.dimensions import SEXES
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Text, number_text
 from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import LIFE_YEARS, Model
@@ -35,7 +36,6 @@ from lifeyears.tables.table import Table
 RISK_YEARS = 10
 BOTH = "both"
 NEAR_YEARS = 5
-SPELLINGS = {"men": ("men", "male", "males", "man", "m"), "women": ("women", "female", "females", "woman", "f")}
 
 # A sex and an age.
 Stratum = tuple[str, float]
@@ -196,7 +196,7 @@ def _default_people(model: Model, strata: Sequence[Stratum]) -> People:
     use, ages = life_table_use(model), list(dict.fromkeys(age for _, age in strata))
     inputs = {use.age: np.array(ages, dtype=float)}
     if use.sex in model.inputs:
-        sexes = dict.fromkeys(one for sex, _ in strata for one in (SPELLINGS if sex == BOTH else [sex]))
+        sexes = dict.fromkeys(one for sex, _ in strata for one in (SEXES if sex == BOTH else [sex]))
         positions = [float(_position(model, sex)) for sex in sexes]
         inputs = {use.age: np.tile(inputs[use.age], len(sexes)), use.sex: np.repeat(positions, len(ages))}
     count = len(inputs[use.age])
@@ -206,17 +206,16 @@ def _default_people(model: Model, strata: Sequence[Stratum]) -> People:
 def _position(model: Model, sex: str) -> int:
     definition = model.inputs.get(life_table_use(model).sex)
     dimension = model.dimensions.get(definition.label_of or "") if definition else None
-    for spelling in SPELLINGS.get(sex, ()):
-        if dimension and (position := dimension.find(spelling)) is not None:
-            return position
-    hint = f"Give the sex a dimension whose labels or aliases include {listing(SPELLINGS)}."
+    if dimension and (position := dimension.find_sex(sex)) is not None:
+        return position
+    hint = f"Give the sex a dimension whose labels or aliases include {listing(SEXES)}."
     raise error("unknown-label", f"the model has no label for `{sex}`", definition.place if definition else None, hint)
 
 
 def _members(model: Model, people: People, sex: str, age: float) -> NDArray[np.intp]:
     use, place = life_table_use(model), Place(people.sheet.name)
     ages, usable = people.inputs[use.age], people.weights > 0
-    for one in ([sex] if sex != BOTH else SPELLINGS) if use.sex in people.inputs else ():
+    for one in ([sex] if sex != BOTH else SEXES) if use.sex in people.inputs else ():
         own = people.inputs[use.sex] == _position(model, one)
         if not (own & usable).any():
             raise error("missing-row", f"the life table covers {one}, and the people have none", place, "Add some.")

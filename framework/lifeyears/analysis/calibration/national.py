@@ -25,8 +25,8 @@ from lifeyears.analysis.calibration.national_targets import (
     read_nation,
     sex_dimension,
 )
-from lifeyears.analysis.calibration.parameters import changes_of, check_changeable
 from lifeyears.analysis.calibration.targets import file_source, settings_of
+from lifeyears.analysis.changes import changes_of, check_changeable
 from lifeyears.analysis.projection import AGE, SEX, Options, fit_ratios, project
 from lifeyears.analysis.projection.cohorts import band_labels
 from lifeyears.compiler.names import dependencies, reachable, uses

@@ -12,7 +12,7 @@ import numpy as np
 
 from lifeyears.analysis.calibration.national_targets import Nation, causes_of, sex_dimension
 from lifeyears.analysis.calibration.overlay import inherited_comment
-from lifeyears.analysis.calibration.parameters import Changes
+from lifeyears.analysis.changes import Changes
 from lifeyears.analysis.projection import Counts
 from lifeyears.analysis.projection.cohorts import band_labels
 from lifeyears.compiler.passes import compile_model

@@ -6,14 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from lifeyears.analysis.calibration.life_expectancy import SPELLINGS
 from lifeyears.analysis.projection import Counts, Observed
 from lifeyears.analysis.projection.cohorts import band_labels
 from lifeyears.data.national import OTHER, Query, Rates, read_population, read_rates
 from lifeyears.diagnostics import error, listing, suggest
 from lifeyears.ir.cohort import OTHER_CAUSES, Cause
 from lifeyears.ir.definitions import Floats
-from lifeyears.ir.dimensions import Dimension
+from lifeyears.ir.dimensions import SEXES, Dimension
 from lifeyears.ir.model import Model
 from lifeyears.records import record
 from lifeyears.tables.sheet import Sheet
@@ -196,10 +195,10 @@ def _by_sex(model: Model, found: Rates, values: Floats) -> Floats:
     dimension = sex_dimension(model)
     if dimension is None:
         return np.asarray(values.sum(axis=0, keepdims=True))
-    known = {dimension.find(word): sex for sex, words in SPELLINGS.items() for word in words}
+    known = {dimension.find_sex(sex): sex for sex in SEXES}
     for position, label in enumerate(dimension.labels):
         if position not in known:
-            hint = f"Give the dimension `aliases`, so that its labels are known as {listing(SPELLINGS)}."
+            hint = f"Give the dimension `aliases`, so that its labels are known as {listing(SEXES)}."
             raise error("unknown-label", f"national statistics have no sex `{label}`", None, hint)
         if known[position] not in found.sexes:
             hint = "Give files that have each sex. `--columns` can say which column holds it."

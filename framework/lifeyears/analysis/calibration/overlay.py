@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from lifeyears.analysis.calibration.parameters import Changes, FreeParameter
+from lifeyears.analysis.calibration.parameters import FreeParameter
 from lifeyears.analysis.calibration.targets import Predictor, TargetFit
+from lifeyears.analysis.changes import Changes
 from lifeyears.compiler.passes import compile_model
 from lifeyears.diagnostics import collected_warnings, error
 from lifeyears.diagnostics.formats import rounded, significant

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lifeyears.analysis.cea.comparison import Sample, compare_strategies, require_threshold
+from lifeyears.analysis.cea.margins import compared_with_errors
 from lifeyears.analysis.cea.weight import WEIGHTED, weight_of, weighted_comparison
-from lifeyears.analysis.monte_carlo import compared_with_errors
 from lifeyears.analysis.splits import Split
 from lifeyears.compiler.scales import LIST_THE_MONEY, Scales, warn_of_discounting
 from lifeyears.diagnostics import error, listing, suggest, warn

@@ -10,8 +10,8 @@ from lifeyears.analysis.cea.noise import INCLUDED
 from lifeyears.analysis.cea.outcomes import with_comparator
 from lifeyears.analysis.dcea.assessment import Assessment, DceaOptions, groups_in_order, plan_of
 from lifeyears.analysis.dcea.inequality import inequality, outcomes_by_group, summary
-from lifeyears.analysis.national_fit import span
 from lifeyears.analysis.projection import AGE, SEX, Options, Projection, project
+from lifeyears.analysis.projection.national_fit import span
 from lifeyears.analysis.projection.tables import PER
 from lifeyears.diagnostics import error, listing, suggest
 from lifeyears.ir.definitions import Floats

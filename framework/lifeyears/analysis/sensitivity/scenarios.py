@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifeyears.analysis.cea.comparison import compare_strategies
+from lifeyears.analysis.cea.margins import compared_with_errors
 from lifeyears.analysis.cea.outcomes import (
     Asked,
     deciding_outcomes,
@@ -16,7 +17,7 @@ from lifeyears.analysis.cea.outcomes import (
     with_cost,
 )
 from lifeyears.analysis.cea.weight import WEIGHTED, weight_of, weight_outputs, weighted_comparison
-from lifeyears.analysis.monte_carlo import compared_with_errors, error_of, with_errors
+from lifeyears.analysis.monte_carlo import error_of, with_errors
 from lifeyears.analysis.sensitivity.measures import (
     ICER,
     NET_BENEFIT,

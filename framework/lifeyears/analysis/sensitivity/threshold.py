@@ -13,7 +13,7 @@ from lifeyears.analysis.cea.outcomes import (
     Asked,
     needed_threshold,
 )
-from lifeyears.analysis.monte_carlo import error_of, reach
+from lifeyears.analysis.monte_carlo import error_of, t_quantile
 from lifeyears.analysis.sensitivity.measures import (
     Measure,
     Sweep,
@@ -167,7 +167,7 @@ def _is_sure(measure: Measure, result: Result, base: Result, target: float | Non
         levels = measure.levels(one)
         return np.asarray(levels[best, np.arange(levels.shape[1])] - levels[measure.choices])
 
-    return np.asarray(~(np.abs(margins(result)) < reach(result) * error_of(margins, result)).any(axis=0))
+    return np.asarray(~(np.abs(margins(result)) < t_quantile(result) * error_of(margins, result)).any(axis=0))
 
 
 def _simulated_turns(

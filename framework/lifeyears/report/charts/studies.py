@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lifeyears.analysis.evsi import StudyValue
+from lifeyears.analysis.voi.evsi import StudyValue
 from lifeyears.report.charts.description import (
     DASHED,
     HEIGHT,

@@ -7,7 +7,7 @@ import numpy as np
 from lifeyears.analysis.cea.comparison import ROUNDING, Sample, acceptability, best_rows
 from lifeyears.analysis.cea.noise import Simulated
 from lifeyears.analysis.cea.weight import weighted_sample
-from lifeyears.analysis.monte_carlo import spread
+from lifeyears.analysis.monte_carlo import mc_error
 from lifeyears.compiler.names import uses
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.diagnostics.formats import counted, percent, with_minus
@@ -189,7 +189,7 @@ def _change(evidence: Evidence, outcome: str, at: int) -> str:
 def _error(evidence: Evidence, outcome: str, at: int) -> float:
     """The Monte Carlo error of a difference; 0 if there is none, or it is not known."""
     own = evidence.result[outcome].replicated(STRATEGY)
-    return 0.0 if own is None else float(np.nan_to_num(spread(own - own[0])[at]))
+    return 0.0 if own is None else float(np.nan_to_num(mc_error(own - own[0])[at]))
 
 
 def _standing(evidence: Evidence, at: int) -> Iterator[str]:
@@ -330,7 +330,7 @@ def _noise(evidence: Evidence) -> Iterator[str]:
     outcome = _headline(evidence)[0]
     if (own := evidence.result[outcome].replicated(STRATEGY)) is not None:
         compares = len(own) > 1
-        if np.isfinite(error := float(np.max(spread(own - own[0] if compares else own)))):
+        if np.isfinite(error := float(np.max(mc_error(own - own[0] if compares else own)))):
             size = np.abs(differences(evidence.outcomes[outcome]) if compares else evidence.outcomes[outcome]).max()
             words = in_sentence(title(evidence.model, "outcome", outcome.removesuffix(DISCOUNTED)))
             said += f": {link('a standard error', 'monte-carlo')} of up to "
@@ -338,7 +338,7 @@ def _noise(evidence: Evidence) -> Iterator[str]:
             said += f" in {'the differences in ' * compares}{words}"
     yield f"{said}."
     if evidence.psa and evidence.is_noise_known:
-        yield "That noise is taken out of the intervals. Where it hides the spread, a figure has no interval."
+        yield "That noise is taken out of the intervals. Where it hides the mc_error, a figure has no interval."
     elif evidence.psa:
         yield "Some intervals include that noise."
 

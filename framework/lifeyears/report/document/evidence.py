@@ -8,12 +8,12 @@ import numpy as np
 
 from lifeyears.analysis.breakdowns import Parts, parts_of
 from lifeyears.analysis.cea.comparison import ROUNDING, Sample, require_threshold
+from lifeyears.analysis.cea.margins import compared_with_errors
 from lifeyears.analysis.cea.noise import narrowed
 from lifeyears.analysis.cea.outcomes import compare_sample, deciding_outcome, deciding_outcomes, threshold_of, with_cost
 from lifeyears.analysis.cea.weight import Weight, weight_of, weight_outputs, weighted_comparison
-from lifeyears.analysis.monte_carlo import compared_with_errors
-from lifeyears.analysis.national_fit import NationalFit, national_fit
 from lifeyears.analysis.projection import Options, Projection, check_rewards, project
+from lifeyears.analysis.projection.national_fit import NationalFit, national_fit
 from lifeyears.analysis.psa import Psa, run_psa
 from lifeyears.diagnostics import LifeyearsError, error
 from lifeyears.ir.cohort import UNCATEGORISED

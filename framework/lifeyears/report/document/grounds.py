@@ -14,8 +14,8 @@ from lifeyears.ir.cohort import UNCATEGORISED, Cohort
 from lifeyears.ir.definitions import Definition
 from lifeyears.ir.expressions import Expr
 from lifeyears.ir.model import DISCOUNTED, Check
-from lifeyears.report.document.appraisal import MEANINGS, by_kind, check_anchor, tally
 from lifeyears.report.document.blocks import Block, Facts, Heading, Prose, digits, joined, link, sentence
+from lifeyears.report.document.checks import MEANINGS, by_kind, check_anchor, tally
 from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.standard import standard_in_brief
 from lifeyears.report.document.wording import anchor, for_readers, in_sentence, strategy_link, value_link, value_title

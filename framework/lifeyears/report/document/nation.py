@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from lifeyears.analysis.dcea.projected import gain_of, projected_equity
-from lifeyears.analysis.national_fit import NationalFit, span
 from lifeyears.analysis.projection import AGE, SEX, Projection
+from lifeyears.analysis.projection.national_fit import NationalFit, span
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.diagnostics.formats import brief, fixed, percent, rounded
 from lifeyears.ir.model import DISCOUNTED

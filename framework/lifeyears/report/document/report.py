@@ -15,7 +15,6 @@ from lifeyears.diagnostics.shells import command_lines, portable_path
 from lifeyears.release import VERSION
 from lifeyears.report.document import nation
 from lifeyears.report.document.answer import answer
-from lifeyears.report.document.appraisal import audit, checks, cheers
 from lifeyears.report.document.blocks import (
     Block,
     Cell,
@@ -29,6 +28,7 @@ from lifeyears.report.document.blocks import (
     render,
     series,
 )
+from lifeyears.report.document.checks import audit, checks, cheers
 from lifeyears.report.document.committee import committee
 from lifeyears.report.document.equations import equations
 from lifeyears.report.document.evidence import Evidence, ReportOptions

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from lifeyears.analysis.breakdowns import Parts
 from lifeyears.analysis.cea.outcomes import Asked
-from lifeyears.analysis.monte_carlo import spread
+from lifeyears.analysis.monte_carlo import mc_error
 from lifeyears.analysis.sensitivity import scenario_table
 from lifeyears.analysis.sensitivity.measures import ICER
 from lifeyears.analysis.trace import CohortTrace, trace_cohort
@@ -88,7 +88,7 @@ def _errors(evidence: Evidence) -> Block:
     model, strategies, rows = evidence.model, evidence.job.strategies, list[Row]()
     for key in model.outcomes:
         own = np.asarray(evidence.result[key].replicated(STRATEGY))
-        for at, (strategy, *errors) in enumerate(zip(strategies, spread(own), spread(own - own[0]), strict=True)):
+        for at, (strategy, *errors) in enumerate(zip(strategies, mc_error(own), mc_error(own - own[0]), strict=True)):
             texts = [as_given(rounded(one, 2)) if np.isfinite(one) else "not known" for one in errors]
             figures = [Cell(text, "number") for text in (texts[0], texts[1] * bool(at))]
             rows.append(["" if at else axis_label(evidence, key), strategy_cell(model, strategy), *figures])

@@ -9,7 +9,7 @@ from lifeyears.analysis.cea.outcomes import Asked
 from lifeyears.analysis.psa import Psa
 from lifeyears.analysis.sensitivity import one_way
 from lifeyears.analysis.sensitivity.measures import ICER, NET_BENEFIT
-from lifeyears.analysis.voi import evpi_by_threshold
+from lifeyears.analysis.voi.evpi import evpi_by_threshold
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.diagnostics.formats import counted
 from lifeyears.report import charts

@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from lifeyears.analysis.calibration.parameters import Changes, changes_of
+from lifeyears.analysis.changes import Changes, changes_of
 from lifeyears.compiler.passes import compile_model
 from lifeyears.diagnostics import Place, Problems, collected_warnings, error, listing, warn
 from lifeyears.diagnostics.formats import number_text, significant

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lifeyears.analysis.budget_impact import OWN_COST, Budget, cost_name, with_own_cost
+from lifeyears.analysis.budget.impact import OWN_COST, Budget, cost_name, with_own_cost
 from lifeyears.analysis.cea.noise import INCLUDED
 from lifeyears.analysis.cea.outcomes import with_comparator, with_cost
 from lifeyears.analysis.projection import AGE, SEX, Options, Projection, check_rewards, project

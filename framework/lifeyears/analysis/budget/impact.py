@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifeyears.analysis.cea.outcomes import head_count, with_comparator, with_cost
-from lifeyears.analysis.monte_carlo import spread, with_errors
+from lifeyears.analysis.monte_carlo import mc_error, with_errors
 from lifeyears.analysis.psa import SEED, at_point_or_in_draws
 from lifeyears.analysis.splits import Split, axis_of
 from lifeyears.compiler.names import formulas_in
@@ -121,7 +121,7 @@ class Budget:
         table = Table(columns, "Budget impact", dict.fromkeys(summaries, self.unit), (*notes, *self.notes))
         if self.replicated is None:
             return table
-        return with_errors(table, {name: spread(values[..., 1:]).ravel() for name, values in figures.items()})
+        return with_errors(table, {name: mc_error(values[..., 1:]).ravel() for name, values in figures.items()})
 
 
 def budget_impact(

@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 from lifeyears.analysis.cea.comparison import Sample
 from lifeyears.analysis.cea.noise import as_simulated
 from lifeyears.analysis.regression import DRAWS_PER_PARAMETER, LEAST_DRAWS, smooth_over_many
-from lifeyears.analysis.study_data import StudyData, figure, varies
-from lifeyears.analysis.voi import evpi
+from lifeyears.analysis.voi.evpi import evpi
+from lifeyears.analysis.voi.study_data import StudyData, figure, varies
 from lifeyears.diagnostics import error
 from lifeyears.diagnostics.formats import as_given
 from lifeyears.ir.definitions import Floats

@@ -1,0 +1,1 @@
+"""Budget impact: spending by year, for a cohort and its entrants or for a projected population."""
