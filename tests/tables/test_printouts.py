@@ -414,3 +414,16 @@ def test_a_scale_that_is_no_figure(run, figure):
 @pytest.mark.parametrize("header", ["  coef  exp(coef)  se(coef)z  p", "  coef  exp(coef)  se(coef)z  p \\"])
 def test_a_header_whose_names_have_run_together(run, header):
     assert "t.txt" in run(f"{header}\nx  0.1  1.1  0.05  0.04\n", RELATIVE, ok=False)[1]
+
+
+@pytest.mark.parametrize(
+    ("row", "matrix", "said"),
+    [
+        ("x,0.1,1e308,0.3", None, "runs backwards"),
+        ("x,0.1,,", "term,constant,x\nconstant,1e308,\nx,1e308,1e308\n", "is too large"),
+        ("x,0.1,,", "term,constant,x\nconstant,1e-320,\nx,1,1e-320\n", "far from a covariance matrix"),
+    ],
+)
+def test_figures_that_would_overflow(run, row, matrix, said):
+    table = f"term,estimate,lower,upper\nconstant,1,,\n{row}\n"
+    assert said in run(table, "linear", covariance=matrix, ok=not matrix)[1]

@@ -149,7 +149,8 @@ def _factor(matrix: Floats, place: Place) -> tuple[Floats, float]:
     """A square root of the matrix, and how far a correlation had to move for there to be one."""
     spread = np.sqrt(np.diag(matrix))
     scale = np.where(spread > 0, spread, 1)
-    printed = matrix / np.outer(scale, scale)
+    with np.errstate(all="ignore"):  # A variance of next to nothing makes its correlations huge.
+        printed = np.nan_to_num(matrix / np.outer(scale, scale)).clip(-1e6, 1e6)
     np.fill_diagonal(printed, 1)
     lowest = np.linalg.eigvalsh(printed)[0]
     if lowest < _MOST_NEGATIVE:

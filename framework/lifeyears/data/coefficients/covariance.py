@@ -16,6 +16,7 @@ from lifeyears.tables.sheet import Sheet
 
 # How far two printings of one covariance may differ, as a correlation.
 _ASYMMETRY = 0.005
+_LARGEST = 1e100
 
 
 def read_covariance(sheet: Sheet, terms: Sequence[str], *, cholesky: bool = False) -> Floats:
@@ -33,6 +34,7 @@ def read_covariance(sheet: Sheet, terms: Sequence[str], *, cholesky: bool = Fals
     block = sheet.take([rows[key] for key in keys])
     printed = np.array([block.numbers(name, blank_ok=True) for name in names]).reshape(len(keys), len(keys)).T
     _refuse(block, names, np.isnan(printed) & np.isnan(printed.T), "is missing", "Write 0 if that is what it is.")
+    _refuse(block, names, np.abs(printed) > _LARGEST, "is too large", "Check that the fit converged.")
     matrix = _from_factor(block, names, printed) if cholesky else _symmetric(block, names, printed)
     order = [keys.index(key) for key in wanted]
     return matrix[np.ix_(order, order)]
@@ -110,6 +112,7 @@ _INDEFINITE = -0.05  # An eigenvalue of the correlation matrix that rounding doe
 _CHECK = "Check the row against its source: a sign or a digit may be misprinted."
 
 
+@np.errstate(all="ignore")  # A term that separates the data has limits beyond all bounds.
 def misprints(sheet: Sheet, estimates: Estimates, covariance: Floats | None = None) -> list[Problem]:
     """At most one problem a row. `estimates`, and `covariance` if given, have the rows of `sheet` in its order."""
     of_matrix = None if covariance is None else _matrix_fault(estimates, covariance)
@@ -184,7 +187,6 @@ def _spread(variances: Floats) -> tuple[Floats, Floats]:
     return spread, spread - np.sqrt(np.maximum(variances - np.array(last_digit), 0))
 
 
-@np.errstate(over="ignore")
 def _interval_disagrees(table: Estimates, spread: Floats, rounding: Floats) -> NDArray[np.bool_]:
     half = (table.upper - table.lower) / 2
 

@@ -269,6 +269,7 @@ class _Printed:
         )
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def read_estimates(sheet: Sheet, column: str | None = None) -> Estimates:
     """`column` holds the estimates; without it, they are found by their heading."""
     column = estimate_column(sheet) if column is None else sheet.require(column)
@@ -315,8 +316,7 @@ def _limits(
         lower, upper = lower.otherwise(_Printed.of(figures, 0)), upper.otherwise(_Printed.of(figures, 1))
     if _has_both_scales(sheet) and not in_cell.any():
         # Beside both a coefficient and its ratio, the interval belongs to the one that it surrounds.
-        with np.errstate(over="ignore"):
-            inside = [((lower.value <= at) & (at <= upper.value)).sum() for at in (estimate, np.exp(estimate))]
+        inside = [((lower.value <= at) & (at <= upper.value)).sum() for at in (estimate, np.exp(estimate))]
         ratios = np.full(len(sheet), inside[1] > inside[0])
     _refuse(sheet, source, ratios & (lower.value < 0), "the limit of a ratio cannot be negative", _RATIO_HINT)
     lower, upper = lower.logged(ratios), upper.logged(ratios)
