@@ -1,13 +1,22 @@
 """Work that people share, and spells that are followed in blocks, give what plain working gives."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import lifeyears
+from generated_models import generated_model, generated_people, saved, varied_model
+from lifeyears.api.frames import data_source
 from lifeyears.backends import sharing
 from lifeyears.backends.evaluator import Evaluator
+from lifeyears.backends.native import alike, running
 from lifeyears.backends.native.running import Kernel
+from lifeyears.compiler.passes import compile_model
+from lifeyears.ir.graph import CYCLE, PERSON
+from lifeyears.runtime.evaluation import Draws, evaluate
+from lifeyears.runtime.job import make_job
 from support import write_model
 
 PEOPLE = 600
@@ -113,3 +122,45 @@ def test_a_long_spell_that_sends_people_on_agrees_across_blocks(tmp_path):
     people = pd.DataFrame({"age": range(50, 60), "weeks": [1, 31, 32, 33, 63, 64, 65, 96, 97, 150]})
     for some in (people, people[2:3], people[6:7]):
         assert_same(*[model.run(people=some, backend=backend) for backend in ("native", "numpy")])
+
+
+def test_rows_whose_clock_has_settled_are_pooled_lane_by_lane(tmp_path):
+    text = LONG.replace("exp(-time_in_state)", "(cycles_in_state <= phase)").replace("10 * time_in_state", "10")
+    model = lifeyears.load(write_model(tmp_path, text.replace("weeks: 1}", "weeks: 1, phase: 1}")))
+    people = pd.DataFrame({"phase": [0, 1, 2, 3, 4, 5, 9, 40, 200], "weeks": [90, 7, 90, 90, 33, 90, 10, 90, 90]})
+    people["age"] = 50
+    together = model.run(people=people, backend="native")
+    assert_same(together, model.run(people=people, backend="numpy"))
+    alone = model.run(people=people[3:4], backend="native")
+    assert set(alone["cost"]) <= set(together["cost"])
+
+
+def partly_alike(seed, *, faulty=False):
+    """A generated model in which each person has an `own` number, that one state reads."""
+    data = generated_model(seed, faulty=True) if faulty else varied_model(seed)
+    data["inputs"]["own"] = {"default": 1}
+    states = list(data["cohort"]["states"].values())
+    move = states[seed % 3 == 2]["to"]["dead"]
+    move |= {key: f"own * ({move[key]})" for key in ("rate", "probability") if key in move}
+    rng = np.random.default_rng(seed)
+    return data, generated_people(seed, 4).sample(40, replace=True, random_state=rng).assign(
+        id=range(40), own=rng.uniform(0.5, 1, 40)
+    )
+
+
+@pytest.mark.filterwarnings("ignore::lifeyears.LifeyearsWarning")
+@pytest.mark.parametrize("seed", range(int(os.environ.get("LIFEYEARS_PAIRINGS", 8))))
+def test_generated_models_share_what_they_can(seed, tmp_path, monkeypatch):
+    data, people = partly_alike(seed, faulty=seed % 4 == 3)
+    model, shared, uses = compile_model(saved(data, tmp_path)), Kernel._shared, []
+    monkeypatch.setattr(Kernel, "_shared", lambda *given: uses.append(1) or shared(*given))
+    for module, name in ((sharing, "FEWEST_PEOPLE"), (alike, "_LEAST_SHARE_SAVED"), (running, "_WORK_TO_COMPILE_LINE")):
+        monkeypatch.setattr(module, name, 0)
+    by = [PERSON, CYCLE] if seed % 2 == 0 else [PERSON]
+    found, expected = [
+        evaluate(job, None, by, Draws(2), faults="keep", check=False).values
+        for job in (make_job(model, data_source(people, "people"), backend=backend) for backend in ("native", "numpy"))
+    ]
+    assert uses
+    np.testing.assert_array_equal(known := np.isfinite(found), np.isfinite(expected))
+    np.testing.assert_allclose(found[known], expected[known], rtol=1e-8, atol=1e-9 * (CYCLE in by))

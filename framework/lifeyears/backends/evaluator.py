@@ -18,7 +18,7 @@ __all__ = ["Evaluator", "RunTotals", "aligned"]
 RunTotals = Callable[["Evaluator", Sequence[Node]], Mapping[Node, Floats]]
 
 _SOLVED_WITHIN = 1e-7
-_TABLES = {"running": histories.running_sum, "prospect": histories.prospect, "history": histories.history}
+_TABLES = {"running": histories.running_sum, "history": histories.history}
 
 
 class Evaluator:
@@ -65,7 +65,7 @@ class Evaluator:
         known, whole = self.known, dict[Node, None]()
 
         def is_leaf(node: Node) -> bool:
-            if node.op in ("total", "mean", "solve", "across", *_TABLES) and node not in known:
+            if node.op in ("total", "mean", "solve", "across", "prospect", *_TABLES) and node not in known:
                 whole[node] = None
             return node in known or node in passing or node in whole
 
@@ -73,6 +73,7 @@ class Evaluator:
         with np.errstate(all="ignore"):
             if totals := [node for node in whole if node.op in ("total", "mean")]:
                 known.update(self.run_totals(self, totals))
+            known.update(histories.prospects(self, [node for node in whole if node.op == "prospect"]))
             for node in (node for node in whole if node not in known):
                 known[node] = self._whole(node)
             uses = Counter([operand for node in order for operand in node.operands])

@@ -1,19 +1,22 @@
 """Tables that hold a value for every cycle or clock, and are filled a step at a time."""
 
-from collections.abc import Mapping
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from lifeyears.ir.chain import Chain, Prospect, Recurrence, clocked_compartments
 from lifeyears.ir.definitions import Floats
-from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, STAY, STEP_AXES, Axes, Node, aligned, walk
+from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, STEP_AXES, Axes, Node, aligned, walk
 from lifeyears.ir.operations import weigh
 
 if TYPE_CHECKING:
     from lifeyears.backends.evaluator import Evaluator
 
 _TIME_OF = {step: axis for axis, step in STEP_AXES.items()}
+_BLOCK_CELLS = 60_000
 
 
 def _over_time(evaluator: "Evaluator", node: Node, length: Node) -> tuple["Evaluator", Axes]:
@@ -38,21 +41,36 @@ def running_sum(evaluator: "Evaluator", node: Node) -> Floats:
     return sums
 
 
-def prospect(evaluator: "Evaluator", node: Node) -> Floats:
-    """From the last cycle back."""
-    detail: Prospect = node.detail
-    during, axes = _over_time(evaluator, node, detail.cycles)
-    horizon, *shares = during.over([detail.cycles, *detail.payouts, *[share for *_, share in detail.carries]], axes)
-    payouts, carries = shares[: len(detail.payouts)], shares[len(detail.payouts) :]
-    now, later = (slice(1, -1), slice(2, None)) if STAY in node.axes else (..., ...)
-    shape = [size + 2 * (axis in (CYCLE, CLOCK)) for axis, size in zip(axes, horizon.shape, strict=True)]
-    tables = np.zeros((len(payouts), *shape))
-    for cycle in range(len(horizon), 0, -1):
-        chances = [payout[cycle - 1] for payout in payouts]
-        for (source, target, _), share in zip(detail.carries, carries, strict=True):
-            chances[source] = chances[source] + weigh(share[cycle - 1], tables[target, cycle + 1, later])
-        tables[:, cycle, now] = np.where(cycle <= horizon[0], chances, 0)
-    return np.asarray(tables[detail.compartment])
+def prospects(evaluator: "Evaluator", nodes: Iterable[Node]) -> dict[Node, Floats]:
+    """Those with one horizon mostly have the same formulas, and so are worked out together."""
+    alike = defaultdict(list)
+    for node in nodes:
+        alike[node.detail.cycles, node.axes].append(node)
+    return {node: table for own in alike.values() for node, table in zip(own, _prospects(evaluator, own), strict=True)}
+
+
+def _prospects(evaluator: "Evaluator", nodes: list[Node]) -> list[Floats]:
+    """From the last cycle back, a block of cycles at a time."""
+    details: list[Prospect] = [node.detail for node in nodes]
+    during, axes = _over_time(evaluator, nodes[0], details[0].cycles)
+    wanted = [details[0].cycles, *[x for one in details for x in (*one.payouts, *[c[-1] for c in one.carries])]]
+    count, (cycles, *cells) = during.times[CYCLE], during.shape(axes)
+    now, later = (slice(1, -1), slice(2, None)) if CLOCK in axes else (..., ...)
+    shape = [size + 2 * (axis in (CYCLE, CLOCK)) for axis, size in zip(axes, (cycles, *cells), strict=True)]
+    tables = [np.zeros((len(one.payouts), *shape)) for one in details]
+    block = max(1, _BLOCK_CELLS // math.prod(cells))
+    for last in range(cycles, 0, -block):
+        first = max(0, last - block)
+        in_block = evaluator.during({CYCLE: count[first:last], CLOCK: count})
+        values = dict(zip(wanted, in_block.over(wanted, axes), strict=True))
+        for cycle in range(last, first, -1):
+            at = cycle - first - 1
+            for one, table in zip(details, tables, strict=True):
+                chances = [values[payout][at] for payout in one.payouts]
+                for source, target, share in one.carries:
+                    chances[source] = chances[source] + weigh(values[share][at], table[target, cycle + 1, later])
+                table[:, cycle, now] = np.where(cycle <= values[one.cycles][0], chances, 0)
+    return [np.asarray(table[one.compartment]) for one, table in zip(details, tables, strict=True)]
 
 
 def history(evaluator: "Evaluator", node: Node) -> Floats:

@@ -5,7 +5,7 @@ Arrays here have the axes cycle, clock, person and draw.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -223,8 +223,8 @@ class _Account:
         last_accrual = max(
             [-1, *[k for _, amount in accruing for k in np.flatnonzero(amount.any(axis=(1, 2, 3)))[-1:]]]
         )
-        given = [*self.balances.values(), *[values for *_, values in (*accruing, *payouts, *carrying)]]
-        times = np.multiply if all(map(all_finite, given)) else product
+        given = [*self.balances.values(), *[x for _, x in (*accruing, *payouts)], *[x for *_, x in carrying]]
+        times: Callable[..., Floats] = np.multiply if all(map(all_finite, given)) else product
         for k in range(length):
             cycle = block.first + k + 1
             if k > last_accrual and not any(balance.any() for balance in self.balances.values()):

@@ -8,39 +8,90 @@ from numpy.typing import NDArray
 from lifeyears.backends.evaluator import Evaluator, RunTotals
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import PERSON, Node, walk
+from lifeyears.records import record
 
 Rows = NDArray[np.intp]
+Inputs = frozenset[Node]
 
 # With fewer people than this, or more kinds of them than this share, looking for it costs more than it saves.
 FEWEST_PEOPLE = 256
 _MOST_KINDS = 0.5
+_MOST_PARTS_TRIED = 20
 
 
-def personal_inputs(nodes: Iterable[Node]) -> list[Node]:
-    """The people's own values that these are worked out from."""
-    return [node for node in walk(nodes, lambda node: PERSON not in node.axes) if node.op in ("given", "unknown")]
+@record(eq=False)
+class Kinds:
+    """People of one kind have the same `inputs`. `first` has one person of each, and `kind` is each person's."""
+
+    inputs: Inputs
+    first: Rows
+    kind: Rows
 
 
-def kinds_of(evaluator: Evaluator, inputs: Sequence[Node]) -> tuple[Rows, Rows] | None:
-    """One person of each kind, and each person's kind; or None if few are alike."""
-    count = evaluator.sizes[PERSON]
-    if count < FEWEST_PEOPLE or any(node.axes != (PERSON,) for node in inputs):
-        return None
-    first, kind = np.zeros(1, np.intp), np.zeros(count, np.intp)
-    for node in inputs:
-        own = np.unique(evaluator.value(node), return_inverse=True)[1]
-        _, first, kind = np.unique(kind * count + own, return_index=True, return_inverse=True)
-        if len(first) > _MOST_KINDS * count:
+def inputs_read(nodes: Iterable[Node]) -> dict[Node, Inputs]:
+    """The people's own values that each node by person is worked out from, for these and all under them."""
+    found: dict[Node, Inputs] = {}
+    for node in walk(nodes, lambda node: PERSON not in node.axes):
+        own = frozenset([node] if node.op in ("given", "unknown") else [])
+        found[node] = own.union(*[found[operand] for operand in node.operands if operand in found])
+    return found
+
+
+class _Sorter:
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator, self._count = evaluator, evaluator.sizes[PERSON]
+        self._codes: dict[Node, Rows] = {}
+        self.everyone = Kinds(frozenset(), np.zeros(1, np.intp), np.zeros(self._count, np.intp))
+
+    def divided(self, kinds: Kinds, inputs: Inputs) -> Kinds | None:
+        """By these inputs too, unless few are then alike."""
+        first, kind, most = kinds.first, kinds.kind, _MOST_KINDS * self._count
+        if any(node.axes != (PERSON,) for node in inputs):
             return None
-    return first, kind
+        for node in sorted(inputs - kinds.inputs, key=lambda node: str(node.detail)):
+            if node not in self._codes:
+                self._codes[node] = np.unique(self._evaluator.value(node), return_inverse=True)[1]
+            if (distinct := self._codes[node].max() + 1) > most:
+                return None
+            used, kind = _renumbered(kind * distinct + self._codes[node], len(first) * distinct)
+            if used > most:
+                return None
+            first = np.empty(used, np.intp)
+            first[kind] = np.arange(self._count)
+        return Kinds(kinds.inputs | inputs, first, kind)
+
+
+def _renumbered(keys: Rows, possible: int) -> tuple[int, Rows]:
+    """How many differ, and each one's rank among those."""
+    if possible > 8 * len(keys):
+        distinct, ranks = np.unique(keys, return_inverse=True)
+        return len(distinct), ranks
+    ranks = (np.bincount(keys) > 0).cumsum()
+    return int(ranks[-1]), ranks[keys] - 1
+
+
+def most_shared(evaluator: Evaluator, work: Mapping[Inputs, float], least: float) -> tuple[Kinds | None, float]:
+    """The kinds that save the most, if that is more than `least`, and how much. `work` is by the inputs that it reads.
+
+    Each input more lets more work be shared, but among fewer people. The largest parts are tried first.
+    """
+    sorter, best, most = _Sorter(evaluator), None, 0.0
+    for inputs in sorted(work, key=work.__getitem__, reverse=True)[:_MOST_PARTS_TRIED]:
+        if (best is None or not inputs <= best.inputs) and (kinds := sorter.divided(best or sorter.everyone, inputs)):
+            shared = sum(amount for read, amount in work.items() if read <= kinds.inputs)
+            if (saved := shared * (1 - len(kinds.first) / len(kinds.kind))) > most:
+                best, most = kinds, saved
+    return (best, most) if most > least else (None, 0)
 
 
 def once_for_each_kind(evaluator: Evaluator, totals: Sequence[Node], run: RunTotals) -> Mapping[Node, Floats]:
-    inputs = personal_inputs(totals) if evaluator.sizes[PERSON] >= FEWEST_PEOPLE else []
-    if not inputs or (kinds := kinds_of(evaluator, inputs)) is None:
+    """For people who are alike in all that the totals read."""
+    read = inputs_read(totals) if evaluator.sizes[PERSON] >= FEWEST_PEOPLE else {}
+    kinds = most_shared(evaluator, {frozenset().union(*read.values()): 1}, 0)[0] if read else None
+    if kinds is None:
         return run(evaluator, totals)
-    found = run(evaluator.for_people(kinds[0], inputs), totals)
-    return {n: v.take(kinds[1], n.axes.index(PERSON)) if PERSON in n.axes else v for n, v in found.items()}
+    found = run(evaluator.for_people(kinds.first, kinds.inputs), totals)
+    return {n: v.take(kinds.kind, n.axes.index(PERSON)) if PERSON in n.axes else v for n, v in found.items()}
 
 
 def in_runs(kind: Rows, width: int) -> tuple[Rows, NDArray[np.bool_]]:

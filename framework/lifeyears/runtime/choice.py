@@ -3,7 +3,8 @@
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, cast
 from weakref import WeakKeyDictionary
 
@@ -44,12 +45,14 @@ _by_program: "WeakKeyDictionary[Program, dict[Totals, Any]]" = WeakKeyDictionary
 
 @record
 class Backend:
-    """One that is `fused` holds no array over cycles, so its chunks can be larger."""
+    """One that is `fused` holds no array over cycles, so its chunks can be larger. `speed_up` says how many times
+    faster it runs these people for what they share."""
 
     name: str
     run_totals: RunTotals
     fused: bool = False
     prepare_lives: Prepare = lives_in_numpy
+    speed_up: Callable[[Evaluator], float] | None = None
 
 
 NUMPY = Backend("numpy", reference.run_totals)
@@ -63,30 +66,35 @@ def choose_backend(asked: str, program: Program, lanes: int, cycles: int) -> Bac
     nodes = [] if asked == "numpy" else walk(program.outputs.values())
     totals = [node for node in nodes if node.op == "total"]
     if any(node.op == "mean" for node in nodes):
-        return _for_lives(asked, program, nodes, lanes * cycles)
+        return _for_lives(asked, program, nodes, lanes, cycles)
     if not totals:
         return NUMPY
     seconds = math.inf if asked == "native" else _numpy_seconds(program, nodes, lanes, cycles)
     # Only a kernel that has been written can be looked for in the cache.
     if seconds < _LOADING + len(nodes) * _WRITING_NODE:
         return NUMPY
-    kernels = _Kernels(program, totals, may_fall_back=asked == "auto")
+    kernels = _Kernels(program, totals, lanes, may_fall_back=asked == "auto")
     first = [kernels.kernel(group) for group in kernels.groups(_outermost(program))]
     lines = sum(kernel.source.text.count("\n") for kernel in first if kernel and not kernel.is_compiled)
     if kernels.refused or seconds < _LOADING + lines * _COMPILING_LINE * (1 + lines / _LINES_TO_DOUBLE):
         return NUMPY
-    return Backend("native", kernels.run_totals, fused=True)
+    return Backend("native", kernels.run_totals, fused=True, speed_up=partial(_speed_up, first, lanes))
 
 
-def _for_lives(asked: str, program: Program, nodes: list[Node], steps: int) -> Backend:
+def _speed_up(kernels: list[Any], lanes: int, evaluator: Evaluator) -> float:
+    found = [kernel.sharing(evaluator, lanes) for kernel in kernels]
+    return min([one.work / (one.work - one.saved) if one else 1.0 for one in found], default=1.0)
+
+
+def _for_lives(asked: str, program: Program, nodes: list[Node], lanes: int, cycles: int) -> Backend:
     own = [node for node in nodes if LIFE in node.axes and node.varies_in_time]
     cells = sum(traits(n.op).cost * math.prod(len(program.dimensions[name]) for name in n.dimensions) for n in own)
     runs = _SOLVING_RUNS if any(node.op == "solve" for node in nodes) else 1
     repeats = _STEPS_IN_CYCLE if any(node.op == "lives" and node.detail.again for node in nodes) else 1
-    seconds = cells * steps * program.lives * runs * repeats * _NUMPY_CELL
+    seconds = cells * lanes * cycles * program.lives * runs * repeats * _NUMPY_CELL
     if asked == "auto" and seconds < _LOADING + cells * _COMPILING_LIVES:
         return NUMPY
-    kernels = _Kernels(program, [node for node in nodes if node.op == "total"], may_fall_back=asked == "auto")
+    kernels = _Kernels(program, [node for node in nodes if node.op == "total"], lanes, may_fall_back=asked == "auto")
     return Backend("native", kernels.run_totals, True, kernels.prepare_lives)
 
 
@@ -135,8 +143,8 @@ def _numpy_seconds(program: Program, nodes: list[Node], lanes: int, cycles: int)
 class _Kernels:
     """A program's kernels, written when they are first needed: a total may be used within another, or in `solve`."""
 
-    def __init__(self, program: Program, totals: list[Node], *, may_fall_back: bool) -> None:
-        self._dimensions, self._may_fall_back = program.dimensions, may_fall_back
+    def __init__(self, program: Program, totals: list[Node], lanes: int, *, may_fall_back: bool) -> None:
+        self._dimensions, self._lanes, self._may_fall_back = program.dimensions, lanes, may_fall_back
         # What is the same in all lanes is computed once, and is worth no kernel if there are others.
         self._has_lanes = any(_in_lanes(total) for total in totals)
         self._written = _by_program.setdefault(program, {})
@@ -169,7 +177,7 @@ class _Kernels:
         for group in self.groups(totals):
             if kernel := self.kernel(group):
                 try:
-                    results |= kernel.run(evaluator)
+                    results |= kernel.run(evaluator, self._lanes)
                 except CannotServe as reason:
                     self._refuse(group, reason)
         return results | reference.run_totals(evaluator, [total for total in totals if total not in results])

@@ -182,6 +182,9 @@ _LIVES_IN_CHUNK = 500_000
 _DRAWS_TOGETHER = 16
 # From so many people on, a chunk has one draw and as many of them as it can, since more are then alike.
 _MANY_PEOPLE = 2000
+# Where they are alike, a chunk takes less time and memory for each, and so may be this many times as large.
+_MOST_GROWTH = 8
+_MOST_ALIKE = 40_000
 
 
 def lanes_in_chunk(calculator: Calculator, cycles: int, *, fused: bool) -> int:
@@ -192,7 +195,13 @@ def lanes_in_chunk(calculator: Calculator, cycles: int, *, fused: bool) -> int:
         return lanes
     # Such a chunk has few draws, so what varies by draw alone need not limit its people.
     more = min(_lanes(calculator, cycles, (PERSON,), fused=fused), lanes * people)
-    return more if more >= _MANY_PEOPLE else lanes
+    if more < _MANY_PEOPLE:
+        return lanes
+    if people > more and calculator.backend.speed_up and not (calculator.steps or calculator.times):
+        most = min(people, _MOST_ALIKE)
+        growth = min(_MOST_GROWTH, calculator.backend.speed_up(calculator.evaluator(range(most), range(1))))
+        return max(more, min(most, int(more * growth)))
+    return more
 
 
 def _lanes(calculator: Calculator, cycles: int, axes: Sequence[str], *, fused: bool) -> int:

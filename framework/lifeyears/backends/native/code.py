@@ -41,6 +41,9 @@ class Mask:
     def any(self) -> str:
         return self.code.pure(f"icmp ne i{WIDTH} {self.code.pure(f'bitcast {MASK} {self.name} to i{WIDTH}')}, 0")
 
+    def none(self) -> str:
+        return self.code.pure(f"xor i1 {self.any()}, true")
+
 
 @record(slots=True)
 class Vector:
@@ -201,6 +204,10 @@ class Code:
 
     def counted(self, integer: str) -> Vector:
         return self.repeated(self.pure(f"sitofp i64 {integer} to double"))
+
+    def whole(self, vector: Vector) -> str:
+        """The reverse of `counted`."""
+        return self.pure(f"fptosi double {self.pure(f'extractelement {vector}, i32 0')} to i64")
 
     def index(self, number: int | str, times: int | str = 1, plus: int | str = 0) -> str:
         return self.pure(f"add nsw i64 {self.pure(f'mul nsw i64 {number}, {times}')}, {plus}")

@@ -72,9 +72,9 @@ class Formulas:
         operands = [self._lower(operand, position, in_spell) for operand in used]
         if op in ("expm1", "exprel") and operands[0].is_mixed and (competing := _competing_rates(used[0])):
             total, length = [self._lower(part, position, in_spell) for part in competing]
-            if change := values.expm1_by_stage(total, values.make("neg", length)):
-                ratio = values.make("div", change, operands[0])
-                return change if op == "expm1" else values.make("if", operands[0], ratio, values.one)
+            if by_stage := values.expm1_by_stage(total, length):
+                exponent, change = by_stage
+                return change if op == "expm1" else values.make("div", change, exponent)
         if op == "pow" and used[0].axes == (CYCLE,) and not in_spell and self._care[node] != _Care.EXACT:
             operands.append(self._log_size(used[0]))
         elif op == "pow" and LIFE in node.axes and LIFE not in used[0].axes:

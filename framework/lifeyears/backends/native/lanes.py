@@ -3,7 +3,8 @@
 Every number of a model is passed in, so changing one does not change the code.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +14,9 @@ from lifeyears.backends.native.code import Code, Mask, Vector
 from lifeyears.backends.native.functions import FUNCTIONS
 from lifeyears.backends.native.network import Amount
 from lifeyears.backends.native.operations import OPERATIONS, call_each, fetch, product, search, weigh
-from lifeyears.backends.native.values import LANE, Supplied, Value, under
+from lifeyears.backends.native.values import CLOCK, CYCLE, LANE, NOW, Supplied, Value, under
 from lifeyears.ir.definitions import Floats
-from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, Node
+from lifeyears.ir.graph import LANE_AXES, TIME_AXES, Node
 from lifeyears.ir.operations import traits
 from lifeyears.records import record
 
@@ -34,9 +35,13 @@ class Packed:
 
 
 class Arguments:
-    """The `inputs` have the first records, so that a kernel can read them in one loop."""
+    """The `inputs` have the first records, so that a kernel can read them in one loop.
 
-    def __init__(self, inputs: list[Supplied]) -> None:
+    Nodes that are `common` are by kind of person, and the others by person.
+    """
+
+    def __init__(self, inputs: list[Supplied], common: frozenset[Node]) -> None:
+        self.common = common
         self._starts: dict[Supplied, int] = {}
         self._length = 0
         for supplied in inputs:
@@ -49,10 +54,11 @@ class Arguments:
             self._length += INPUT_RECORD + max(len(supplied.indexed), supplied.node is None)
         return self._starts[supplied]
 
-    def packed(self, evaluator: Evaluator, cycles: int) -> Packed:
-        count = np.arange(1.0, cycles + 1)
+    def packed(self, evaluator: Evaluator, cycles: int, of_kinds: Evaluator | None = None) -> Packed:
+        times = dict.fromkeys(TIME_AXES, np.arange(1.0, cycles + 1))
         nodes = [supplied.node for supplied in self._starts if supplied.node]
-        values = evaluator.during({CYCLE: count, CLOCK: count}).values(nodes)
+        values = evaluator.during(times).values([node for node in nodes if node not in self.common])
+        values |= (of_kinds or evaluator).during(times).values([node for node in nodes if node in self.common])
         arrays: list[Floats] = []
         described: dict[Node, tuple[int, int, dict[str, int]]] = {}
         for node, value in values.items():
@@ -74,35 +80,83 @@ class Arguments:
 
 # Past this many uses of long functions, they are called and not written out, which is quicker to compile.
 _MOST_WRITTEN_OUT = 120
+# A spell may take so many cycles at once, and so run past the last. A power of 2.
+BLOCK = 4
 
 
 class Lanes:
-    """Scratch memory holds the inputs, and then a row for each cycle. A row has `tabled` values and `extra` slots."""
+    """Scratch memory holds the inputs, a row for each cycle, and a cell for each pair of cycles. A row starts with the
+    `tabled` values. Slots are all taken before any cell is used."""
 
-    def __init__(self, code: Code, roots: list[Value], tabled: list[Value], horizon: Value, extra: int) -> None:
+    def __init__(
+        self, code: Code, roots: list[Value], tabled: list[Value], horizon: Value, common: frozenset[Node] = frozenset()
+    ) -> None:
         self.code, self.values = code, under(roots)
-        self._inputs = {value: at for at, value in enumerate(v for v in self.values if v.op == "input")}
-        self.arguments = Arguments([value.detail for value in self._inputs])
+        inputs = sorted((v for v in self.values if v.op == "input"), key=lambda value: value.detail.node in common)
+        self._inputs = {value: at for at, value in enumerate(inputs)}
+        self.arguments = Arguments([value.detail for value in inputs], common)
         self.tabled = {value: at for at, value in enumerate(tabled)}
-        self.fixed_slots, self.row_slots = len(self._inputs), len(self.tabled) + extra
+        self.fixed_slots, self.row_slots, self.cell_slots = len(inputs), len(self.tabled), 0
         self.called = list(dict.fromkeys(value.detail for value in self.values if value.op == "call"))
         self.counters: dict[int, str] = {}  # by stage
         self.is_tabled = False
         self._horizon = horizon
         self._is_long = sum(v.op in FUNCTIONS or v.op == "lookup" for v in self.values) > _MOST_WRITTEN_OUT
 
-    def begin(self, person: Vector, draw: Vector) -> None:
-        """Reads the inputs, and computes what never changes."""
-        code, self._lane = self.code, (person, draw)
-        with code.loop(0, len(self._inputs) - 1) as number:
-            code.store("%scratch", number, self._element(code.index(number, INPUT_RECORD), []))
+    def begin(self, person: Vector, draw: Vector, kind: Vector | None = None, is_new: Mask | None = None) -> None:
+        """Reads the inputs, and computes what never changes. Where not `is_new`, the kind's are there already."""
+        code, self._lane, self._of_kind = self.code, (person, draw), (kind or person, draw)
+        own = sum(value.detail.node not in self.arguments.common for value in self._inputs)
+        self._read(0, own, self._lane)
+        if is_new:
+            with code.section():
+                code.leave_unless(is_new.any())
+                self._read(own, len(self._inputs), self._of_kind)
         for value in self.values:
             if value.stage == LANE and value.operands:
                 self[value]
 
+    def _read(self, start: int, stop: int, lane: Sequence[Vector]) -> None:
+        with self.code.loop(start, stop - 1) as number:
+            self.code.store("%scratch", number, self._element(self.code.index(number, INPUT_RECORD), lane))
+
+    def new_slots(self, count: int) -> range:
+        self.row_slots += count
+        return range(self.row_slots - count, self.row_slots)
+
+    def new_cells(self, count: int) -> range:
+        self.cell_slots += count
+        return range(self.cell_slots - count, self.cell_slots)
+
+    @contextmanager
+    def rows(self) -> Iterator[str]:
+        """A loop in which every counter is the row's number."""
+        with self.code.loop(1, "%cycles") as row:
+            self.counters = dict.fromkeys((NOW, CYCLE, CLOCK), row)
+            yield row
+
+    def fill(self, values: Iterable[Value], cleared: range = range(0)) -> None:
+        """These values of the table, and these slots with zeros."""
+        code, self.is_tabled = self.code, False
+        with self.rows() as row:
+            for value in values:
+                code.store("%scratch", self.slot(row, self.tabled[value]), self[value])
+            with code.loop(cleared.start, cleared.stop - 1) as slot:
+                code.store("%scratch", self.slot(row, slot), 0)
+        self.is_tabled = True
+
+    def add_to_slot(self, cycle: str, number: int, amount: Vector) -> None:
+        if amount.literal != 0:
+            slot = self.slot(cycle, number)
+            self.code.store("%scratch", slot, self.code.load("%scratch", slot) + amount)
+
+    def cell(self, entry: str, cycle: str, number: int) -> str:
+        pair = self.code.index(self.code.index(entry, plus=-1), "%cycles", cycle)
+        return self.code.index(self.code.index(pair, self.cell_slots, number), plus=self.slot("0", self.row_slots))
+
     def slot(self, cycle: str, number: int | str) -> str:
         """A slot's cycles lie together, so a spell reads memory in order. Odd lengths spread them over the cache."""
-        length = self.code.pure(f"or i64 {self.code.index('%cycles', plus=1)}, 1")
+        length = self.code.pure(f"or i64 {self.code.index('%cycles', plus=BLOCK)}, 1")
         return self.code.index(cycle, plus=self.code.index(number, length, self.fixed_slots))
 
     def within_horizon(self, cycle: str) -> Mask | None:
@@ -113,9 +167,11 @@ class Lanes:
     def _vector(self, value: Value) -> Vector:
         if value.op == "input":
             return self.code.load("%scratch", self._inputs[value])
-        if value not in self.code.known:
-            self.code.known[value] = self._new(value)
-        vector: Vector = self.code.known[value]
+        # Within one cycle, a spell reads the rows of many.
+        key = (value, self.counters[value.stage]) if self.is_tabled and value in self.tabled else value
+        if key not in self.code.known:
+            self.code.known[key] = self._new(value)
+        vector: Vector = self.code.known[key]
         return vector
 
     # `_new` recurses by the plain name, since each use of brackets would take room on C's small stack.
@@ -136,7 +192,8 @@ class Lanes:
             return code.repeated(code.read(self._array(start), at, "double"))
         operands = [self._vector(operand) for operand in value.operands]
         if op == "lookup":
-            return self._element(self.arguments.start(value.detail), operands)
+            lane = self._of_kind if value.detail.node in self.arguments.common else self._lane
+            return self._element(self.arguments.start(value.detail), [*lane, *operands])
         if op == "search":
             return self._from_array(search, operands[0], self.arguments.start(value.detail))
         if op == "call":
@@ -157,9 +214,9 @@ class Lanes:
     def _array(self, start: int | str) -> str:
         return self.code.pure(f"inttoptr i64 {self._field(start, ADDRESS)} to ptr")
 
-    def _element(self, start: int | str, positions: list[Vector]) -> Vector:
+    def _element(self, start: int | str, positions: Sequence[Vector]) -> Vector:
         offset = self.code.counted(self._field(start, OFFSET))
-        for number, position in enumerate([*self._lane, *positions]):
+        for number, position in enumerate(positions):
             offset = position.multiply_add(self.code.counted(self._field(start, STRIDES + number)), offset)
         return self._from_array(fetch, offset, start)
 

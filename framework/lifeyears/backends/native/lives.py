@@ -101,7 +101,7 @@ class _Writer:
         tabled = [value for value in dict.fromkeys(read) if value.stage == NOW and value.operands]
         horizon = self._each[0].horizon
         given = self._code, [horizon, *roots], tabled, horizon
-        self._lanes = HastyLanes(*given, self._counts()) if in_haste else Lanes(*given, 0)
+        self._lanes = HastyLanes(*given, self._counts()) if in_haste else Lanes(*given)
         self._living = Living(self._code, self._lanes.fixed_slots, len(self._of_life) + len(self._starts))
         self._lanes.fixed_slots += self._living.slots
         self._by_cycle = means[0].detail.cycles is not None
@@ -114,10 +114,11 @@ class _Writer:
         code, lanes = self._code, self._lanes
         first, stop = [code.pure(f"fptosi double {code.read('%lanes', at, 'double')} to i64") for at in range(2)]
         with code.loop(0, code.index("%count", plus=-1)) as lane:
-            lanes.begin(*[code.repeated(code.read("%lanes", code.index(lane, 2, 2 + at), "double")) for at in range(2)])
+            person, draw = [code.read("%lanes", code.index(lane, 2, 2 + at), "double") for at in range(2)]
+            lanes.begin(code.repeated(person), code.repeated(draw))
             horizon = lanes[self._each[0].horizon].at_most(code.counted("%cycles"))
             horizon = horizon.is_nan().select(0, horizon)
-            cycles = code.pure(f"fptosi double {code.pure(f'extractelement {horizon}, i32 0')} to i64")
+            cycles = code.whole(horizon)
             with code.loop(1, cycles) as cycle:
                 lanes.counters = {NOW: cycle}
                 for value, number in lanes.tabled.items():

@@ -68,6 +68,7 @@ class Spell:
 
     balances: tuple[bool, ...]
     links: tuple[Link, ...]
+    sends_on: bool  # to other states, and then it has taps and no sums
     entries: list[Entry] = field(default_factory=list, compare=False)
 
     @property
@@ -75,19 +76,17 @@ class Spell:
         return list(dict.fromkeys(amounts for entry in self.entries for _, amounts in entry.earns))
 
     @property
+    def sends(self) -> list[Link]:
+        return [link for entry in self.entries for link in entry.sends]
+
+    @property
+    def by_cycle(self) -> list[Amounts]:
+        """All that an entrant earns or sends on in a cycle."""
+        return list(dict.fromkeys([*self.sums, *[(link.amount,) for link in self.sends]]))
+
+    @property
     def values(self) -> list[Value]:
-        links = [*self.links, *[link for entry in self.entries for link in entry.sends]]
-        return parts_of([*[link.amount for link in links], *[amount for amounts in self.sums for amount in amounts]])
-
-    @property
-    def is_last(self) -> bool:
-        """Nothing counts after it, so its remainder can be bounded."""
-        return not any(self.balances) and not any(entry.sends for entry in self.entries)
-
-    @property
-    def paused_slots(self) -> int:
-        """One that only sends is followed a block of cycles at a time, and keeps its stocks and entrants between."""
-        return len(self.balances) + len(self.entries) if not self.sums and not self.is_last else 0
+        return parts_of([*[link.amount for link in self.links], *[amount for each in self.by_cycle for amount in each]])
 
 
 class Network:
@@ -111,10 +110,18 @@ class Network:
         self.spells = self._spells()
 
     @property
+    def amounts(self) -> list[Amount]:
+        return [*[link.amount for link in self.links], *[amount for amounts in self.sums for amount in amounts]]
+
+    @property
     def roots(self) -> list[Value]:
-        amounts = [*[link.amount for link in self.links], *[amount for amounts in self.sums for amount in amounts]]
         joining = [value for stock in self.stocks for value in (stock.start, stock.entrants) if value]
-        return [self.horizon, *joining, *parts_of(amounts)]
+        return [
+            self.horizon,
+            *joining,
+            *parts_of(self.amounts),
+            *[value for spell in self.spells for value in spell.values],
+        ]
 
     def is_clocked(self, stock: int | None) -> bool:
         return stock is not None and self.stocks[stock].is_clocked
@@ -185,9 +192,9 @@ class Network:
 
         links = [link for stock in reached for link in leaving[stock]]
         staying = tuple(Link(own(link.amount), reached.index(link.target), True) for link in links if link.continues)
-        spell = Spell(tuple(self.stocks[stock].is_balance for stock in reached), staying)
         sums = [tuple(own(amount) for amount in amounts if amount.source in reached) for amounts in self.sums]
         leavers = [link for link in links if not link.continues]
+        spell = Spell(tuple(self.stocks[stock].is_balance for stock in reached), staying, bool(leavers))
         if not leavers:
             return spell, Entry(first, tuple((total, amounts) for total, amounts in enumerate(sums) if amounts), ())
         # A spell that must be followed to the end does as little as it can for each clock, and the rest once a cycle.
@@ -216,10 +223,9 @@ class Network:
             found.append(Amount(taps[summed], *map(values.at_now, (factor, outer, amount.factor))))
         return found
 
-    @property
-    def can_share(self) -> bool:
-        """Whether what a spell earns, for each cycle of entry, can be kept for other people who are alike in it."""
-        return bool(self.spells) and not self.by_cycle and not any(e.sends for s in self.spells for e in s.entries)
+    def needs_cells(self, spell: Spell) -> bool:
+        """Whether it matters in which of its cycles a spell earns, and not only how much."""
+        return bool(self.by_cycle) or spell.sends_on
 
 
 def parts_of(amounts: Iterable[Amount]) -> list[Value]:

@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from lifeyears.backends import sharing
 from lifeyears.backends.evaluator import Evaluator
+from lifeyears.backends.native.alike import Alike, Common, Sharing
 from lifeyears.backends.native.code import WIDTH
 from lifeyears.backends.native.kernel import Source, write_kernel
 from lifeyears.backends.native.lanes import Packed
@@ -14,7 +16,6 @@ from lifeyears.backends.native.machine import Loaded, function_address, interrup
 from lifeyears.backends.native.network import Network
 from lifeyears.backends.native.values import CannotServe, under
 from lifeyears.backends.reference import cycles_to_run
-from lifeyears.backends.sharing import Rows, in_runs, kinds_of, personal_inputs
 from lifeyears.diagnostics import deep_stack
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension
@@ -26,6 +27,8 @@ TRUNCATION = 1e-9
 _AXES = (STEP, *LANE_AXES)
 # Steps of a loop, past which a call may outlast a user's patience.
 _LONG_CALL = 5_000_000
+# The additions that one lane does in the time that a line takes to compile.
+_WORK_TO_COMPILE_LINE = 1_000_000
 
 
 class Kernel:
@@ -40,9 +43,7 @@ class Kernel:
             except RecursionError:
                 raise CannotServe("its cohort's formulas are nested too deeply") from None
         self._network = network
-        read = under([network.horizon, *[value for spell in network.spells for value in spell.values]])
-        supplied = [node for value in read if (node := getattr(value.detail, "node", None))]
-        self._spell_inputs = personal_inputs(supplied) if network.can_share else None
+        self._sharing: dict[Common, tuple[Source, Loaded]] = {}
         self._axes = {axis for total in totals for axis in total.axes}
         self._functions = np.array([function_address(op) for op in self.source.called], np.uintp)
         self.is_compiled = is_compiled(self.source.text)
@@ -53,19 +54,25 @@ class Kernel:
         return loaded
 
     @cached_property
-    def _sharing(self) -> tuple[Source, Loaded]:
-        """A second kernel, written only if some people turn out to share their spells."""
+    def _alike(self) -> Alike:
         with deep_stack():
-            source = write_kernel(self._network, sharing=True)
-        return source, load_kernel(source.text)
+            return Alike(self._network)
 
-    def run(self, evaluator: Evaluator) -> dict[Node, Floats]:
+    def sharing(self, evaluator: Evaluator, lanes: int) -> Sharing | None:
+        """Of these people, in a job of so many lanes. Only spells can change a last digit, so only they are shared
+        whether or not the job repays a second kernel."""
+        if PERSON not in self._axes or evaluator.sizes[PERSON] < sharing.FEWEST_PEOPLE:
+            return None
+        found = self._alike.sharing(evaluator, cycles_to_run(evaluator, self.totals[0].operands[0], self.totals)[0])
+        repays = found and found.saved * lanes > _WORK_TO_COMPILE_LINE * self.source.text.count("\n")
+        return found if found and (found.common.spells or repays) else None
+
+    def run(self, evaluator: Evaluator, lanes: int) -> dict[Node, Floats]:
         cycles, entries = cycles_to_run(evaluator, self.totals[0].operands[0], self.totals)
         count = len(self.totals)
         shape = [evaluator.sizes[axis] if axis in self._axes else 1 for axis in LANE_AXES]
-        can_share = self._spell_inputs is not None and PERSON in self._axes
-        if can_share and (kinds := kinds_of(evaluator, self._spell_inputs or ())):
-            results = self._shared(evaluator, kinds[1], shape[1], cycles)
+        if shared := self.sharing(evaluator, lanes):
+            results = self._shared(evaluator, shared, shape[1], cycles)
         else:
             results = self._each(evaluator, shape, cycles, in_order=entries > 1)
         found = results[:count, None]
@@ -87,26 +94,36 @@ class Kernel:
     def _each(self, evaluator: Evaluator, shape: list[int], cycles: int, *, in_order: bool) -> Floats:
         kernel, packed = (self.source, self._loaded), self.source.arguments.packed(evaluator, cycles)
         lanes = np.indices(shape, np.float64).reshape(2, -1)
-        if self._head_start and not in_order:
-            # A vector takes as long as its longest lane, so people who are alike go together.
-            order = np.argsort(evaluator.value(self._head_start))
-            results = self._call(kernel, packed, lanes.reshape(2, *shape)[:, order].reshape(2, -1), cycles, TRUNCATION)
-            results = results.reshape(-1, *shape)[:, np.argsort(order)].reshape(len(results), -1)
-        else:
-            results = self._call(kernel, packed, lanes, cycles, TRUNCATION)
-        # A total that cancels to nearly nothing needs all of every loop.
-        if len(again := np.flatnonzero(results[len(self.totals)])):
-            results[:, again] = self._call(kernel, packed, lanes[:, again], cycles, 0)
-        return results
+        if not self._head_start or in_order:
+            return self._surely(kernel, packed, lanes, cycles)
+        # A vector takes as long as its longest lane, so people who are alike go together.
+        order = np.argsort(evaluator.value(self._head_start))
+        results = self._surely(kernel, packed, lanes.reshape(2, *shape)[:, order].reshape(2, -1), cycles)
+        return results.reshape(-1, *shape)[:, np.argsort(order)].reshape(len(results), -1)
 
-    def _shared(self, evaluator: Evaluator, kind: Rows, draws: int, cycles: int) -> Floats:
-        people, is_new = in_runs(kind, WIDTH)
-        rows = people.ravel(), np.arange(draws)[:, None], is_new.repeat(WIDTH)
-        lanes = np.stack(np.broadcast_arrays(*rows)).reshape(3, -1).astype(np.float64)
-        found = self._call(self._sharing, self._sharing[0].arguments.packed(evaluator, cycles), lanes, cycles, 0)
-        place = np.empty(len(kind), np.intp)
+    def _shared(self, evaluator: Evaluator, shared: Sharing, draws: int, cycles: int) -> Floats:
+        kinds, common = shared.kinds, shared.common
+        if common not in self._sharing:
+            with deep_stack():
+                source = write_kernel(self._network, common)
+            self._sharing[common] = source, load_kernel(source.text)
+        kernel = self._sharing[common]
+        packed = kernel[0].arguments.packed(evaluator, cycles, evaluator.for_people(kinds.first, kinds.inputs))
+        people, is_new = sharing.in_runs(kinds.kind, WIDTH)
+        rows = people.ravel(), np.arange(draws)[:, None], kinds.kind[people.ravel()], is_new.repeat(WIDTH)
+        found = self._surely(kernel, packed, np.stack(np.broadcast_arrays(*rows), dtype=float).reshape(4, -1), cycles)
+        place = np.empty(len(kinds.kind), np.intp)
         place[people.ravel()] = np.arange(people.size)
-        return found.reshape(len(found), draws, -1)[:, :, place].swapaxes(1, 2).reshape(len(found), -1)
+        return found.take((place[:, None] + people.size * np.arange(draws)).ravel(), axis=1)
+
+    def _surely(self, kernel: tuple[Source, Loaded], packed: Packed, lanes: Floats, cycles: int) -> Floats:
+        """A total that cancels to nearly nothing needs all of every loop."""
+        results = self._call(kernel, packed, lanes, cycles, TRUNCATION)
+        if len(again := np.flatnonzero(results[len(self.totals)])):
+            lanes = lanes[:, again]
+            lanes[3:] = 1
+            results[:, again] = self._call(kernel, packed, lanes, cycles, 0)
+        return results
 
     def _call(
         self, kernel: tuple[Source, Loaded], packed: Packed, lanes: Floats, cycles: int, tolerance: float

@@ -1,275 +1,155 @@
-"""The inner loop: those who enter a clocked state in one cycle, followed until what is left of them cannot matter.
+"""The inner loops: those who enter a clocked state in one cycle, followed along their clock, in one of three ways."""
 
-Interval arithmetic gives the least and the most that a spell's values can be, in any cycle and at any clock.
-"""
-
-import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial, reduce
 
+from lifeyears.backends.native.alike import work_of
+from lifeyears.backends.native.bounds import Bounds, Interval, can_bound
 from lifeyears.backends.native.code import Mask, Variable, Vector
-from lifeyears.backends.native.functions import FUNCTIONS
-from lifeyears.backends.native.lanes import Lanes
-from lifeyears.backends.native.network import Amounts, Entry, Network, Spell
-from lifeyears.backends.native.operations import OPERATIONS, is_within, product, weigh
-from lifeyears.backends.native.values import CLOCK, CYCLE, NOW, Value, under
-from lifeyears.ir.operations import traits
-
-Interval = tuple[Vector, Vector]
-
-_AT_CORNERS = frozenset({"mul", "weigh", "div", "pow"})
-_OTHERS = frozenset({"sub", "neg", "remainder", "abs", "known", "if", "choose", "require"})
-
-
-def can_bound(roots: Iterable[Value]) -> bool:
-    ops = {value.op for value in under(roots, only_mixed=True) if value.is_mixed}
-    return all(traits(op).rises or traits(op).is_test for op in ops - _AT_CORNERS - _OTHERS)
-
-
-class Bounds:
-    """`ranges` are those of the tabled values, and are NaN if one is ever not finite.
-
-    In the lanes that are `sure`, every value is finite everywhere, so no error lies in what a loop leaves out.
-    """
-
-    def __init__(self, lanes: Lanes, ranges: Mapping[Value, Interval], roots: Iterable[Value]) -> None:
-        self._lanes, self._code = lanes, lanes.code
-        self._found: dict[Value, Interval] = {}
-        self._conditions: list[Mask] = []
-        for value in under(roots, only_mixed=True):
-            if value.is_mixed:
-                interval = self._interval(value.op, [self._found[operand] for operand in value.operands])
-            else:
-                interval = ranges[value] if value.stage else (lanes[value],) * 2
-            self._found[value] = interval
-            self._conditions += [end.is_finite() for end in interval if end.literal != math.inf or value.stage]
-
-    @property
-    def sure(self) -> Mask:
-        return reduce(Mask.__and__, self._conditions)
-
-    def most(self, amounts: Amounts) -> Vector:
-        """The largest size that the amounts can have, for stocks that sum to 1."""
-        each = [reduce(Vector.__mul__, [_size(self._found[part]) for part in amount.parts]) for amount in amounts]
-        self._conditions.append((total := self._code.total(each)).is_finite())
-        return total
-
-    def _at(self, op: str, *points: Vector) -> Vector:
-        return self._code.call(op, FUNCTIONS[op], *points) if op in FUNCTIONS else OPERATIONS[op](*points)
-
-    def _interval(self, op: str, operands: list[Interval]) -> Interval:
-        (low, high), (least, most) = operands[0], operands[-1]
-        if op == "within":
-            self._conditions += [is_within(end, operands[1][1], least) for end in (low, high)]
-        if traits(op).rises:
-            return self._at(op, *[x[0] for x in operands]), self._at(op, *[x[1] for x in operands])
-        if op in _AT_CORNERS:
-            self._conditions += [(least > 0) | (most < 0)] if op == "div" else [low >= 0] if op == "pow" else []
-            return _hull([self._at(op, *corner) for corner in itertools.product(*operands)])
-        if op in ("neg", "remainder"):
-            return self._at(op, high), self._at(op, low)
-        if op == "sub":
-            return low - most, high - least
-        if op == "abs":
-            return low.at_least(-high).at_least(0), _size((low, high))
-        if op == "require":
-            self._conditions.append(low > 0)
-        if op in ("if", "choose", "require"):
-            return _hull([end for interval in operands[1:] for end in interval])
-        return self._code.vector(0), self._code.vector(1)
-
-
-def _size(interval: Interval) -> Vector:
-    return (
-        interval[0] if interval[0].literal == interval[1].literal == 1 else abs(interval[0]).at_least(abs(interval[1]))
-    )
-
-
-def _hull(points: list[Vector]) -> Interval:
-    return reduce(OPERATIONS["min"], points), reduce(OPERATIONS["max"], points)
-
+from lifeyears.backends.native.lanes import BLOCK, Lanes, frontier
+from lifeyears.backends.native.network import Amounts, Network, Spell
+from lifeyears.backends.native.operations import product, weigh
+from lifeyears.backends.native.values import CLOCK, CYCLE, NOW, Value
 
 # All spells together leave out at most this much of the tolerance, while a total only grows.
 _SHARE_OF_TOLERANCE = 0.5
-# So many cycles of a spell's tables and taps stay in the fastest cache while all its entrants pass. A power of 2.
-_BLOCK = 32
+# With more work than this in a cycle, writing it out so often gains little and is slow to compile.
+_MOST_WORK_IN_BLOCKS = 600
+
+Earned = Mapping[Amounts, Vector]
 
 
 class Sums:
-    """A network's sums. Those that are kept by cycle also have the last slots in each cycle's row."""
+    """A network's sums and taps. Each tap has a slot in a cycle's row, as has each sum that is kept by cycle."""
 
     def __init__(self, lanes: Lanes, network: Network) -> None:
-        self._lanes, self._count = lanes, network.by_cycle
+        self._lanes = lanes
         self.so_far = [Variable(lanes.code) for _ in network.sums]
-        self.slots = range(lanes.row_slots - self._count, lanes.row_slots)
+        self.slots = lanes.new_slots(network.by_cycle)
+        taps = dict.fromkeys(link.target for spell in network.spells for link in spell.sends)
+        self.taps = dict(zip(taps, lanes.new_slots(len(taps)), strict=True))
 
     def add(self, total: int, amount: Vector, cycle: str) -> None:
         self.so_far[total].add(amount)
         self.add_to_cycle(total, amount, cycle)
 
     def add_to_cycle(self, total: int, amount: Vector, cycle: str) -> None:
-        if total < self._count and amount.literal != 0:
-            code, slot = self._lanes.code, self._lanes.slot(cycle, self.slots[total])
-            code.store("%scratch", slot, code.load("%scratch", slot) + amount)
+        if total < len(self.slots):
+            self._lanes.add_to_slot(cycle, self.slots[total], amount)
+
+    def send(self, tap: int, amount: Vector, cycle: str) -> None:
+        self._lanes.add_to_slot(cycle, self.taps[tap], amount)
+
+    def spread(self, spell: Spell, entering: Sequence[Vector], cycle: str, earned: Earned) -> None:
+        """Scales what one entrant earns and sends on in a cycle."""
+        for entry, size in zip(spell.entries, entering, strict=True):
+            for total, amounts in entry.earns if self.slots else ():
+                self.add_to_cycle(total, _scaled(spell, size, earned[amounts]), cycle)
+            for link in entry.sends:
+                self.send(link.target, _scaled(spell, size, earned[link.amount,]), cycle)
+
+    def credit(self, spell: Spell, entering: Sequence[Vector], earned: Earned) -> None:
+        """Scales what one entrant earns in the whole spell."""
+        for entry, size in zip(spell.entries, entering, strict=True):
+            for total, amounts in entry.earns:
+                self.so_far[total].add(_scaled(spell, size, earned[amounts]))
 
 
-class Spells:
-    """`left_out` bounds what the spells have left out of each total that they add to."""
+def _scaled(spell: Spell, size: Vector, amount: Vector) -> Vector:
+    return (product if spell.balances[0] else weigh)(size, amount)
 
-    def __init__(
-        self, lanes: Lanes, network: Network, totals: Sums, sent: Mapping[int, int], is_new: Mask | None
-    ) -> None:
-        """`sent` has each tap's slot in a cycle's row. Where not `is_new`, lanes take the last vector's spells."""
-        self._lanes, self._code, self._network, self._totals, self._sent = lanes, lanes.code, network, totals, sent
-        ending = [s for s in network.spells if s.is_last and can_bound(s.values) and is_new is None]
-        self._entries = Counter(total for spell in ending for entry in spell.entries for total, _ in entry.earns)
+
+def _anyone(sizes: Iterable[Vector]) -> Mask:
+    return reduce(Mask.__or__, [size.is_not_zero() for size in sizes])
+
+
+def _step(lanes: Lanes, spell: Spell, present: Sequence[Vector], wanted: Iterable[Amounts]) -> list[Vector]:
+    """The spell's stocks a cycle later, and then each of the sums."""
+
+    def stock(number: int | None) -> tuple[Vector, bool]:
+        assert number is not None
+        return present[number], spell.balances[number]
+
+    staying = [[link.amount for link in spell.links if link.target == number] for number in range(len(present))]
+    return [lanes.sum(amounts, stock) for amounts in (*staying, *wanted)]
+
+
+def _at(lanes: Lanes, entry: str, cycle: str) -> Mask | None:
+    """Sets the counters, and gives the lanes that go on for so long."""
+    lanes.counters = {NOW: entry, CYCLE: cycle, CLOCK: lanes.code.index(entry, -1, lanes.code.index(cycle, plus=1))}
+    return lanes.within_horizon(cycle)
+
+
+def _follow(
+    lanes: Lanes, spell: Spell, now: str, first: Vector, limit: Vector | None, each: Callable[[str, Earned], None]
+) -> Earned:
+    """One entrant, until at most `limit` is left. Each lane stops by itself, so that its results do not depend on its
+    neighbours."""
+    code, wanted = lanes.code, spell.by_cycle
+    stocks = [Variable(code, 0 if at else first) for at in range(len(spell.balances))]
+    sums = {amounts: Variable(code) for amounts in spell.sums}
+    with code.loop(now, "%cycles") as cycle:
+        active, sizes = _at(lanes, now, cycle), [variable.get() for variable in stocks]
+        going = _anyone(sizes) if limit is None else code.total(sizes).test("ugt", limit)
+        going = going & active if active else going
+        code.leave_unless(going.any())
+        found = _step(lanes, spell, [going.select(size, 0) for size in sizes] if limit or active else sizes, wanted)
+        for variable, size in zip(stocks, found, strict=False):
+            variable.set(size)
+        earned = dict(zip(wanted, found[len(stocks) :], strict=True))
+        for amounts, variable in sums.items():
+            variable.add(earned[amounts])
+        each(cycle, earned)
+    return {amounts: variable.get() for amounts, variable in sums.items()}
+
+
+class Followed:
+    """Spells that send nobody on. Each is followed from entry until the rest cannot matter, and `left_out` bounds what
+    that leaves out of each total."""
+
+    def __init__(self, lanes: Lanes, network: Network, sums: Sums, spells: Sequence[Spell]) -> None:
+        self._lanes, self._code, self._horizon, self._sums = lanes, lanes.code, network.horizon, sums
+        self._spells = spells
+        self._ending = [spell for spell in spells if not any(spell.balances) and can_bound(spell.values)]
+        self._entries = Counter(total for spell in self._ending for entry in spell.entries for total, _ in entry.earns)
         self.left_out = {total: Variable(self._code) for total in self._entries}
         self._bounds: dict[Spell, tuple[dict[Amounts, Vector], Mask]] = {}
-        self._kept: dict[tuple[Spell, Amounts], int] = {}
-        self._paused: dict[Spell, range] = {}
-        if is_new is not None:
-            self._keep(is_new)
-            return
-        first = len(lanes.tabled) + len(sent)
-        for spell in (spell for spell in network.spells if spell.paused_slots):
-            self._paused[spell] = range(first, first := first + spell.paused_slots)
-        ranges = self._fill_table() if lanes.row_slots else {}
-        for spell in ending:
-            bounds = Bounds(lanes, ranges, spell.values)
+
+    def begin(self) -> None:
+        """Once the table is filled."""
+        ranges = self._ranges(frontier(value for spell in self._ending for value in spell.values))
+        for spell in self._ending:
+            bounds = Bounds(self._lanes, ranges, spell.values)
             self._bounds[spell] = {amounts: bounds.most(amounts) for amounts in spell.sums}, bounds.sure
 
-    def _keep(self, is_new: Mask) -> None:
-        """What one person earns in each spell, for each cycle of entry."""
+    def _ranges(self, values: list[Value]) -> dict[Value, Interval]:
         lanes, code = self._lanes, self._code
-        keys = [(spell, amounts) for spell in self._network.spells for amounts in spell.sums]
-        self._kept = {key: len(lanes.tabled) + at for at, key in enumerate(keys)}
-        with code.section():
-            code.leave_unless(is_new.any())
-            self._fill_table()
-            with code.loop(1, "%cycles") as now:
-                for spell in self._network.spells:
-                    lanes.counters = {NOW: now}
-                    for amounts, earned in self._run(spell, [], self._stocks(spell, code.vector(1)), None).items():
-                        code.store("%scratch", lanes.slot(now, self._kept[spell, amounts]), earned)
-
-    def _fill_table(self) -> dict[Value, Interval]:
-        lanes, code = self._lanes, self._code
-        tracked = lanes.tabled if self._entries else {}
-        ends = {value: (Variable(code, math.inf), Variable(code, -math.inf)) for value in tracked}
-        with code.loop(1, "%cycles") as row:
-            lanes.counters = dict.fromkeys((NOW, CYCLE, CLOCK), row)
+        ends = {value: (Variable(code, math.inf), Variable(code, -math.inf)) for value in values}
+        with lanes.rows() as row:
             active = lanes.within_horizon(row)
-            for value, number in lanes.tabled.items():
-                code.store("%scratch", lanes.slot(row, number), lanes[value])
             for value, (low, high) in ends.items():
                 x, least, most = lanes[value], low.get(), high.get()
                 lower, higher = x.is_nan().select(x, least.at_most(x)), most.at_least(x)
                 low.set(active.select(lower, least) if active else lower)
                 high.set(active.select(higher, most) if active else higher)
-            with code.loop(len(lanes.tabled), lanes.row_slots - 1) as extra:
-                code.store("%scratch", lanes.slot(row, extra), 0)
-        lanes.is_tabled = True
         return {value: (low.get(), high.get()) for value, (low, high) in ends.items()}
 
-    def follow(self, spell: Spell, held: Sequence[Vector]) -> None:
+    def enter(self, now: str, held: Sequence[Vector]) -> None:
         """`held` has, for a clocked stock, those who enter it now."""
-        code, entering = self._code, [held[entry.stock] for entry in spell.entries]
-        entered = reduce(Mask.__or__, [size.is_not_zero() for size in entering])
-        with code.section():
-            code.leave_unless(entered.any())
-            if self._kept:
-                now = self._lanes.counters[NOW]
-                sums = {a: code.load("%scratch", self._lanes.slot(now, self._kept[spell, a])) for a in spell.sums}
-            elif spell in self._paused:
-                now, stocks = self._lanes.counters[NOW], self._stocks(spell, entered.select(1, 0))
-                self._run(spell, entering, stocks, None, now, self._end_of_block(now))
-                self._pause(spell, now, [*[stock.get() for stock in stocks], *entering])
-                return
-            else:
-                limit = self._limit(spell, entering) if spell in self._bounds else None
-                sums = self._run(spell, entering, self._stocks(spell, entered.select(1, 0)), limit)
-            for entry, size in zip(spell.entries, entering, strict=True):
-                for total, amounts in entry.earns:
-                    self._totals.so_far[total].add((product if spell.balances[0] else weigh)(size, sums[amounts]))
+        for spell in self._spells:
+            entered = _anyone(entering := [held[entry.stock] for entry in spell.entries])
+            with self._code.section():
+                self._code.leave_unless(entered.any())
+                limit = self._limit(spell, now, entering) if spell in self._bounds else None
+                each = partial(self._sums.spread, spell, entering)
+                self._sums.credit(spell, entering, _follow(self._lanes, spell, now, entered.select(1, 0), limit, each))
 
-    def resume(self, now: str) -> None:
-        """In a block's first cycle, takes all who entered before it through the block."""
-        code, lanes = self._code, self._lanes
-        for spell, slots in self._paused.items():
-            is_first = code.pure(f"icmp eq i64 {code.pure(f'and i64 {now}, {_BLOCK - 1}')}, 0")
-            with code.loop(1, code.pure(f"select i1 {is_first}, i64 {code.index(now, plus=-1)}, i64 0")) as entry:
-                kept = [code.load("%scratch", lanes.slot(entry, slot)) for slot in slots]
-                stocks = [Variable(code, size) for size in kept[: len(spell.balances)]]
-                lanes.counters = {NOW: entry}
-                self._run(spell, kept[len(stocks) :], stocks, None, now, self._end_of_block(now))
-                self._pause(spell, entry, [stock.get() for stock in stocks])
-
-    def _end_of_block(self, now: str) -> str:
-        end = self._code.pure(f"or i64 {now}, {_BLOCK - 1}")
-        return self._code.pure(f"select i1 {self._code.pure(f'icmp slt i64 {end}, %cycles')}, i64 {end}, i64 %cycles")
-
-    def _pause(self, spell: Spell, entry: str, sizes: list[Vector]) -> None:
-        for slot, size in zip(self._paused[spell], sizes, strict=False):
-            self._code.store("%scratch", self._lanes.slot(entry, slot), size)
-
-    def _stocks(self, spell: Spell, first: Vector) -> list[Variable]:
-        return [Variable(self._code, 0 if at else first) for at in range(len(spell.balances))]
-
-    def _run(
-        self,
-        spell: Spell,
-        entering: list[Vector],
-        stocks: list[Variable],
-        limit: Vector | None,
-        start: str | None = None,
-        end: str = "%cycles",
-    ) -> dict[Amounts, Vector]:
-        code, lanes, now = self._code, self._lanes, self._lanes.counters[NOW]
-        sums = {amounts: Variable(code) for amounts in spell.sums}
-        with code.loop(start or now, end) as cycle:
-            lanes.counters |= {CYCLE: cycle, CLOCK: code.index(now, -1, code.index(cycle, plus=1))}
-            present = self._present(stocks, limit, cycle)
-
-            def stock(number: int | None) -> tuple[Vector, bool]:
-                assert number is not None
-                return present[number], spell.balances[number]
-
-            for number, variable in enumerate(stocks):
-                variable.set(lanes.sum([link.amount for link in spell.links if link.target == number], stock))
-            earned = {amounts: lanes.sum(amounts, stock) for amounts in sums}
-            for amounts, variable in sums.items():
-                variable.add(earned[amounts])
-            for entry, size in zip(spell.entries, entering, strict=False):
-                for total, amounts in entry.earns if self._network.by_cycle else ():
-                    self._totals.add_to_cycle(total, weigh(size, earned[amounts]), cycle)
-                self._send(entry, [weigh(size, held) for held in present], spell, cycle)
-        return {amounts: variable.get() for amounts, variable in sums.items()}
-
-    def _present(self, stocks: list[Variable], limit: Vector | None, cycle: str) -> list[Vector]:
-        """Each lane stops by itself, so that its results do not depend on its neighbours."""
-        sizes, active = [variable.get() for variable in stocks], self._lanes.within_horizon(cycle)
-        if limit is None:
-            going = reduce(Mask.__or__, [size.is_not_zero() for size in sizes])
-        else:
-            going = self._code.total(sizes).test("ugt", limit)
-        going = going & active if active else going
-        self._code.leave_unless(going.any())
-        return [going.select(size, 0) for size in sizes] if limit or active else sizes
-
-    def _send(self, entry: Entry, present: list[Vector], spell: Spell, cycle: str) -> None:
-        lanes, code = self._lanes, self._code
-        for link in entry.sends:
-            sent = lanes.sum([link.amount], lambda number: (present[number or 0], spell.balances[number or 0]))
-            slot = lanes.slot(cycle, self._sent[link.target])
-            code.store("%scratch", slot, code.load("%scratch", slot) + sent)
-
-    def _limit(self, spell: Spell, entering: list[Vector]) -> Vector:
+    def _limit(self, spell: Spell, now: str, entering: list[Vector]) -> Vector:
         """The share of the entrants below which the rest of the spell is within each total's allowance."""
-        lanes, code, (most, sure) = self._lanes, self._code, self._bounds[spell]
-        horizon = lanes[self._network.horizon]
-        remaining = horizon + 1 - code.counted(lanes.counters[NOW])
+        code, horizon, (most, sure) = self._code, self._lanes[self._horizon], self._bounds[spell]
+        remaining = horizon + 1 - code.counted(now)
         each_cycle = code.repeated("%tolerance") * _SHARE_OF_TOLERANCE / horizon
         stakes = [
             (total, abs(size) * remaining * most[amounts])
@@ -278,9 +158,141 @@ class Spells:
         ]
         limit = code.vector(1)
         for total, stake in stakes:
-            so_far = self._totals.so_far[total].get()
+            so_far = self._sums.so_far[total].get()
             limit = limit.at_most(abs(so_far) * (each_cycle * (1 / self._entries[total])) / stake)
         limit = sure.select(limit, 0)
         for total, stake in stakes:
             self.left_out[total].add(weigh(limit, stake))
         return limit
+
+
+class Kept:
+    """Spells in which people are alike. What one entrant earns is kept for each cycle of entry and, where it is wanted
+    by cycle, in a cell for each later cycle."""
+
+    def __init__(self, lanes: Lanes, network: Network, sums: Sums, spells: Sequence[Spell]) -> None:
+        self._lanes, self._code, self._sums = lanes, lanes.code, sums
+        self._slots = {spell: dict(zip(spell.sums, lanes.new_slots(len(spell.sums)), strict=True)) for spell in spells}
+        self._cells = {
+            spell: dict(zip(spell.by_cycle, lanes.new_cells(len(spell.by_cycle)), strict=True))
+            for spell in spells
+            if network.needs_cells(spell)
+        }
+
+    def begin(self) -> None:
+        """For new kinds of people."""
+        lanes, code = self._lanes, self._code
+        for spell, slots in self._slots.items():
+            with code.loop(1, "%cycles") as now:
+                if spell in self._cells:
+                    with code.loop(now, "%cycles") as cycle:
+                        self._keep(spell, now, cycle, dict.fromkeys(self._cells[spell], code.vector(0)))
+                earned = _follow(lanes, spell, now, code.vector(1), None, partial(self._keep, spell, now))
+                for amounts, slot in slots.items():
+                    code.store("%scratch", lanes.slot(now, slot), earned[amounts])
+
+    def _keep(self, spell: Spell, now: str, cycle: str, earned: Earned) -> None:
+        for amounts, cell in self._cells.get(spell, {}).items():
+            self._code.store("%scratch", self._lanes.cell(now, cycle, cell), earned[amounts])
+
+    def enter(self, now: str, held: Sequence[Vector]) -> None:
+        lanes, code = self._lanes, self._code
+        for spell, slots in self._slots.items():
+            entering = [held[entry.stock] for entry in spell.entries]
+            self._sums.credit(spell, entering, {a: code.load("%scratch", lanes.slot(now, n)) for a, n in slots.items()})
+            if cells := self._cells.get(spell):
+                with code.loop(now, "%cycles") as cycle:
+                    earned = {a: code.load("%scratch", lanes.cell(now, cycle, n)) for a, n in cells.items()}
+                    self._sums.spread(spell, entering, cycle, earned)
+
+
+class Carried:
+    """Spells that send people on. Row e has those who entered in cycle e, and all rows move on together.
+
+    Once the clock makes no more difference, a row joins the next, so that only so many are followed.
+    """
+
+    def __init__(self, lanes: Lanes, sums: Sums, spells: Sequence[Spell]) -> None:
+        self._lanes, self._code, self._sums = lanes, lanes.code, sums
+        self._slots = {spell: [lanes.new_slots(len(spell.balances)) for _ in spell.entries] for spell in spells}
+        self._oldest = {spell: Variable(self._code, 1) for spell in spells}
+        self._settled: dict[Spell, Vector] = {}
+        self._block = BLOCK if sum(map(work_of, spells)) <= _MOST_WORK_IN_BLOCKS else 1
+
+    def begin(self) -> None:
+        """Finds the clock from which each spell's values stay the same, unless they also depend on the entry."""
+        lanes, code = self._lanes, self._code
+        for spell in self._slots:
+            tabled = frontier(spell.values)
+            if any(value.stage == NOW for value in tabled):
+                continue
+            last, clocked = Variable(code, 1), [lanes.tabled[value] for value in tabled if value.stage == CLOCK]
+            with code.loop(2, "%cycles") as row:
+                active = lanes.within_horizon(row)
+                for x, before in zip(*[self._load(at, clocked) for at in (row, code.index(row, plus=-1))], strict=True):
+                    differs = x.test("une", before)
+                    last.set((differs & active if active else differs).select(code.counted(row), last.get()))
+            self._settled[spell] = last.get()
+
+    def enter(self, now: str, held: Sequence[Vector]) -> None:
+        """Fills this cycle's taps."""
+        code, block = self._code, self._block
+        start = code.pure(f"and i64 {now}, {-block}")
+        first = code.pure(f"select i1 {code.pure(f'icmp eq i64 {start}, 0')}, i64 1, i64 {start}")
+        for spell, slots in self._slots.items():
+            for entry, own in zip(spell.entries, slots, strict=True):
+                self._store(now, own, [held[entry.stock], *[code.vector(0)] * (len(own) - 1)])
+            if block == 1:
+                self._advance(spell, self._pooled(spell, now), now, now, 1)
+                continue
+            with code.section():
+                code.leave_unless(code.pure(f"icmp eq i64 {now}, {start}"))
+                self._advance(spell, self._pooled(spell, now), code.index(now, plus=-1), now, block)
+            self._advance(spell, first, now, now, 1)
+
+    def _load(self, row: str, slots: Iterable[int]) -> list[Vector]:
+        return [self._code.load("%scratch", self._lanes.slot(row, slot)) for slot in slots]
+
+    def _store(self, row: str, slots: Iterable[int], sizes: Iterable[Vector]) -> None:
+        for slot, size in zip(slots, sizes, strict=True):
+            self._code.store("%scratch", self._lanes.slot(row, slot), size)
+
+    def _pooled(self, spell: Spell, now: str) -> str:
+        """Joins the rows that have settled, lane by lane, and gives the first row in which anyone is left."""
+        code, oldest, slots = self._code, self._oldest[spell], [slot for own in self._slots[spell] for slot in own]
+        if spell in self._settled:
+            with code.loop(code.whole(oldest.get()), code.index(now, plus=-2)) as row:
+                joins, later = code.counted(code.index(row, -1, now)) >= self._settled[spell], code.index(row, plus=1)
+                code.leave_unless(joins.any())
+                sizes = self._load(row, slots)
+                pairs = zip(sizes, self._load(later, slots), strict=True)
+                self._store(later, slots, [joins.select(size + other, other) for size, other in pairs])
+                self._store(row, slots, [joins.select(0, size) for size in sizes])
+        with code.loop(code.whole(oldest.get()), code.index(now, plus=-1)) as row:
+            code.leave_unless(_anyone(self._load(row, slots)).none())
+            oldest.set(code.counted(row) + 1)
+        return code.whole(oldest.get())
+
+    def _advance(self, spell: Spell, first: str, last: str, now: str, steps: int) -> None:
+        """Takes these rows through so many cycles. What is sent past the last cycle is never read."""
+        lanes, code = self._lanes, self._code
+        cycles = [code.index(now, plus=step) for step in range(steps)]
+        sent = [{link: Variable(code) for link in spell.sends} for _ in cycles]
+        with code.loop(first, last) as row, code.section():
+            stocks = [[Variable(code, size) for size in self._load(row, own)] for own in self._slots[spell]]
+            code.leave_unless(_anyone(stock.get() for own in stocks for stock in own).any())
+            for cycle, sums in zip(cycles, sent, strict=True):
+                with code.section():
+                    active = _at(lanes, row, cycle)
+                    for entry, own in zip(spell.entries, stocks, strict=True):
+                        present = [active.select(stock.get(), 0) if active else stock.get() for stock in own]
+                        found = _step(lanes, spell, present, [(link.amount,) for link in entry.sends])
+                        for stock, size in zip(own, found, strict=False):
+                            stock.set(size)
+                        for link, size in zip(entry.sends, found[len(own) :], strict=True):
+                            sums[link].add(size)
+            for slots, own in zip(self._slots[spell], stocks, strict=True):
+                self._store(row, slots, [stock.get() for stock in own])
+        for cycle, sums in zip(cycles, sent, strict=True):
+            for link, total in sums.items():
+                self._sums.send(link.target, total.get(), cycle)

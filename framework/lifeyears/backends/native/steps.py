@@ -25,7 +25,8 @@ class HastyLanes(Lanes):
         self, code: Code, roots: list[Value], tabled: list[Value], horizon: Value, counts: list[Value]
     ) -> None:
         self._tables = tables_for(counts, roots)
-        super().__init__(code, roots, tabled, horizon, len(self._tables))
+        super().__init__(code, roots, tabled, horizon)
+        self.new_slots(len(self._tables))
         self._in_table = {value: at for at, (_, values) in enumerate(self._tables) for value in values}
         self._is_hasty = False
         self.doubts: list[Mask] = []

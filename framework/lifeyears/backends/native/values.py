@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 from lifeyears.ir.graph import Axes, Node
@@ -15,6 +15,7 @@ LANE, NOW, CYCLE, CLOCK, LIFE = 0, 1, 2, 4, 8
 
 MOST_VALUES = 30_000
 _MOST_ADDENDS = 32
+_TRIFLE = 1e-100
 
 Cell = tuple[tuple[str, int], ...]
 
@@ -118,19 +119,27 @@ class Values:
             factor = self.literal(-1) if value.op == "neg" else value.operands[factors[0]]
             rest = value.operands[0 if value.op == "neg" else 1 - factors[0]]
             return [(self.times(factor, own), part) for own, part in self.linear(rest, is_factor)]
+        if value.op == "mul":
+            each = [self.linear(operand, is_factor) for operand in value.operands]
+            if all(len(terms) == 1 for terms in each):
+                [(first, left)], [(second, right)] = each
+                return [(self.times(first, second), self.times(left, right))]
         return [(self.one, value)]
 
-    def expm1_by_stage(self, total: Value, factor: Value) -> Value | None:
-        """expm1(factor * total), from a table of the addends that follow the cycle and one of those that follow the
-        clock. If all have one sign, no digit is lost."""
+    def expm1_by_stage(self, total: Value, length: Value) -> tuple[Value, Value] | None:
+        """-length * total and its expm1, from a table of the addends that follow the cycle and one of those that follow
+        the clock. All have one sign, so no digit is lost; and a trifle keeps both from 0, so they can be divided."""
         addends = _addends(self.regrouped(total))
         if len(addends) < 2 or any(sign < 0 or value.is_mixed for sign, value in addends):
             return None
         parts = sorted((value for _, value in addends), key=lambda value: value.stage)
         if not parts[0].stage:
             parts[:2] = [self.make("add", *parts[:2])]
-        each = [self.make("expm1", self.make("mul", factor, part)) for part in parts]
-        return reduce(lambda a, b: self.make("add", a, self.make("mul", b, self.make("add", a, self.one))), each)
+        parts = [self.make("neg", self.make("mul", length, part)) for part in parts]
+        parts[0] = self.make("sub", parts[0], self.literal(_TRIFLE))
+        each = [self.make("expm1", part) for part in parts]
+        change = reduce(lambda a, b: self.make("add", a, self.make("mul", b, self.make("add", a, self.one))), each)
+        return reduce(partial(self.make, "add"), parts), change
 
     def regrouped(self, total: Value) -> Value:
         """A sum with its addends gathered by stage, so that each part is added up in the outermost loop."""
