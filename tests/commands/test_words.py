@@ -124,3 +124,11 @@ def test_a_figure_in_per_cent_differs_by_points(cli, model):
     )
     model.write_text(in_per_cent, encoding="utf-8")
     assert "Ten-year risk (%) 12.00 9.60 -2.40 points" in flat(cli("run", model))
+
+
+@pytest.mark.parametrize(
+    ("title", "unit", "is_left_out"),
+    [("Deaths prevented", "deaths", True), ("Bed days, saved", "bed days", True), ("Weight lost", "g", False)],
+)
+def test_a_unit_is_left_out_only_where_the_title_has_it_as_words(title, unit, is_left_out):
+    assert Shown(title, unit=unit).counts_things == is_left_out

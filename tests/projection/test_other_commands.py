@@ -116,7 +116,7 @@ def test_equity_gives_each_groups_deaths_averted_and_gains(town):
     table = lifeyears.load(town).equity(years=YEARS).query("strategy == 'pill'")
     assert table.group.tolist() == ["poor", "rich"]
     assert table.deaths_averted.tolist() == pytest.approx(AVERTED)
-    assert table.qalys_gained.iloc[0] == pytest.approx(0.8 * (alive(0.25, 0.1) - alive(0.25, 0.2)).sum())
+    assert table.qalys_change.iloc[0] == pytest.approx(0.8 * (alive(0.25, 0.1) - alive(0.25, 0.2)).sum())
 
 
 def test_equitys_rates_are_those_of_project(nation):

@@ -22,6 +22,11 @@ class Parts:
     formulas: tuple[Expr, ...]
     values: Floats
 
+    @property
+    def closing(self) -> list[str]:
+        """The names of the values that follow the labels'."""
+        return ["Sum of the parts", "Unexplained", "Whole"] if self.breakdown.target else ["Whole"]
+
 
 def parts_of(job: Job, breakdown: Breakdown) -> Parts:
     """Under the job's first strategy, as means over its people."""

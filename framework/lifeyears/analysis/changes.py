@@ -11,14 +11,15 @@ import numpy as np
 
 from lifeyears.compiler.reading.distributions import KEYS
 from lifeyears.diagnostics import Problems, collected_warnings, error
-from lifeyears.ir.definitions import Cells, Definition, Uncertainty
-from lifeyears.ir.expressions import Expr, Name, Number, Text, parts, rewrite
+from lifeyears.ir.definitions import Cells, Definition
+from lifeyears.ir.expressions import Expr, Name, Number, Text, rewrite
 from lifeyears.ir.graph import PERSON, TIME_AXES
 from lifeyears.ir.model import Model, Setting
 from lifeyears.runtime.evaluation import evaluate
 from lifeyears.runtime.job import Job, cell_name
-from lifeyears.spec.assembly import Assembly
+from lifeyears.spec.assembly import FORMAT, Assembly
 from lifeyears.spec.document import Map
+from lifeyears.spec.yaml_writer import extends
 
 _VALUE_KEYS = (
     "value",
@@ -100,7 +101,7 @@ def changes_of(job: Job, sources: dict[str, str], drawn: Mapping[str, str] | Non
     """For all the job's settings. `sources` has the source to give each name, and `drawn` any table of draws."""
     model, changes = job.model, Changes()
     base = Assembly(Problems()).read(Path(model.files[0]))
-    settings = [setting for layer in job.layers for setting in layer]
+    settings = job.settings
     for name in dict.fromkeys(setting.name for setting in settings):
         definition, own = model.definitions[name], [setting for setting in settings if setting.name == name]
         value = own[-1].value
@@ -125,7 +126,7 @@ def _parameter(
     job: Job, definition: Definition, own: list[Setting], old: Map, source: str, changes: Changes, draws: str | None
 ) -> None:
     model, name, cells = job.model, definition.name, _new_cells(job, definition, own)
-    new = _table(model, cells)
+    new = table_keys(model, cells)
     changes.parameters[name] = new
     whole = bool((_changed(model, cells, own) | np.isnan(cells.values)).all())
     gone = [*_VALUE_KEYS, "provenance", "price_year"]
@@ -137,7 +138,9 @@ def _parameter(
         if whole:
             gone += _DISTRIBUTION_KEYS
         else:
-            new |= _distribution_of_the_rest(model, name, definition.uncertainty, own, changes)
+            keys, columns = distribution_of_the_rest(model, name, [setting.labels for setting in own])
+            new |= keys
+            changes.parameters |= columns
     new["source"] = source if whole else f"{definition.source}; some cells from {source}".removeprefix("; ")
     new |= _removing(old, gone, new)
 
@@ -166,7 +169,7 @@ def _new_cells(job: Job, definition: Definition, own: Sequence[Setting]) -> Cell
     return replace(cells, formulas=formulas)
 
 
-def _table(model: Model, cells: Cells) -> dict[str, Any]:
+def table_keys(model: Model, cells: Cells) -> dict[str, Any]:
     if not cells.dimensions:
         return {"value": float(cells.values)}
     partial = {"partial": True} if np.isnan(cells.values).any() else {}
@@ -181,34 +184,43 @@ def _nested(model: Model, cells: Cells, order: Sequence[str]) -> dict[str, Any]:
             inner = root
             for label in path:
                 inner = inner.setdefault(label, {})
-            inner[last] = str(cells.formulas[at]) if at in cells.formulas else float(cells.values[at])
+            inner[last] = plain(cells.formulas[at]) if at in cells.formulas else float(cells.values[at])
     return root
 
 
-def _distribution_of_the_rest(
-    model: Model, name: str, uncertainty: Uncertainty, own: Sequence[Setting], changes: Changes
-) -> dict[str, Any]:
-    """The other cells keep their distribution. Columns of the table's file that it uses become parameters."""
-    columns = {
-        part.name: part.name.replace(".", "_")
-        for expr in uncertainty.given.values()
-        for part in parts(expr)
-        if isinstance(part, Name) and part.name.startswith(f"{name}.")
-    }
-    tests = [" and ".join(f"{axis} == {Text(label)}" for axis, label in setting.labels.items()) for setting in own]
-    for column in columns:
-        while columns[column] in model.definitions:
-            columns[column] += "_"
-        cells = model.definitions[column].value
+def plain(value: Expr) -> str | float:
+    """As YAML holds it."""
+    return value.value if isinstance(value, Number | Text) else str(value)
+
+
+def distribution_of_the_rest(
+    model: Model, name: str, fixed: Sequence[Mapping[str, str]]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keys with which a table's cells keep their distribution, but for the `fixed`; and the parameters that those
+    keys need, in place of columns of the table's file."""
+    uncertainty, columns = model.definitions[name].uncertainty, dict[str, Any]()
+    assert uncertainty is not None
+    tests = [" and ".join(f"{axis} == {Text(label)}" for axis, label in labels.items()) for labels in fixed]
+
+    def as_parameter(part: Expr) -> Expr:
+        if not (isinstance(part, Name) and part.name.startswith(f"{name}.")):
+            return part
+        column, cells = part.name.replace(".", "_"), model.definitions[part.name].value
         assert isinstance(cells, Cells)
-        table = changes.parameters[columns[column]] = _table(model, cells)
-        tests += [f"not known({columns[column]})"] if "partial" in table else []
+        while column in model.definitions or column in model.dimensions:
+            column += "_"
+        columns[column] = table_keys(model, cells)
+        tests.extend([f"not known({column})"] if "partial" in columns[column] else [])
+        return Name(column)
 
-    def renamed(part: Expr) -> Expr:
-        return replace(part, name=columns[part.name]) if isinstance(part, Name) and part.name in columns else part
-
-    given: dict[str, Any] = {key: str(rewrite(expr, renamed)) for key, expr in uncertainty.given.items()}
-    tests += [given["fixed_if"]] if "fixed_if" in given else []
+    given: dict[str, Any] = {key: plain(rewrite(expr, as_parameter)) for key, expr in uncertainty.given.items()}
+    tests += [str(given["fixed_if"])] if "fixed_if" in given else []
     if "lower" in given:
         given["interval"] = [given.pop("lower"), given.pop("upper")]
-    return given | {"fixed_if": " or ".join(f"({test})" for test in dict.fromkeys(tests))}
+    return given | {"fixed_if": " or ".join(f"({test})" for test in dict.fromkeys(tests))}, columns
+
+
+def overlay_head(model: Model, folder: Path, how: str) -> dict[str, Any]:
+    """For an overlay in `folder`. `how` follows the model's name, once."""
+    name = f"{model.name.removesuffix(f', {how}')}, {how}"
+    return {"format": FORMAT, "extends": extends(Path(model.files[0]), folder), "name": name}

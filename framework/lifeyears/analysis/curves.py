@@ -35,7 +35,7 @@ def curves_named(job: Job, names: Sequence[str] | None) -> list[str]:
     known = [name for name, equation in job.model.equations.items() if equation.is_survival]
     if not known:
         raise error("missing-key", "the model has no curves", None, "Add `curves`, or a survival equation.")
-    for name in (name for name in names or () if name not in known):
+    if (name := next((name for name in names or () if name not in known), None)) is not None:
         hint = suggest(name, known) or f"The model has {listing(known)}."
         raise error("unknown-name", f"`{name}` is not a curve", None, hint)
     return list(names or [name for name in known if job.model.equations[name].stages] or known)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifeyears.analysis.cea.outcomes import subject_of, unit_of
-from lifeyears.diagnostics import error, listing, suggest
+from lifeyears.diagnostics import error, listing, require_among
 from lifeyears.ir.analyses import Grid
 from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import Model
@@ -81,8 +81,7 @@ def _chosen(model: Model, name: str | None) -> Grid:
     if not model.grids:
         hint = "Add a `grids` section, to the model or to an overlay."
         raise error("missing-key", "the model has no grids", None, hint)
-    if name is not None and name not in model.grids:
-        raise error("unknown-name", f"the model has no grid `{name}`", None, suggest(name, model.grids))
+    require_among([] if name is None else [name], model.grids, "grid")
     return model.grids[name or next(iter(model.grids))]
 
 
@@ -95,8 +94,8 @@ def _with_profiles(job: Job, grid: Grid, levels: np.ndarray) -> Job:
             label_of = model.inputs[name].label_of
             numbers = [model.dimensions[label_of].find(str(value)) for value in values] if label_of else values
             given[name], inputs[name] = np.array(values)[at], np.array(numbers, dtype=np.float64)[at]
-    asked = [setting for layer in job.layers for setting in layer]
-    for setting in (setting for setting in asked if setting.name in inputs):
+    asked = job.settings
+    if setting := next((setting for setting in asked if setting.name in inputs), None):
         hint = f"The grid `{grid.name}` varies {listing(inputs)}. Change its levels in an overlay."
         raise error("conflict", f"`{setting.name}` is set, and is also varied by the grid", setting.place, hint)
     # The grid's settings see the user's, except where both set one name: there the user has the last word.

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifeyears.ir.definitions import Floats
-from lifeyears.runtime.result import Result, monte_carlo_error
+from lifeyears.runtime.result import STRATEGY, Result, monte_carlo_error
 from lifeyears.tables.table import Column, Table
 
 # A gap of so many errors is found again, as more than two of them, by 39 seeds in 40.
@@ -67,3 +67,18 @@ def with_errors_from(table: Table, replicates: Sequence[Table], names: Sequence[
     names = [name for name in names if name in table.columns and replicates]
     cells = {name: np.stack([one[name].astype(float) for one in replicates], axis=-1) for name in names}
     return with_errors(table, {name: mc_error(own) for name, own in cells.items()})
+
+
+def errors_by_strategy(result: Result) -> tuple[Floats, Floats] | None:
+    """Of one outcome: each strategy's error, and that of its difference from the first."""
+    replicates = result.replicated(STRATEGY)
+    return None if replicates is None else (mc_error(replicates), mc_error(replicates - replicates[0]))
+
+
+def interval_95(draws: Floats, axis: int = -1) -> Floats:
+    """The lower and the upper limit, on the first axis."""
+    return np.quantile(draws, [0.025, 0.975], axis=axis)
+
+
+def intervals_note(draws: int) -> str:
+    return f"Means and 95% intervals of {draws:,} draws."

@@ -87,6 +87,17 @@ class Psa:
         note = f"Differences are from {self.strategies[0]}, within each draw."
         return self._summary(self.strategies[1:], lambda values: values[1:] - values[0], note)
 
+    def intervals(self) -> dict[tuple[str, str, bool], tuple[float, float, float]]:
+        """The mean and 95% limits, by outcome, strategy and whether they are of a difference."""
+        tables = [self.summary(), *([self.differences()] if self.strategies[1:] else [])]
+        return {
+            (outcome, strategy, bool(at)): (mean, low, high)
+            for at, table in enumerate(tables)
+            for outcome, strategy, mean, low, high in zip(
+                *(table[key].tolist() for key in ("outcome", "strategy", "mean", "lower", "upper")), strict=True
+            )
+        }
+
     @cached_property
     def noise(self) -> Result | None:
         """That of each result, if lives are simulated. NaN is unknown."""
@@ -131,7 +142,7 @@ class Psa:
 
     def tables(self) -> Iterator[Table]:
         """The saved layout, a piece at a time: a row for each draw, strategy and part."""
-        for name in {"draw", "strategy"} & set(self.names):
+        if name := min({"draw", "strategy"} & set(self.names), default=""):
             raise error("conflict", f"the outcome `{name}` has the name of a saved column", None, "Rename it.")
         headings = [f"parameter.{name}" for name in self.sampled.names()]
         units = {name: self.job.model.unit(name) for name in self.names}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifeyears.analysis.cea.outcomes import head_count, subject_of, with_comparator
-from lifeyears.analysis.monte_carlo import error_of, with_errors
+from lifeyears.analysis.monte_carlo import error_of, interval_95, intervals_note, with_errors
 from lifeyears.analysis.psa import SEED, at_point_or_in_draws
 from lifeyears.analysis.splits import Split
 from lifeyears.diagnostics import error
@@ -50,7 +50,7 @@ def numbers_treated(
     split = Split(job, tuple(by), groups, {})
     result, sampling = at_point_or_in_draws(job, wanted, split, draws, seed)
     if draws is not None:
-        notes += [f"Means and 95% intervals of {draws:,} draws. {sampling[0]}", *sampling[1:]]
+        notes += [f"{intervals_note(draws)} {sampling[0]}", *sampling[1:]]
     people = size * groups.sizes / groups.sizes.sum()
     means = {name: result[name].array(STRATEGY, GROUP, DRAW) for name in wanted}
     totals = {name: np.where(people[:, None] > 0, own * people[:, None], 0) for name, own in means.items()}
@@ -66,7 +66,7 @@ def numbers_treated(
         prevented = events[0] - events
         figures |= {"events": events.mean(axis=-1), "prevented": prevented.mean(axis=-1)}
         if draws:
-            figures["prevented_lower"], figures["prevented_upper"] = np.quantile(prevented, [0.025, 0.975], axis=-1)
+            figures["prevented_lower"], figures["prevented_upper"] = interval_95(prevented)
         notes.append(
             f"Events are `{wanted['events']}` for these people, and are prevented against `{job.strategies[0]}`."
         )
@@ -158,7 +158,7 @@ def _needed(treated: Floats, prevented: Floats, notes: list[str], *, intervals: 
     if (found["nnt"] < 0).any():
         notes.append("A negative number needed to treat is the number treated for each event that is caused.")
     if intervals:
-        low, high = np.quantile(prevented / np.where(treated == 0, np.nan, treated), [0.025, 0.975], axis=-1)
+        low, high = interval_95(prevented / np.where(treated == 0, np.nan, treated))
         one_sided = (low * high > 0).astype(float)
         found |= {"nnt_lower": ratio(one_sided, high), "nnt_upper": ratio(one_sided, low)}
         if (np.isfinite(found["nnt"]) & (one_sided == 0)).any():

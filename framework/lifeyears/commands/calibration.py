@@ -10,9 +10,9 @@ from lifeyears.commands.options import (
     DATA,
     FILES,
     NAMES,
-    NUMBER,
     NUMBERS,
     PAIRS,
+    PERIOD,
     TEXT,
     TEXTS,
     WRITTEN,
@@ -24,7 +24,7 @@ from lifeyears.commands.options import (
     several,
     whole,
 )
-from lifeyears.commands.rates import CAUSES, TABLES, cause_option, columns_in, place_option
+from lifeyears.commands.rates import CAUSES, TABLES, cause_option, columns_in, per_option, place_option, unit_option
 from lifeyears.commands.requests import OnModel, Tabular, bom_option, chart_option, say_aside, table_option
 from lifeyears.diagnostics import error
 from lifeyears.diagnostics.shells import command_line
@@ -94,9 +94,7 @@ _COLUMNS = Kind(list[str], "Names | Mapping[str, str | int]", metavar="NAME=COLU
 
 @record(kw_only=True)
 class _OnPublishedFiles(Tabular):
-    period: str | None = option(
-        Kind(str, "str | int", from_python=str), "The years to read, such as 2019 or 2017-2019.", None, metavar="P"
-    )
+    period: str | None = option(PERIOD, "The years to read, such as 2019 or 2017-2019.", None)
     sheet: tuple[str, ...] = option(TEXTS, "The worksheet to read.", ())
     columns: Any = option(
         _COLUMNS,
@@ -118,8 +116,8 @@ class OnNation(_OnPublishedFiles):
         CAUSES, "The codes in the files of cases, if they are not those of the deaths.", None
     )
     place: tuple[str, ...] = place_option()
-    unit: str | None = option(choice(("persons", "thousands", "millions"), "unit"), "What populations are in.", None)
-    per: float | None = option(NUMBER, "The figures are rates per so many, such as 100000.", None, metavar="N")
+    unit: str | None = unit_option()
+    per: float | None = per_option()
 
     def check_nation(self, own: Sequence[str], others: Sequence[str]) -> None:
         """`own` are further fields that need `deaths`, and `others` those that make no sense with it."""
@@ -127,8 +125,6 @@ class OnNation(_OnPublishedFiles):
         given = [name for name in (others if self.deaths else needy) if name in self.given and getattr(self, name)]
         if flags := ", ".join(f"--{name.replace('_', '-')}" for name in given):
             raise misuse("this does not go with `--deaths`" if self.deaths else "this needs `--deaths`", flags)
-        if self.per is not None and not 0 < self.per < math.inf:
-            raise misuse("give a number above 0", "--per")
         if self.deaths and len(self.sheet) > 1:
             raise misuse("give one worksheet with `--deaths`", "--sheet")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lifeyears.analysis.curves import courses, curve_table, curves_named, horizon
-from lifeyears.commands.options import NAMES, NUMBERS, Kind, misuse, names_in, option
+from lifeyears.commands.options import NAMES, listed_numbers, misuse, option
 from lifeyears.commands.requests import OnModel, Tabular, chart_option
 from lifeyears.records import record
 from lifeyears.report.findings import Finding
@@ -14,14 +14,7 @@ if TYPE_CHECKING:
     from lifeyears.report.charts import Chart
 
 
-def _years(texts: list[str]) -> tuple[float, ...]:
-    try:
-        return tuple(map(float, names_in(texts)))
-    except ValueError:
-        raise misuse("give times in years, as in `1,5,10`", "--at") from None
-
-
-_YEARS = Kind(list[str], "float | Sequence[float]", _years, NUMBERS.from_python, "YEARS")
+_YEARS = listed_numbers("times in years, as in `1,5,10`", "YEARS")
 
 
 @record(kw_only=True)

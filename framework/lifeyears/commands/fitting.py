@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from lifeyears.analysis.projection import Trend
 from lifeyears.commands.calibration import OnNation
@@ -16,13 +16,14 @@ from lifeyears.commands.options import (
     FORMULA,
     NAMES,
     NUMBER,
-    NUMBERS,
     TEXT,
     TEXTS,
+    TIME_UNIT,
     WRITTEN,
     Kind,
     UsageError,
     choice,
+    listed_numbers,
     misuse,
     option,
     pairs_in,
@@ -52,24 +53,13 @@ if TYPE_CHECKING:
 _TERMS = Kind(str, "Names", from_python=lambda given: " + ".join(map(str, several(given))), metavar='"A + B"')
 _KNOTS = Kind(int, "int | Sequence[float]", metavar="N")
 _FAMILIES = Kind(str, "Names", from_python=lambda given: ",".join(map(str, several(given))), metavar="NAME")
-_LANDMARKS = replace(NUMBERS, terminal=list[str], from_terminal=lambda given: _landmarks(given), metavar="TIME")
+_LANDMARKS = listed_numbers("times in the data's unit, as in `5,10`", "TIME")
 _MOST_LANDMARKS = 200
 # Families differ in the last digits of their criteria.
 _DECIMALS = {"log_likelihood": 2, "aic": 2, "bic": 2, "parameters": 0, "aic_rank": 0, "bic_rank": 0, "aic_weight": 3}
 _FORMULAS = replace(TEXTS, metavar="FORMULA")
 # Coefficients differ in size from row to row, so each keeps its own four digits.
 _FIGURES = ("estimate", "se", "lower", "upper")
-
-
-def _landmarks(given: Sequence[str]) -> tuple[float, ...]:
-    try:
-        return tuple(float(time) for text in given for time in text.split(","))
-    except ValueError:
-        raise misuse("give times in the data's unit, as in `5,10`", "--at") from None
-
-
-def _where_option() -> Any:
-    return option(_FORMULAS, "Use only the rows that pass this test.", ())
 
 
 @record(kw_only=True)
@@ -100,7 +90,7 @@ class Fit(PlotsCurves, _WithNotes):
     time: str | None = option(FORMULA, "When follow-up ends, in years unless --time-unit says otherwise.", None)
     event: tuple[str, ...] = option(_FORMULAS, "Whether it ends in the event. For causes, repeat `NAME = FORMULA`.", ())
     entry: str | None = option(FORMULA, "When follow-up starts, if not at 0.", None)
-    where: tuple[str, ...] = _where_option()
+    where: tuple[str, ...] = option(_FORMULAS, "Use only the rows that pass this test.", ())
     weights: str | None = option(FORMULA, "Sampling weights.", None)
     by: tuple[str, ...] = option(TEXTS, "Fit each of these groups apart.", (), metavar="COLUMN")
     map: Path | None = option(FILE, "Rename and recode the columns first.", None)
@@ -111,7 +101,7 @@ class Fit(PlotsCurves, _WithNotes):
     seed: int = option(whole(0), "For the imputations.", 0)
     save: Path | None = option(WRITTEN, "Write the equation and its tables for a model.", None, metavar="NAME.yaml")
     bom: bool = bom_option()
-    time_unit: str = option(choice(("years", "months", "weeks", "days"), "unit"), "Of the data's times.", "years")
+    time_unit: str = option(TIME_UNIT, "Of the data's times.", "years")
     shape_terms: str = option(_TERMS, "Terms that act on the shape.", "")
     cure_model: str | None = option(choice(tuple(CURE_MODELS), "cure model"), "Fit a cured share too.", None)
     cure_terms: str = option(_TERMS, "Terms that act on the logit of the cured share.", "")

@@ -1,7 +1,7 @@
 """A request's fields. One declaration gives a flag, a Python argument, their help and the reading of both."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import MISSING, field
+from dataclasses import MISSING, field, replace
 from enum import StrEnum
 from numbers import Integral, Real
 from os import PathLike
@@ -197,6 +197,18 @@ def choice(choices: Sequence[str], what: str = "table") -> Kind:
     return Kind(members, f"Literal[{', '.join(map(repr, choices))}]", str, checked, choices=tuple(choices))
 
 
+def listed_numbers(wanted: str, metavar: str) -> Kind:
+    """With commas between them, or from a flag that is repeated."""
+
+    def read(texts: list[str]) -> tuple[float, ...]:
+        try:
+            return tuple(map(float, names_in(texts)))
+        except ValueError:
+            raise misuse(f"give {wanted}") from None
+
+    return replace(NUMBERS, terminal=list[str], from_terminal=read, metavar=metavar)
+
+
 TEXT = Kind(str, "str", metavar="NAME")
 FORMULA = Kind(str, "str", metavar="FORMULA")
 NUMBER = Kind(float, "float", from_python=_number, metavar="X")
@@ -208,6 +220,8 @@ NUMBERS = Kind(list[float], "float | Sequence[float]", tuple, lambda given: tupl
 PAIRS = Kind(list[str], "Mapping[str, str | float]", pairs_in, _pairs, "NAME=VALUE")
 FILE = Kind(Path, "FilePath", from_python=_path, metavar="FILE")
 STANDARD = Kind(str, "FilePath", from_python=lambda given: str(_path(given)), metavar="NAME_OR_FILE")
+PERIOD = Kind(str, "str | int", from_python=str, metavar="P")
+TIME_UNIT = choice(("years", "months", "weeks", "days"), "unit")
 FILES = Kind(list[Path], "FilePath | Sequence[FilePath]", tuple, _paths, "FILE")
 WRITTEN = Kind(Path, "FilePath", from_python=_path, metavar="FILE", written=True)
 # Python's view turns a DataFrame into a Sheet, and a Model into what was compiled, wherever the annotation has them.

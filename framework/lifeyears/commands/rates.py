@@ -11,6 +11,7 @@ from lifeyears.commands.options import (
     FILES,
     NUMBER,
     PAIRS,
+    PERIOD,
     TEXT,
     TEXTS,
     Kind,
@@ -56,6 +57,12 @@ def _ages(given: Iterable[Any]) -> tuple[int, ...]:
     return tuple(map(int, texts))
 
 
+def _per(given: Any) -> float:
+    if not 0 < (per := float(NUMBER.from_python(given))) < math.inf:
+        raise misuse("give a number above 0")
+    return per
+
+
 def columns_in(texts: Iterable[str]) -> dict[str, str]:
     return pairs_in(part for text in texts for part in re.split(r",(?=[^,=]*=)", text))
 
@@ -66,6 +73,7 @@ CAUSES = Kind(
 # Python's view turns each DataFrame among them into a Sheet.
 TABLES = replace(FILES, python="Data | Sequence[Data]", from_python=several, metavar="FILE...")
 _AGES = Kind(list[str], "int | Sequence[int]", lambda texts: _ages(names_in(texts)), lambda ages: _ages(several(ages)))
+_PER = replace(NUMBER, from_terminal=_per, from_python=_per, metavar="N")
 _COLUMNS = replace(PAIRS, python="Mapping[str, str | int]", from_terminal=columns_in, metavar="NAME=COLUMN,...")
 
 
@@ -82,8 +90,12 @@ def place_option() -> Any:
     return option(TEXTS, "The place to read, by name or code. Repeat it where files name it differently.", ())
 
 
-def where_option() -> Any:
-    return option(PAIRS, "Read only these rows.", {}, metavar="COLUMN=LABEL")
+def unit_option() -> Any:
+    return option(choice(("persons", "thousands", "millions"), "unit"), "What populations are in.", None)
+
+
+def per_option() -> Any:
+    return option(_PER, "The figures are rates per so many, such as 100000.", None)
 
 
 @record(kw_only=True)
@@ -91,14 +103,12 @@ class Rates(Tabular):
     files: tuple[Path | Sheet, ...] = option(TABLES, "Deaths or cases, as they were downloaded.", (), positional=True)
     population: tuple[Path | Sheet, ...] = option(TABLES, "Populations, estimated or projected.", ())
     cause: Mapping[str, tuple[str, ...]] = cause_option()
-    period: str | None = option(
-        Kind(str, "str | int", from_python=str), "Pool these years, such as 2006-2010.", None, metavar="P"
-    )
+    period: str | None = option(PERIOD, "Pool these years, such as 2006-2010.", None)
     measure: str = option(
         TEXT, "What is counted: deaths, incidence, prevalence, or another that the file has.", "deaths"
     )
     place: tuple[str, ...] = place_option()
-    where: Mapping[str, str] = where_option()
+    where: Mapping[str, str] = option(PAIRS, "Read only these rows.", {}, metavar="COLUMN=LABEL")
     ages: tuple[int, ...] = option(_AGES, "Join bands so that they start at these ages.", (), metavar="AGE,AGE")
     oldest: int | None = option(whole(0, 130), "Join the bands from this age into one.", None, metavar="AGE")
     sex: str | None = option(
@@ -106,15 +116,13 @@ class Rates(Tabular):
     )
     columns: Mapping[str, str] = option(_COLUMNS, "What columns hold, as in age=Band,deaths=N,men=1,women=0.", {})
     sheet: str | None = option(TEXT, "The worksheet to read.", None)
-    unit: str | None = option(choice(("persons", "thousands", "millions"), "unit"), "What populations are in.", None)
-    per: float | None = option(NUMBER, "The figures are rates per so many, such as 100000.", None, metavar="N")
+    unit: str | None = unit_option()
+    per: float | None = per_option()
 
     def check(self) -> None:
         super().check()
         if not self.files and not self.population:
             raise misuse("give a file of deaths, of cases or of a population")
-        if self.per is not None and not 0 < self.per < float("inf"):
-            raise misuse("give a number above 0", "--per")
         if self.ages and self.oldest is not None:
             raise misuse("the last of `--ages` is the oldest band, so give one or the other", "--oldest")
 

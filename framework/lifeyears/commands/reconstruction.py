@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lifeyears.commands.options import DATA, PAIRS, TEXT, Kind, choice, misuse, option
+from lifeyears.commands.options import DATA, PAIRS, TEXT, TIME_UNIT, Kind, misuse, option
 from lifeyears.commands.requests import Tabular, chart_option, say_aside, table_option
 from lifeyears.diagnostics import suggest
 from lifeyears.records import record
@@ -36,11 +36,7 @@ class Reconstruct(Tabular):
     at_risk: Path | Sheet = option(DATA, "The numbers under the figure: `time`, `at_risk` and `group`.")
     events: tuple[tuple[str, str], ...] = option(_TOTALS, "An arm's published number of events.", ())
     where: Mapping[str, object] = option(_LABELS, "Use only these rows, if the files hold several figures.", {})
-    time_unit: str | None = option(
-        choice(("years", "months", "weeks", "days"), "unit"),
-        "The figure's unit of time. Adds the column `years`.",
-        None,
-    )
+    time_unit: str | None = option(TIME_UNIT, "The figure's unit of time. Adds the column `years`.", None)
     reference: str | None = option(TEXT, "The arm that hazard ratios are against; by default the first.", None)
     table: str = table_option(
         ("patients", "summary", "at_risk"), "Which table to give. Unless one is named, a terminal shows the last two."

@@ -40,6 +40,16 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def roughly(value: float, digits: int = 2) -> str:
+    """To so many significant digits, as for a standard error: `1,200`."""
+    return as_given(rounded(value, digits))
+
+
+def from_to(low: object, high: object) -> str:
+    """`2010 to 2015`, or the one end where both read alike."""
+    return " to ".join(dict.fromkeys([str(low), str(high)]))
+
+
 def figures(values: Sequence[float], *, signed: bool = False) -> list[str]:
     """Results that are read together: four digits of the largest, and the same decimals throughout."""
     finite = [abs(value) for value in values if math.isfinite(value) and value]

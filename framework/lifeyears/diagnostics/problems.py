@@ -3,7 +3,7 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -174,3 +174,8 @@ def suggest(name: str, options: Iterable[str]) -> str:
     if close:
         return f"Did you mean `{by_lower_case[close[0]]}`?"
     return f"Choose from {listing(by_lower_case.values())}." if by_lower_case else ""
+
+
+def require_among(names: Iterable[str], known: Collection[str], kind: str) -> None:
+    if unknown := [name for name in names if name not in known]:
+        raise error("unknown-name", f"the model has no {kind} `{unknown[0]}`", None, suggest(unknown[0], known))

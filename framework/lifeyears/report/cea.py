@@ -12,6 +12,7 @@ from lifeyears.analysis.cea.comparison import (
     acceptability,
     bounds_notes,
     compare_strategies,
+    probabilities_best,
     require_draws,
     require_threshold,
     threshold_grid,
@@ -98,7 +99,7 @@ class _Sampled:
         return with_unit(outcome_words(self.sample.effect_name), self.effect_unit)
 
     def labelled(self, table: Table, *costs: str) -> Table:
-        notes = (*table.notes, *deciding_notes(self.sample), *self.notes)
+        notes = (*table.notes, *deciding_notes(self.sample.cost_name, self.sample.effect_name), *self.notes)
         return replace(table, title=self.title or table.title, units=dict.fromkeys(costs, self.cost_unit), notes=notes)
 
     def curve(self, table: Table, figure: Callable[[], charts.Chart], thresholds: Sequence[float]) -> Finding:
@@ -169,9 +170,14 @@ def compare(source: Source, asked: Asked, by: Sequence[str] = ()) -> Finding:
 
 def narrower(table: Table, model: Model) -> Table:
     """For a terminal, without the columns that are empty or that the notes give."""
-    unused = [name for name in ("dominated_by", "tied_with") if name in table.columns and not any(table.columns[name])]
-    unused += [*model.decision.weight_basis, "incremental_effect" + WEIGHTED] * ("weight" in table.columns)
-    return replace(table, columns={name: cells for name, cells in table.columns.items() if name not in unused})
+    return _without(
+        table, [*model.decision.weight_basis, "incremental_effect" + WEIGHTED] * ("weight" in table.columns)
+    )
+
+
+def _without(table: Table, hidden: Sequence[str]) -> Table:
+    empty = [name for name in ("dominated_by", "tied_with") if not any(table.columns.get(name, ()))]
+    return table.without(*hidden, *empty)
 
 
 def _known(**figures: float | None) -> dict[str, float]:
@@ -226,11 +232,10 @@ def _weights(draws: _Sampled) -> Finding:
 def _with_frontier(
     table: Table, threshold: float | None, cost: str, effect: str, hidden: Sequence[str] = ()
 ) -> Finding:
-    unused = [*hidden, *[name for name in ("dominated_by", "tied_with") if not any(table.columns[name])]]
     return Finding(
         table,
         lambda: charts.plane_chart(table, threshold, cost_label=capital(cost), effect_label=capital(effect)),
-        replace(table, columns={name: cells for name, cells in table.columns.items() if name not in unused}),
+        _without(table, hidden),
     )
 
 
@@ -239,8 +244,7 @@ def _chances(draws: _Sampled) -> dict[str, float]:
     sample = draws.sample
     if draws.threshold is None or sample.draws < 2 or len(sample.strategies) < 2:
         return {}
-    chances = acceptability(sample, [draws.threshold])["probability_best"].tolist()
-    return dict(zip(sample.choices.strategies, chances, strict=True))
+    return probabilities_best(sample, draws.threshold)
 
 
 def psa(
@@ -390,13 +394,10 @@ def voi(
     if isinstance(source, Job):
         job = with_cost(with_comparator(source), asked.cost)
         outcomes = deciding_outcomes(source.model, asked.cost, asked.effect)
-        _require_choice(job.strategies, "the value of information")
+        require_informative(job, "the value of information")
         if research.population and counts_heads(job):
             message = "`--population` multiplies a value per person, and the model's results are totals for a cohort"
             raise error("conflict", message, None, "Leave it out, or remove the cohort's `size` and `entrants`.")
-        if job.simulation and job.simulation.lives < 2:
-            message = "with one life for each person, noise cannot be told from the value of information"
-            raise error("wrong-value", message, None, "Give `--simulate 2` or more.")
         if named:
             # A misspelt name must not wait for the end of a long run.
             members(sampled_names(job, outcomes), named)
@@ -442,6 +443,13 @@ def _evpi_curve(draws: _Sampled, thresholds: Sequence[float], research: Research
 def _require_choice(strategies: Sequence[str], purpose: str) -> None:
     if len(strategies) < 2:
         raise error("wrong-value", f"{purpose} needs two strategies or more, and there is only `{strategies[0]}`")
+
+
+def require_informative(job: Job, purpose: str) -> None:
+    _require_choice(job.strategies, purpose)
+    if job.simulation and job.simulation.lives < 2:
+        message = "with one life for each person, noise cannot be told from the value of information"
+        raise error("wrong-value", message, None, "Give `--simulate 2` or more.")
 
 
 def _check_thresholds(asked: Asked, thresholds: Sequence[float], table: str, curve: str) -> None:

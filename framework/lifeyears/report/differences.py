@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from lifeyears.diagnostics.formats import as_given, difference, figures, rounded
+from lifeyears.diagnostics.formats import difference, figures, roughly, rounded
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, Decision
 from lifeyears.records import record
 from lifeyears.report.terminal import print_columns
@@ -84,7 +84,7 @@ def _outcomes(table: Table, *, increments: bool) -> Section:
             outcome,
             *figures([old, new]),
             difference(gap) or ("added" if math.isnan(old) else "removed"),
-            *[as_given(rounded(one, 2)) if math.isfinite(one) else "" for one in noise],
+            *[roughly(one) if math.isfinite(one) else "" for one in noise],
         )
         for strategy, versus, outcome, old, new, gap, *noise in wanted
         if gap != 0

@@ -7,6 +7,8 @@ from lifeyears.ir.words import Kind
 
 _CAPITALS = re.compile(r"\b[qd]aly(?=s?\b)")
 
+USUAL_EFFECTS = {"qalys": "QALY", LIFE_YEARS: "life year"}
+
 
 def spelled(name: str) -> str:
     """With spaces for underscores, and the capitals of QALYs and DALYs."""
@@ -49,3 +51,21 @@ def title(model: Model, kind: Kind, name: str) -> str:
 
 def label_title(model: Model, dimension: str, label: str) -> str:
     return model.words.labels.get((dimension, label)) or spelled(label)
+
+
+def strategy_title(model: Model, key: str) -> str:
+    return title(model, "strategy", key) + " (a bound)" * is_bound(model, key)
+
+
+def outcome_title(model: Model, outcome: str) -> str:
+    """Where there are twins, each says which it is."""
+    return title(model, "outcome", outcome) + ", not discounted" * (outcome + DISCOUNTED in model.outcomes)
+
+
+def in_sentence(words: str) -> str:
+    """Without its capital, unless that starts an abbreviation."""
+    return words[:1].lower() + words[1:] if words.split(" ")[0][1:].islower() else words
+
+
+def is_bound(model: Model, strategy: str) -> bool:
+    return strategy in model.strategies and model.strategies[strategy].is_bound

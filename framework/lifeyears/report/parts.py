@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from lifeyears.diagnostics.formats import difference, figures
 from lifeyears.ir.definitions import Floats
 from lifeyears.report.labels import with_unit
+from lifeyears.report.shown import differences
 from lifeyears.report.terminal import errors_note, plus_or_minus, print_columns, print_table
 from lifeyears.tables.table import Table
 
@@ -54,12 +55,10 @@ def _print_disaggregated(
         lines += [[""] * (1 + len(labels) + len(headings))] * bool(lines)
         for row, (part, numbers) in enumerate(zip(named, values, strict=True)):
             line = ["" if row else with_unit(reward, table.units.get(reward, "")), *part]
-            for at, value in enumerate(numbers):
+            for at in range(len(numbers)):
                 line += plus_or_minus([texts[row][at]], [errors[row, at]])
                 if base is not None and at != base:
-                    gap = value - numbers[base]
-                    text = difference(0 if abs(gap) <= 1e-12 * np.abs(numbers).max() else gap)
-                    line += plus_or_minus([text], [of_gaps[row, at]])
+                    line += plus_or_minus([difference(differences(numbers, base)[at])], [of_gaps[row, at]])
             lines.append(line)
     names = ["outcome ", *labels, *headings]
     columns = {name: [line[at] for line in lines] for at, name in enumerate(names)}

@@ -10,6 +10,7 @@ from lifeyears.analysis.budget.impact import Budget
 from lifeyears.analysis.dcea.assessment import Assessment, DceaOptions, assess_equity
 from lifeyears.analysis.dcea.projected import assess_projection
 from lifeyears.analysis.grid import FilledGrid
+from lifeyears.analysis.monte_carlo import interval_95
 from lifeyears.analysis.projection import Options
 from lifeyears.report import charts
 from lifeyears.report.findings import Finding
@@ -70,9 +71,8 @@ def budget(found: Budget, table: str, *, has_states: bool = True) -> Finding:
         table = budget.table(brief=brief)
         # With all its intervals, the table is too wide for a terminal.
         hidden = [f"{name}_{end}" for name in ("cost", "direct_impact", "other_impact") for end in ("lower", "upper")]
-        shown = {name: cells for name, cells in table.columns.items() if name not in hidden}
         note = "`--format csv` or `--out` gives the interval of every figure."
-        narrow = replace(table, columns=shown, notes=(*table.notes, note)) if budget.has_intervals else None
+        narrow = replace(table.without(*hidden), notes=(*table.notes, note)) if budget.has_intervals else None
         return Finding(table, partial(_budget_chart, budget), narrow)
 
     tables = {
@@ -90,7 +90,7 @@ def _budget_chart(found: Budget) -> charts.Chart:
     spent = dict(zip(found.strategies[compared:], costs.mean(axis=-1), strict=True))
     label = with_unit(f"Spending, less that of {found.strategies[0]}" if compared else "Spending", found.unit)
     if not labels:
-        ends = np.quantile(costs, [0.025, 0.975], axis=-1).squeeze(-1)
+        ends = interval_95(costs).squeeze(-1)
         limits = dict(zip(spent, zip(*ends, strict=True), strict=True)) if found.has_intervals else None
         means = {name: own.ravel() for name, own in spent.items()}
         return charts.budget_chart(found.years, means, limits=limits, y_label=label)

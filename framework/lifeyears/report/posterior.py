@@ -26,13 +26,13 @@ from lifeyears.report.findings import Finding
 from lifeyears.tables.table import Table
 
 if TYPE_CHECKING:
-    from lifeyears.analysis.calibration.bayesian import Calibrated
+    from lifeyears.analysis.calibration.bayesian import Sampled
     from lifeyears.analysis.calibration.posterior import Posterior
 
 _MOST_PAIRS, _MOST_POINTS, _MOST_TARGETS = 9, 1500, 60
 
 
-def of_posterior(result: "Calibrated", table: str) -> Finding:
+def of_posterior(result: "Sampled", table: str) -> Finding:
     posterior, fit = result.posterior, partial(_fit_chart, result.fit)
     tables = {
         "fit": partial(Finding, result.fit, fit),
@@ -56,9 +56,10 @@ def print_posterior(finding: Finding, notes: tuple[str, ...]) -> None:
 
     fit, parameters, consequences = (finding.other(name).table for name in ("fit", "parameters", "consequences"))
     for table, left_out in ((fit, ("after",)), (parameters, ("prior_lower", "prior_upper", "value"))):
-        columns = {name: column for name, column in table.columns.items() if name not in left_out}
-        own = [name for name in columns if name not in ("name", "likelihood", "parameter", "prior", "ess", "r_hat")]
-        print_table(replace(table, columns=columns, notes=()), each_own_digits=tuple(own))
+        own = [
+            name for name in table.columns if name not in ("name", "likelihood", "parameter", "prior", "ess", "r_hat")
+        ]
+        print_table(replace(table.without(*left_out), notes=()), each_own_digits=tuple(own))
         print()
     print_table(replace(consequences, notes=notes), each_own_digits=("before", "after", "change"))
 

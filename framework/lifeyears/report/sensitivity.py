@@ -53,16 +53,8 @@ def _tornado(table: Table, by_benefit: bool, bounds: tuple[str, ...]) -> charts.
     strategy = max(choices, key=lambda name: bases[name]) if by_benefit else choices[0]
     if len(bases) > 1:
         warn("rows-left-out", f"the tornado is of `{strategy}` alone", None, "Choose another with `--strategy`.")
-    own = {name: table[name][table["strategy"] == strategy] for name in table.columns}
-    return charts.tornado_chart(
-        own["parameter"].tolist(),
-        own["at_low"],
-        own["at_high"],
-        bases[strategy],
-        list(zip(own["low"], own["high"], strict=True)),
-        x_label=with_unit(table.title, table.units["base"]),
-        title=f"One-way sensitivity of {strategy}",
-    )
+    label = with_unit(table.title, table.units["base"])
+    return charts.one_way_chart(table, strategy, x_label=label, title=f"One-way sensitivity of {strategy}")
 
 
 def of_two_way(found: analyses.TwoWay) -> Finding:

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from lifeyears.diagnostics.formats import figures, significant
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, Model
@@ -16,6 +17,7 @@ Interval = tuple[float, float]
 _SYMBOLS = {"GBP": "£", "EUR": "€", "£": "£", "€": "€", "$": "$"}
 _DAYS_IN_YEAR = 365.25
 _MOST_DECIMALS = 8
+_ROUNDING = 1e-12
 _POINTS = " percentage points"
 _PER_CENT = ("%", "percent", "per cent")
 _SINGULAR = {" days": " day", " months": " month", " years": " year"}
@@ -63,6 +65,16 @@ class Shown:
     def is_share(self) -> bool:
         """Whether its differences are percentage points."""
         return self.shown_as == "percent" or self.unit.lower() in _PER_CENT
+
+    @property
+    def counts_things(self) -> bool:
+        """Whether its title holds its unit, as "Deaths prevented" does."""
+        is_count = self.shown_as == "number" and not self.is_share
+        return (
+            is_count
+            and bool(self.unit)
+            and f" {self.unit.lower()} " in " ".join(re.split(r"[\s,()]+", f",{self.title.lower()},"))
+        )
 
     def scale(self, size: float = 1, *, of_difference: bool = False) -> Scale:
         """For figures of about this size."""
@@ -167,8 +179,27 @@ def shown(model: Model, outcome: str) -> Shown:
     return Shown(title(model, "outcome", outcome), shown_as, better, unit, own.description)
 
 
+def way_shown(model: Model, outcome: str) -> Shown:
+    """Without a unit that its title holds: under "Deaths prevented", "+184 deaths" reads as more deaths."""
+    how = shown(model, outcome)
+    return replace(how, unit="") if how.counts_things else how
+
+
+def differences(values: Iterable[float], base: int = 0) -> list[float]:
+    """From the one at `base`, without what is only rounding."""
+    numbers = [float(value) for value in values]
+    slack = _ROUNDING * max(map(abs, numbers))
+    return [0.0 if abs(value - numbers[base]) <= slack else value - numbers[base] for value in numbers]
+
+
 def terms_in(*texts: str) -> list[str]:
     """A sentence for each term of the trade that these texts use."""
     words = " ".join(texts).replace("_", " ").lower()
     words = words.replace("net monetary benefit", "net benefit")
     return [said for term, said in TERMS.items() if re.search(rf"\b{term.lower()}s?\b", words)]
+
+
+def correlation_caveat(model: Model) -> str:
+    """To follow what is said of a tornado."""
+    said = " A coefficient moves without those that it is correlated with, which can greatly overstate its effect."
+    return said * any(equation.covariance for equation in model.equations.values())

@@ -19,10 +19,11 @@ from lifeyears.analysis.psa import PsaPlan
 from lifeyears.analysis.voi.evpi import evpi_by_threshold
 from lifeyears.analysis.voi.evsi import Estimate, StudyValue, economics_of, value_of_study
 from lifeyears.analysis.voi.study_data import study_data
-from lifeyears.diagnostics import error, suggest
-from lifeyears.diagnostics.formats import as_given, rounded
+from lifeyears.diagnostics import error, require_among
+from lifeyears.diagnostics.formats import as_given, roughly
 from lifeyears.ir.model import Model
 from lifeyears.ir.studies import Study
+from lifeyears.report.cea import require_informative
 from lifeyears.report.charts.studies import evsi_chart
 from lifeyears.report.findings import Finding
 from lifeyears.runtime.conventions import counts_heads
@@ -39,11 +40,7 @@ def evsi(job: Job, asked: Asked, plan: PsaPlan, names: Sequence[str], sizes: Seq
     studies = _chosen(job.model, names)
     job, threshold = with_cost(with_comparator(job), asked.cost), needed_threshold(job, asked.threshold)
     outcomes = deciding_outcomes(job.model, asked.cost, asked.effect)
-    if len(job.strategies) < 2:
-        raise error("wrong-value", f"EVSI needs two strategies or more, and there is only `{job.strategies[0]}`")
-    if job.simulation and job.simulation.lives < 2:
-        message = "with one life for each person, noise cannot be told from the value of information"
-        raise error("wrong-value", message, None, "Give `--simulate 2` or more.")
+    require_informative(job, "EVSI")
     # A fault in a study must not wait for the end of a long run.
     aside = replace(job, workers=plan.workers, scheduler=plan.scheduler, progress=None)
     data = [study_data(aside, study, Draws(plan.draws, plan.seed)) for study in studies]
@@ -64,7 +61,7 @@ def evsi(job: Job, asked: Asked, plan: PsaPlan, names: Sequence[str], sizes: Seq
         f"EVPI is {_with_error(whole)}. A size is that of all arms together.",
         *map(_verdict, values),
         *(caution for caution in cautions if caution not in psa.all_notes),
-        *deciding_notes(sample),
+        *deciding_notes(sample.cost_name, sample.effect_name),
         *psa.all_notes,
     )
 
@@ -85,8 +82,7 @@ def evsi(job: Job, asked: Asked, plan: PsaPlan, names: Sequence[str], sizes: Seq
 def _chosen(model: Model, names: Sequence[str]) -> list[Study]:
     if not model.studies:
         raise error("missing-key", "the model proposes no study", None, "Describe one under `studies`.")
-    for name in (name for name in names if name not in model.studies):
-        raise error("unknown-name", f"the model has no study `{name}`", None, suggest(name, model.studies))
+    require_among(names, model.studies, "study")
     return [model.studies[name] for name in names or model.studies]
 
 
@@ -133,7 +129,7 @@ def _table(
 
 
 def _with_error(found: Estimate) -> str:
-    return f"{as_given(rounded(found.value, 4))} (standard error {as_given(rounded(found.error, 2))})"
+    return f"{roughly(found.value, 4)} (standard error {roughly(found.error)})"
 
 
 def _verdict(value: StudyValue) -> str:
@@ -141,8 +137,8 @@ def _verdict(value: StudyValue) -> str:
     if not (economics := value.economics):
         return said
     said += (
-        f" Its results come after {as_given(rounded(economics.delay, 3))} years, and serve "
-        f"{as_given(rounded(economics.patients, 5))} patients, discounted."
+        f" Its results come after {roughly(economics.delay, 3)} years, and serve "
+        f"{roughly(economics.patients, 5)} patients, discounted."
     )
     searched = f"from {value.searched[0]:,.0f} to {value.searched[-1]:,.0f}"
     if not value.best:

@@ -10,7 +10,7 @@ from lifeyears.fitting.validation import Validation
 from lifeyears.report.findings import Finding
 
 if TYPE_CHECKING:
-    from lifeyears.analysis.calibration.national_validation import Foresight
+    from lifeyears.analysis.calibration.national_validation import NationalValidation
     from lifeyears.report.charts import Chart
 
 
@@ -19,12 +19,12 @@ def validation_finding(found: Validation, table: str) -> Finding:
     return Finding.among(tables, table, scalars=found.scalars)
 
 
-def national_finding(found: "Foresight", by: Sequence[str]) -> Finding:
+def national_finding(found: "NationalValidation", by: Sequence[str]) -> Finding:
     summary = partial(Finding, found.table(by), partial(_national_chart, found))
     return Finding.among({"summary": summary}, "summary", scalars=found.scalars)
 
 
-def _national_chart(found: "Foresight") -> "Chart":
+def _national_chart(found: "NationalValidation") -> "Chart":
     from lifeyears.report.charts import Course, projection_chart
 
     table, years, courses = found.table(["year"]), [int(year) for year in found.labels["year"]], []

@@ -72,6 +72,15 @@ class Job:
         return len(self.people) if self.people else 1
 
     @property
+    def settings(self) -> list[Setting]:
+        """Of all layers, in turn."""
+        return [setting for layer in self.layers for setting in layer]
+
+    def for_person(self, row: int) -> "Job":
+        """With only this row of any people."""
+        return replace(self, people=self.people and self.people.take(slice(row, row + 1)))
+
+    @property
     def bounds(self) -> tuple[str, ...]:
         """Those of its strategies that show the most that could be gained, and cannot be chosen."""
         known = self.model.strategies

@@ -1,7 +1,7 @@
 """A table of results. It needs no pandas, whose import would double the time of a small run."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import field
+from dataclasses import field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,6 +42,9 @@ class Table:
         """All but those of Monte Carlo errors."""
         errors = {*self.errors.values(), *self.difference_errors.values()}
         return [name for name in self.columns if name not in errors]
+
+    def without(self, *names: str) -> "Table":
+        return replace(self, columns={name: cells for name, cells in self.columns.items() if name not in names})
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         return zip(*(c.tolist() if isinstance(c, np.ndarray) else c for c in self.columns.values()), strict=True)

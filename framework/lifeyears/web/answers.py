@@ -6,22 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from lifeyears.analysis.cea.comparison import Sample, acceptability
-from lifeyears.analysis.cea.margins import compared_with_errors
-from lifeyears.analysis.cea.outcomes import compare_sample, deciding_notes, deciding_outcomes
+from lifeyears.analysis.cea.comparison import Sample, compare_strategies, probabilities_best
+from lifeyears.analysis.cea.outcomes import comparison_of, deciding_notes, deciding_outcomes
 from lifeyears.analysis.cea.weight import weight_of, weighted_comparison
-from lifeyears.analysis.monte_carlo import mc_error
+from lifeyears.analysis.monte_carlo import errors_by_strategy
 from lifeyears.analysis.psa import Psa
 from lifeyears.analysis.trace import CohortTrace, trace_cohort
 from lifeyears.diagnostics import LifeyearsError, collected_warnings, warn_of
-from lifeyears.diagnostics.formats import as_given, rounded
+from lifeyears.diagnostics.formats import as_given, roughly
 from lifeyears.ir.definitions import Floats
-from lifeyears.ir.graph import DRAW, PERSON
+from lifeyears.ir.graph import PERSON
 from lifeyears.report.charts import Chart
 from lifeyears.report.labels import outcome_label, title
 from lifeyears.report.titles import Titles
 from lifeyears.runtime.conventions import conventions, people_notes
-from lifeyears.runtime.evaluation import GROUP, OUTPUT, STRATEGY, Result, evaluate
+from lifeyears.runtime.evaluation import OUTPUT, STRATEGY, Result, evaluate
 from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Table
 from lifeyears.web import details, displays, opening
@@ -98,27 +97,19 @@ def _noise_notes(job: Job, errors: dict[str, Floats]) -> list[str]:
     titles, notes = [f"“{title(job.model, 'strategy', one)}”" for one in job.strategies], []
     subjects = [titles[0], *[f"the difference of {one}" for one in titles[1:]]]
     for name, own in errors.items():
-        each = [f"{as_given(rounded(one, 2))} for {what}" for what, one in zip(subjects, own.tolist(), strict=True)]
+        each = [f"{roughly(one)} for {what}" for what, one in zip(subjects, own.tolist(), strict=True)]
         notes.append(f"Monte Carlo error of {outcome_label(job.model, name)}: {'; '.join(each)}.")
     return notes
 
 
 def _simulation_errors(job: Job, threshold: float | None) -> dict[str, Floats]:
     """Of the leading outcomes: for the first strategy, then for each difference. Warns if the decision is in doubt."""
-    assert job.simulation is not None
     names = deciding_outcomes(job.model) if decides(job) else ()
     wanted = list(dict.fromkeys([*names, *opening.headline(job.model)]))
-    result, errors = evaluate(job.quietly(), wanted, check=False, errors=True), {}
-    for name in wanted if result.replicates is not None else ():
-        own = np.asarray(result[name].replicated(STRATEGY))
-        errors[name] = mc_error(np.vstack([own[:1], own[1:] - own[0]]))
+    result = evaluate(job.quietly(), wanted, check=False, errors=True)
     if names:
-        cost, effect = names
-        costs, effects = (result[name].array(DRAW, STRATEGY) for name in names)
-        sample = Sample(job.strategies, costs, effects, {}, cost, effect, job.bounds)
-        table, by_strategy = compare_sample(sample, threshold), result.sum(GROUP, DRAW)
-        compared_with_errors(table, by_strategy, cost, effect, threshold, job.simulation.lives)
-    return errors
+        comparison_of(job, result, *names, threshold, None)
+    return {name: np.append(own[0][0], own[1][1:]) for name in wanted if (own := errors_by_strategy(result[name]))}
 
 
 def _computed(job: Job) -> tuple[Result, list[CohortTrace]]:
@@ -139,13 +130,10 @@ def _means(job: Job, outcomes: Result) -> dict[str, Floats]:
 def _compared(job: Job, means: dict[str, Floats], threshold: float | None) -> tuple[Sample, Table, list[str]]:
     cost, effect = deciding_outcomes(job.model)
     sample = Sample(job.strategies, means[cost][None], means[effect][None], {}, cost, effect, job.bounds)
-    weight = weight_of(job, effect)
-    table = weighted_comparison(compare_sample(sample, threshold), weight, job.strategies[0], threshold)
-    return (
-        sample,
-        table,
-        [*map(Titles(job.model).prose, deciding_notes(sample)), *([weight.note.replace("`", "")] if weight else [])],
-    )
+    table = compare_strategies(job.strategies, sample.cost, sample.effect, threshold, job.bounds)
+    weight, notes = weight_of(job, effect), [*map(Titles(job.model).prose, deciding_notes(cost, effect))]
+    notes += [weight.note.replace("`", "")] if weight else []
+    return sample, weighted_comparison(table, weight, job.strategies[0], threshold), notes
 
 
 def mean_tables(job: Job, threshold: float | None) -> tuple[Table, Table | None]:
@@ -168,17 +156,14 @@ def psa_answer(psa: Psa, threshold: float | None) -> dict[str, Any]:
             "curves": displays.curves(model, sample, threshold),
         }
         if threshold is not None and sample.choices.strategies[1:]:
-            chances = acceptability(sample, threshold)
+            chances = shown["chances"] = probabilities_best(sample, threshold)
             each = "; ".join(
-                f"“{title(model, 'strategy', name)}” in {round(share * psa.draws):,}"
-                for name, share in zip(chances["strategy"], chances["probability_best"], strict=True)
+                f"“{title(model, 'strategy', name)}” in {round(share * psa.draws):,}" for name, share in chances.items()
             )
             price = opening.per_effect(model, as_given(threshold))
             unweighted = ", with no weight on the gains" * bool(weight_of(psa.job, sample.effect_name))
             shown["summary"] += f" The best value at {price}{unweighted}: {each} of them."
-            shown["chances"] = dict(
-                zip(chances["strategy"].tolist(), chances["probability_best"].tolist(), strict=True)
-            )
+
     job = psa.job.quietly()
     with collected_warnings():  # The page has shown these already.
         means = _means(job, evaluate(job, by=(PERSON,)))

@@ -115,7 +115,7 @@ class Page:
 
     def _rendered(self) -> str:
         job, model = self._job, self._job.model
-        starting = dict(self._form.typed(setting) for layer in job.layers for setting in layer)
+        starting = dict(self._form.typed(setting) for setting in job.settings)
         templates = jinja2.Environment(
             loader=jinja2.FileSystemLoader(_FOLDER / "templates"), autoescape=True, trim_blocks=True, lstrip_blocks=True
         )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from lifeyears.analysis.sensitivity import one_way
 from lifeyears.analysis.sensitivity.measures import ICER, NET_BENEFIT
 from lifeyears.analysis.trace import CohortTrace
 from lifeyears.diagnostics import LifeyearsError
-from lifeyears.diagnostics.formats import brief, percent, with_minus
+from lifeyears.diagnostics.formats import brief, from_to, percent, with_minus
 from lifeyears.ir.cohort import UNCATEGORISED
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Name
@@ -22,14 +23,14 @@ from lifeyears.ir.model import DISCOUNTED, Model
 from lifeyears.records import record
 from lifeyears.report import charts
 from lifeyears.report.charts.description import GREY, Axis, Chart, Line, Panel, series_style, time_axis
-from lifeyears.report.labels import capital, label_title, title, with_unit
+from lifeyears.report.labels import capital, is_bound, label_title, strategy_title, title, with_unit
 from lifeyears.report.projection import changes, events_of, levels, output_words
-from lifeyears.report.shown import shown
+from lifeyears.report.shown import correlation_caveat, shown
 from lifeyears.runtime.conventions import first_year
 from lifeyears.runtime.evaluation import CATEGORY, STRATEGY, YEAR, evaluate, number
 from lifeyears.runtime.job import Job
 from lifeyears.web.displays import Cell, Grid, axis_of, cells_of, named, outcomes_grid
-from lifeyears.web.opening import headline, is_bound
+from lifeyears.web.opening import headline
 
 MOST_YEARS = 100
 _MOST_TIMES, _MOST_PARTS_DRAWN, _MOST_BARS = 400, 40, 10
@@ -65,10 +66,9 @@ def breakdowns(job: Job, strategy: str) -> Iterator[Exhibit]:
         own = model.definitions.get(breakdown.value.name) if isinstance(breakdown.value, Name) else None
         what = title(model, "value", own.name) if own else "Value"
         chart = charts.breakdown_chart(labels, values[: len(labels)], x_label=what, title="")
-        closing = ["Sum of the parts", "Unexplained", "Whole"] if breakdown.target else ["Whole"]
         head = [Cell(title(model, "value", breakdown.by)), Cell(what, unit=own.unit if own else "")]
         columns = [cells_of(values), *([_shares(values / values[-1])] if values[-1] else [])]
-        grid = _grid([*head, Cell("Share of the whole")][: 1 + len(columns)], [*labels, *closing], columns)
+        grid = _grid([*head, Cell("Share of the whole")][: 1 + len(columns)], [*labels, *parts.closing], columns)
         left = [f"The whole is {brief(values[-1])}, so {brief(values[-2])} is unexplained."] if breakdown.target else []
         yield Exhibit(breakdown.title, chart.as_json() if len(labels) <= _MOST_PARTS_DRAWN else None, grid, left)
 
@@ -148,7 +148,7 @@ class Course:
         offset = self._first_year or 1
         longer = max(int(np.ceil((self._length or 1) - 1e-9)) - 1, 0)
         spans = zip((years[starts] + offset).tolist(), (last + offset + longer).tolist(), strict=True)
-        labels = [f"{a}" if a == b else f"{a} to {b}" for a, b in spans]
+        labels = [from_to(*ends) for ends in spans]
         scales = {name: shown(model, name).scale() for name in earned}
         columns = [
             cells_of(np.add.reduceat(own.sum(axis=1), starts) * scales[name].factor) for name, own in earned.items()
@@ -165,10 +165,9 @@ class Course:
 def _strategy_lines(model: Model, strategies: Sequence[str], times: Floats, values: Floats) -> list[Line]:
     lines = []
     for at, strategy in enumerate(strategies):
-        style, name = series_style(at - 1) if at else series_style(0, colour=GREY), title(model, "strategy", strategy)
-        if is_bound(model, strategy):
-            style, name = replace(style, dashes=(1, 1.65)), f"{name} (a bound)"
-        lines.append(Line(times, values[at], style=style, name=name))
+        style = series_style(at - 1) if at else series_style(0, colour=GREY)
+        style = replace(style, dashes=(1, 1.65)) if is_bound(model, strategy) else style
+        lines.append(Line(times, values[at], style=style, name=strategy_title(model, strategy)))
     return lines
 
 
@@ -198,15 +197,8 @@ def tornado(job: Job, threshold: float | None, decides: bool) -> dict[str, Any]:
     table, exhibits = one_way(job, (), asked), []
     for strategy in dict.fromkeys(table["strategy"].tolist()):
         rows = table["strategy"] == strategy
-        chart = charts.tornado_chart(
-            [_value_title(model, item) for item in table["parameter"][rows].tolist()],
-            table["at_low"][rows] * factor,
-            table["at_high"][rows] * factor,
-            float(table["base"][rows][0]) * factor,
-            list(zip(table["low"][rows], table["high"][rows], strict=True)),
-            most=_MOST_BARS,
-            x_label=label,
-            title="",
+        chart = charts.one_way_chart(
+            table, strategy, partial(_value_title, model), factor, most=_MOST_BARS, x_label=label, title=""
         )
         heading = title(model, "strategy", strategy) + f", against “{title(model, 'strategy', first)}”" * decides
         notes = [f"The {_MOST_BARS} of {rows.sum():,} values that matter most."] if rows.sum() > _MOST_BARS else []
@@ -218,8 +210,7 @@ def tornado(job: Job, threshold: float | None, decides: bool) -> dict[str, Any]:
     said = "Each uncertain value is moved alone to its 95% limits, which stand beside its bar."
     if decides and threshold is not None:
         said += " A bar that crosses 0 changes which of the two is the better value."
-    if any(equation.covariance for equation in model.equations.values()):
-        said += " A coefficient moves without those that it is correlated with, which can greatly overstate its effect."
+    said += correlation_caveat(model)
     return {"summary": said if exhibits else "No uncertain value changes the result.", "exhibits": exhibits}
 
 

@@ -15,11 +15,11 @@ from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import DISCOUNTED, Model
 from lifeyears.records import record
 from lifeyears.report import charts
-from lifeyears.report.labels import row_label, title, with_unit
-from lifeyears.report.shown import Shown, shown
+from lifeyears.report.labels import outcome_title, row_label, strategy_title, title, with_unit
+from lifeyears.report.shown import Shown, differences, shown
 from lifeyears.runtime.evaluation import OUTPUT, STRATEGY, Result
 from lifeyears.tables.table import Table
-from lifeyears.web.opening import gaps_of, is_bound, per_effect
+from lifeyears.web.opening import per_effect
 
 MOST_PEOPLE_SHOWN = 100
 _MOST_BESIDE = 3
@@ -71,12 +71,11 @@ def _style(model: Model, outcome: str) -> Shown:
 
 def _unit(own: Shown) -> str:
     """A plain one, unless the title says it already."""
-    return "" if own.shown_as != "number" or own.unit.lower() in own.title.lower() else own.unit
+    return "" if own.shown_as != "number" or own.counts_things or f"({own.unit})" in own.title else own.unit
 
 
 def named(model: Model, outcome: str) -> Cell:
-    own = shown(model, outcome)
-    return Cell(own.title + ", not discounted" * (outcome + DISCOUNTED in model.outcomes), unit=_unit(own))
+    return Cell(outcome_title(model, outcome), unit=_unit(shown(model, outcome)))
 
 
 def axis_of(model: Model, outcome: str) -> str:
@@ -85,7 +84,7 @@ def axis_of(model: Model, outcome: str) -> str:
 
 
 def _titles(model: Model, strategies: Iterable[str]) -> list[str]:
-    return [title(model, "strategy", name) + " (a bound)" * is_bound(model, name) for name in strategies]
+    return [strategy_title(model, name) for name in strategies]
 
 
 def outcomes_grid(model: Model, strategies: Sequence[str], means: dict[str, Floats], whole: str = "") -> Grid:
@@ -98,7 +97,7 @@ def outcomes_grid(model: Model, strategies: Sequence[str], means: dict[str, Floa
     for name, values in means.items():
         first, *others = cells_of(values, model, whole or name)
         row = [Cell(title(model, "category", name)) if whole else named(model, name), first]
-        for cell, gap in zip(others, gaps_of(values)[1:].tolist(), strict=True):
+        for cell, gap in zip(others, differences(values)[1:], strict=True):
             text = _style(model, whole or name).difference(gap).replace("percentage ", "")
             aside = Cell(with_minus(text), gap if math.isfinite(gap) else None, style="aside")
             row += [cell, aside] if beside else [replace(cell, below=aside)]

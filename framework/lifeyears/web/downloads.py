@@ -14,6 +14,7 @@ from lifeyears.analysis.psa import Psa
 from lifeyears.diagnostics import error
 from lifeyears.records import record
 from lifeyears.release import VERSION
+from lifeyears.report.labels import with_unit
 from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Table
 from lifeyears.tables.writer import AllDigits, TableWriter, WorkbookBytes, byte_order_marks, write_as_text
@@ -72,11 +73,10 @@ def of_psa(psa: Psa, answer: Shown) -> Table:
     table = psa.summary()
     columns = dict(table.columns)
     if psa.strategies[1:]:
-        gaps = psa.differences()
-        rows = {key: at for at, key in enumerate(zip(gaps["strategy"], gaps["outcome"], strict=True))}
-        own = [rows.get(key) for key in zip(table["strategy"], table["outcome"], strict=True)]
-        for name in ("mean", "lower", "upper"):
-            columns[f"difference_{name}"] = [None if at is None else gaps.columns[name][at] for at in own]
+        known, rows = psa.intervals(), zip(table["outcome"], table["strategy"], strict=True)
+        gaps = [known.get((outcome, strategy, True)) for outcome, strategy in rows]
+        for at, name in enumerate(("mean", "lower", "upper")):
+            columns[f"difference_{name}"] = [own[at] if own else None for own in gaps]
     if chances := answer.get("chances"):
         columns["probability_best"] = [chances.get(name) for name in table["strategy"]]
     return replace(table, columns=columns)
@@ -197,7 +197,7 @@ def _grid(caption: str, grid: Shown, notes: Sequence[str]) -> Iterator[Row]:
 
 
 def _with_unit(cell: Shown) -> str:
-    return f"{cell['text']} ({cell['unit']})" if cell.get("unit") else str(cell["text"])
+    return with_unit(cell["text"], cell.get("unit", ""))
 
 
 def _exhibits(exhibits: Sequence[Shown]) -> list[Row]:

@@ -19,7 +19,7 @@ from lifeyears.ir.model import Model, Setting
 from lifeyears.records import record
 from lifeyears.report.labels import capital, label_title, title
 from lifeyears.runtime.evaluation import number, varies_over
-from lifeyears.runtime.job import AsWritten, Job
+from lifeyears.runtime.job import AsWritten, Job, cell_name
 
 MOST_CELLS = 100
 _USUAL_MAIN = 5
@@ -79,8 +79,7 @@ class Change:
     @property
     def target(self) -> str:
         """As `--set` names it."""
-        labels = ", ".join(label for _, label in self.field.labels)
-        return f"{self.field.name}[{labels}]" if labels else self.field.name
+        return cell_name(self.field.name, dict(self.field.labels), ", ")
 
     @property
     def setting(self) -> AsWritten:

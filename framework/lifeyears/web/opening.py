@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from lifeyears.analysis.cea.comparison import ROUNDING, best_rows
-from lifeyears.analysis.cea.outcomes import deciding_outcome
+from lifeyears.analysis.cea.outcomes import deciding_if_any, deciding_outcome
 from lifeyears.analysis.psa import Psa
 from lifeyears.diagnostics.formats import as_given, brief, counted, detailed, with_minus
 from lifeyears.ir.definitions import Floats
-from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, Check, Model
+from lifeyears.ir.model import DISCOUNTED, Check, Model
 from lifeyears.records import record
-from lifeyears.report.labels import title
-from lifeyears.report.shown import Interval, Shown, shown, terms_in
+from lifeyears.report.labels import USUAL_EFFECTS, is_bound, title
+from lifeyears.report.shown import Interval, differences, shown, terms_in, way_shown
 from lifeyears.report.titles import Titles
 from lifeyears.review.checks import KNOWN_MISMATCH, run_checks
 from lifeyears.runtime.conventions import cohort_size, conventions
@@ -25,7 +25,6 @@ from lifeyears.tables.table import Table
 
 _USUAL_HEADLINES = 3
 _NORMAL_95 = 1.96
-_USUAL_EFFECTS = {"qalys": "QALY", LIFE_YEARS: "life year"}
 _STATEMENTS = {
     "population": "Who",
     "setting": "Where",
@@ -36,35 +35,18 @@ _STATEMENTS = {
     "assumptions": "Assumptions",
 }
 _DOMINATED = "Dominated: another strategy gives as much or more, for no more money."
-_LIMITS = ("strategy", "outcome", "lower", "upper")
 
 
 def headline(model: Model) -> list[str]:
     """The model's own choice; or else the outcomes that decide, and then its first."""
-    roles = [role for role in ("effect", "cost") if getattr(model.decision, role) in model.outcomes]
-    deciding = [deciding_outcome(model, role) for role in roles]
+    deciding = [name for role in ("effect", "cost") if (name := deciding_if_any(model, role))]
     others = [name for name in model.outcomes if name + DISCOUNTED not in model.outcomes]
     return list(model.words.headline) or list(dict.fromkeys([*deciding, *others]))[:_USUAL_HEADLINES]
 
 
-def _shown(model: Model, name: str) -> Shown:
-    """Without a unit that the title gives: under "Deaths prevented", "+184 deaths" would read as more deaths."""
-    own = shown(model, name)
-    return replace(own, unit="") if own.shown_as == "number" and own.unit.lower() in own.title.lower() else own
-
-
-def gaps_of(values: Floats) -> Floats:
-    """From the first, without what is only rounding."""
-    return np.where(np.abs(values - values[0]) <= ROUNDING * np.abs(values).max(), 0, values - values[0])
-
-
-def is_bound(model: Model, strategy: str) -> bool:
-    return strategy in model.strategies and model.strategies[strategy].is_bound
-
-
 def _each(model: Model) -> str:
     effect = model.decision.effect.removesuffix(DISCOUNTED)
-    return _USUAL_EFFECTS.get(effect) or f"unit of “{title(model, 'outcome', effect)}”"
+    return USUAL_EFFECTS.get(effect) or f"unit of “{title(model, 'outcome', effect)}”"
 
 
 def per_effect(model: Model, figure: str = "") -> str:
@@ -77,10 +59,10 @@ def verdict(job: Job, means: Mapping[str, Floats], threshold: float | None, comp
     model, (first, *others) = job.model, job.strategies
     if compared is None:
         name = headline(model)[0]
-        outcome, choices = _shown(model, name), [at for at, one in enumerate(others, 1) if not is_bound(model, one)]
+        outcome, choices = way_shown(model, name), [at for at, one in enumerate(others, 1) if not is_bound(model, one)]
         said = f"{outcome.title}: {with_minus(outcome.level(means[name][0]))}"
         said += f", under “{title(model, 'strategy', first)}”." if others else "."
-        gaps = gaps_of(means[name])
+        gaps = differences(means[name])
         if gains := [at for at in choices if outcome.verdict(gaps[at]) == "better"]:
             best = max(gains, key=lambda at: abs(gaps[at]))
             said += f" The largest gain is with “{title(model, 'strategy', job.strategies[best])}”"
@@ -119,19 +101,10 @@ def _standing(model: Model, strategy: str, compared: Table | None) -> str:
     return f"{said}."
 
 
-def _intervals(psa: Psa) -> dict[tuple[str, str], Interval]:
-    """By strategy and outcome: of the first strategy's level, and of each other's difference from it."""
-    found = {}
-    for table in [psa.summary(), *([psa.differences()] if psa.strategies[1:] else [])]:
-        for strategy, outcome, low, high in zip(*map(table.__getitem__, _LIMITS), strict=True):
-            found[strategy, outcome] = float(low), float(high)
-    return found
-
-
 def _figure(
     model: Model, name: str, values: Floats, at: int, interval: Interval | None, error: float
 ) -> dict[str, Any]:
-    outcome, value = _shown(model, name), float(gaps_of(values)[at] if at else values[0])
+    outcome, value = way_shown(model, name), float(differences(values)[at] if at else values[0])
     limits = ""
     if interval and interval[1] - interval[0] > ROUNDING * np.abs(values).max():
         limits = f"95% interval {outcome.interval(value, interval, of_difference=bool(at))}"
@@ -162,7 +135,8 @@ def answer(
 ) -> dict[str, Any]:
     """A card for each strategy: the first has its levels, and the others their differences from it. `errors` are those
     of simulated lives, in the same order."""
-    model, names, intervals, cards = job.model, headline(job.model), _intervals(psa) if psa else {}, []
+    model, names, cards = job.model, headline(job.model), []
+    intervals = {key: (low, high) for key, (_, low, high) in psa.intervals().items()} if psa else {}
     for at, strategy in enumerate(job.strategies):
         own = model.strategies.get(strategy)
         noise = {name: float(each[at]) for name, each in (errors or {}).items()}
@@ -175,7 +149,8 @@ def answer(
                 "is_bound": is_bound(model, strategy),
                 "standing": _standing(model, strategy, compared),
                 "figures": [
-                    _figure(model, n, means[n], at, intervals.get((strategy, n)), noise.get(n, 0)) for n in names
+                    _figure(model, n, means[n], at, intervals.get((n, strategy, bool(at))), noise.get(n, 0))
+                    for n in names
                 ],
             }
         )

@@ -1,16 +1,13 @@
 """The page's changes as an overlay, which gives the page's figures when it is run."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from lifeyears.analysis.changes import distribution_of_the_rest, plain, table_keys
 from lifeyears.diagnostics import Problems
 from lifeyears.ir.definitions import Cells, Definition
-from lifeyears.ir.expressions import Expr, Name, Number, Text, rewrite
 from lifeyears.ir.model import Model
 from lifeyears.spec.assembly import FORMAT, Assembly
 from lifeyears.spec.document import Map
@@ -45,7 +42,7 @@ class Overlays:
         for name in dict.fromkeys(change.field.name for change in changes):
             own = [change for change in changes if change.field.name == name]
             if name == THRESHOLD:
-                overlay["decision"] = {"threshold": _plain(own[0].value)}
+                overlay["decision"] = {"threshold": plain(own[0].value)}
             else:
                 definition = self._model.definitions[name]
                 overlay.setdefault(f"{definition.kind}s", {}).update(self._entries(definition, own))
@@ -62,57 +59,10 @@ class Overlays:
             was = "; ".join(f"{c.target} was {c.field.written or c.field.formula}" for c in changes)
             spec |= {"provenance": f"changed by hand ({was})"}
         if not isinstance(cells, Cells):
-            return {name: spec | {"default" if definition.kind == "input" else "value": _plain(changes[0].value)}}
+            return {name: spec | {"default" if definition.kind == "input" else "value": plain(changes[0].value)}}
         changed = replace(cells, formulas={**cells.formulas, **{c.field.position: c.value for c in changes}})
-        distribution, columns = self._distribution(definition, changes)
-        return {name: spec | self._table(changed) | distribution, **columns}
-
-    def _distribution(self, definition: Definition, changes: Sequence[Change]) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Changed cells are fixed, and the others keep their draws. The columns that those need become parameters."""
+        spec |= table_keys(self._model, changed)
         if not definition.uncertainty:
-            return {}, {}
-        model, columns = self._model, dict[str, Any]()
-        fixed = [" and ".join(f"{axis} == {Text(label)}" for axis, label in c.field.labels) for c in changes]
-
-        def as_parameter(part: Expr) -> Expr:
-            if not (isinstance(part, Name) and part.name.startswith(f"{definition.name}.")):
-                return part
-            name, cells = part.name.replace(".", "_"), model.definitions[part.name].value
-            assert isinstance(cells, Cells)
-            while name in model.definitions or name in model.dimensions:
-                name += "_"
-            if name not in columns and np.isnan(cells.values).any():
-                fixed.append(f"not known({name})")
-            columns[name] = self._table(cells)
-            return Name(name)
-
-        given: dict[str, Any] = {
-            key: _plain(rewrite(expr, as_parameter)) for key, expr in definition.uncertainty.given.items()
-        }
-        if "lower" in given:
-            given["interval"] = [given.pop("lower"), given.pop("upper")]
-        fixed += [str(given["fixed_if"])] if "fixed_if" in given else []
-        return given | {"fixed_if": " or ".join(f"({test})" for test in fixed)}, columns
-
-    def _table(self, cells: Cells) -> dict[str, Any]:
-        values: dict[str, Any] = {}
-        partial = {}
-        for position in np.ndindex(cells.values.shape):
-            value = cells.formulas.get(position, Number(float(cells.values[position])))
-            if isinstance(value, Number) and math.isnan(value.value):
-                partial = {"partial": True}
-                continue
-            labels = [
-                self._model.dimensions[axis].labels[at] for axis, at in zip(cells.dimensions, position, strict=True)
-            ]
-            inner = values
-            for label in labels[:-1]:
-                inner = inner.setdefault(label, {})
-            inner[labels[-1]] = _plain(value)
-        return {"by": list(cells.dimensions), "values": values, **partial}
-
-
-def _plain(value: Expr) -> str | float:
-    if isinstance(value, Number):
-        return value.value
-    return value.value if isinstance(value, Text) else str(value)
+            return {name: spec}
+        keys, columns = distribution_of_the_rest(self._model, name, [dict(c.field.labels) for c in changes])
+        return {name: spec | keys, **columns}

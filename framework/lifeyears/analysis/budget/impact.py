@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifeyears.analysis.cea.outcomes import head_count, with_comparator, with_cost
-from lifeyears.analysis.monte_carlo import mc_error, with_errors
+from lifeyears.analysis.monte_carlo import interval_95, intervals_note, mc_error, with_errors
 from lifeyears.analysis.psa import SEED, at_point_or_in_draws
 from lifeyears.analysis.splits import Split, axis_of
 from lifeyears.compiler.names import formulas_in
@@ -109,7 +109,7 @@ class Budget:
         for name, values in figures.items():
             summaries[name] = (values[..., 0] if self.replicated else values.mean(axis=-1)).ravel()
             if self.has_intervals:
-                lower, upper = np.quantile(values, [0.025, 0.975], axis=-1)
+                lower, upper = interval_95(values)
                 summaries |= {f"{name}_lower": lower.ravel(), f"{name}_upper": upper.ravel()}
         strategy, year, part = np.indices(cost.shape[:-1]).reshape(3, -1)
         columns: dict[str, Column] = {
@@ -184,7 +184,7 @@ def budget_impact(
         notes.append(f"Entrants at the start of each later year: {numbers or 'none'}. They are like {like}.")
     undiscounted = replace(job, model=replace(model, cohort=replace(cohort, discount=None)))
     if draws is not None:
-        notes += [f"Means and 95% intervals of {draws:,} draws.", *sampling]
+        notes += [intervals_note(draws), *sampling]
     notes += conventions(undiscounted)
     return Budget(spending, split, year_heading, draws is not None, model.unit(name), tuple(notes), replicated)
 

@@ -10,6 +10,7 @@ import numpy as np
 from lifeyears.analysis.budget.impact import OWN_COST, Budget, cost_name, with_own_cost
 from lifeyears.analysis.cea.noise import INCLUDED
 from lifeyears.analysis.cea.outcomes import with_comparator, with_cost
+from lifeyears.analysis.monte_carlo import intervals_note
 from lifeyears.analysis.projection import AGE, SEX, Options, Projection, check_rewards, project
 from lifeyears.analysis.splits import Split, axis_of
 from lifeyears.compiler.rewards import with_each_rewards
@@ -28,7 +29,7 @@ _AXES = {"sex": SEX, "age": AGE}
 def projected_budget(job: Job, options: Options, *, cost: str | None = None, by: Sequence[str] = ()) -> Budget:
     """`by` splits each year's spending by sex, attained age, category or groups of people."""
     axes = {word: YEAR if word == "year" else _AXES.get(word) or axis_of(job, word) or GROUP for word in by}
-    for word in (word for word, axis in axes.items() if axis in (STATE, CYCLE)):
+    if word := next((word for word, axis in axes.items() if axis in (STATE, CYCLE)), None):
         hint = "Split it by `category`, `sex`, `age` or a group, or give `--years` a number, for one cohort."
         raise error("conflict", f"a projection's spending is not kept by `{word}`", None, hint)
     axes = {word: axis for word, axis in axes.items() if axis != YEAR}
@@ -44,7 +45,7 @@ def projected_budget(job: Job, options: Options, *, cost: str | None = None, by:
     spending = _by_part(found, dict(zip(outputs, rewards, strict=True)), axes, categories)
     parts = Groups(tuple(axes), tuple(spending.labels[GROUP]), np.zeros(0, np.intp), np.zeros(0))
     notes = [f"The cost is `{name}`, not discounted, for the whole population."]
-    notes += [f"Means and 95% intervals of {options.draws:,} draws."] if options.draws else []
+    notes += [intervals_note(options.draws)] if options.draws else []
     notes += [INCLUDED] * bool(options.draws and job.simulation)
     split = Split(job, tuple(axes), parts, {})
     return Budget(spending, split, "year", found.draws is not None, model.unit(name), (*notes, *found.notes))

@@ -13,8 +13,8 @@ from lifeyears.analysis.calibration.parameters import FreeParameter
 from lifeyears.analysis.calibration.targets import BoundTarget, Predictor, TargetFit, bind_target
 from lifeyears.analysis.changes import Changes
 from lifeyears.analysis.monte_carlo import with_errors
-from lifeyears.diagnostics import listing
-from lifeyears.diagnostics.formats import fixed, percent
+from lifeyears.diagnostics import listing, warn
+from lifeyears.diagnostics.formats import fixed, from_to, percent
 from lifeyears.ir.analyses import Recipe, Target
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Call, Expr, Text
@@ -134,6 +134,16 @@ def cautions(
     return found
 
 
+def with_cautions(remarks: Sequence[str], cautions: Sequence[Caution]) -> list[str]:
+    """For an overlay's description."""
+    return [*remarks, *[f"Caution: {caution}." for caution, _ in cautions]]
+
+
+def warn_of_cautions(cautions: Sequence[Caution]) -> None:
+    for caution, hint in cautions:
+        warn("calibration", caution, None, hint)
+
+
 def _of_targets(fits: Sequence[TargetFit]) -> Iterator[Caution]:
     missed = [fit for fit in fits if fit.target.scale and fit.target.kind != "risk" and _is_missed(fit)]
     if life := [fit for fit in missed if fit.target.kind == "life"]:
@@ -204,7 +214,7 @@ def changes_in_words(table: Table) -> list[str]:
     for name in dict.fromkeys(table.columns["measure"]):
         own = table["change"][table["measure"] == name]
         if len(own := own[np.isfinite(own)]) and np.abs(own).max() >= 0.5:
-            said.append(f"{name}: {' to '.join(dict.fromkeys(f'{round(end):+}%' for end in (own.min(), own.max())))}")
+            said.append(f"{name}: {from_to(f'{round(own.min()):+}%', f'{round(own.max()):+}%')}")
     return said
 
 

@@ -9,19 +9,25 @@ import numpy as np
 
 from lifeyears.analysis.calibration import ensemble
 from lifeyears.analysis.calibration import posterior as assessed
-from lifeyears.analysis.calibration.assessment import changes_in_words, consequences, inheritance
-from lifeyears.analysis.calibration.calibrate import Plan
+from lifeyears.analysis.calibration.assessment import (
+    changes_in_words,
+    consequences,
+    inheritance,
+    warn_of_cautions,
+    with_cautions,
+)
+from lifeyears.analysis.calibration.calibrate import Calibrated, Plan, set_by_hand
 from lifeyears.analysis.calibration.likelihoods import data_of, likelihood_of, log_likelihood
 from lifeyears.analysis.calibration.overlay import Overlay, draws_path, keep_overlay, source_key
 from lifeyears.analysis.calibration.parameters import FreeParameter
 from lifeyears.analysis.calibration.posterior import Posterior
-from lifeyears.analysis.calibration.targets import Predictor, TargetFit, bind_target, settings_of
+from lifeyears.analysis.calibration.targets import Predictor, bind_target
 from lifeyears.analysis.changes import changes_of, current_cells
-from lifeyears.diagnostics import error, listing, warn
+from lifeyears.diagnostics import error, listing
 from lifeyears.diagnostics.formats import significant
 from lifeyears.ir.analyses import Target
 from lifeyears.ir.definitions import Floats
-from lifeyears.ir.expressions import Name, Number
+from lifeyears.ir.expressions import Name
 from lifeyears.ir.graph import DRAW, PERSON
 from lifeyears.ir.model import Setting
 from lifeyears.records import record
@@ -35,11 +41,8 @@ _FEWEST_POSSIBLE = 10
 
 
 @record
-class Calibrated:
+class Sampled(Calibrated):
     posterior: Posterior
-    fit: Table
-    parameters: Table
-    consequences: Table
     draws: Table
 
 
@@ -77,7 +80,7 @@ def sample_posterior(plan: Plan, draws: int, steps: int, seed: int) -> Posterior
         raise error("limit", f"Bayesian calibration fits at most {MOST_VALUES} values", None, "Name single cells.")
     if {likelihood_of(target) for target in targets} == {"none"}:
         raise error("missing-key", "every target has a `weight` of 0", None, "Take it from those that are to count.")
-    for setting in (s for s in settings_of(job) if any(_covers(s, cell) for cell in cells)):
+    if setting := next((s for s in job.settings if any(_covers(s, cell) for cell in cells)), None):
         hint = "Change its prior in an overlay, and calibrate that."
         raise error("conflict", f"`{setting.name}` is both set and fitted", setting.place, hint)
     priors, are_own = zip(*[_prior(job, cell) for cell in cells], strict=True)
@@ -123,35 +126,31 @@ def _check_possible(plan: Plan, figures: Floats, logs: Floats) -> None:
     raise error("wrong-value", message, worst.place, hint)
 
 
-def conclude(posterior: Posterior, out: Path | None) -> Calibrated:
+def conclude(posterior: Posterior, out: Path | None) -> Sampled:
     """Assesses the posterior, and keeps it as an overlay. Without `out`, the overlay is only tried."""
     plan = posterior.plan
     job, cells = plan.job, plan.parameters
-    pairs = zip(cells, posterior.point.tolist(), strict=True)
-    fitted = job.with_settings(Setting(cell.name, Number(value), cell.labels) for cell, value in pairs)
-    after = Predictor(fitted, plan.targets)().ravel()
-    fits = [TargetFit(*fit) for fit in zip(plan.targets, plan.before.tolist(), after.tolist(), strict=True)]
+    fitted, fits = plan.at(posterior.point)
+    after = np.array([fit.after for fit in fits])
     fit, moved, key = assessed.fit_table(posterior, after), consequences(job, fitted, []), source_key(job.model)
     columns = {cell_name(cell.name, cell.labels): own for cell, own in zip(cells, posterior.values, strict=True)}
     draws = Table(_other_cells(posterior) | columns, "Draws from the posterior")
 
-    sources = {setting.name: "set by hand for the calibration" for setting in settings_of(job)}
     drawn = {cell.name: draws_path(out).name for cell in cells}
-    changes = changes_of(fitted, sources | dict.fromkeys(drawn, key), drawn)
+    changes = changes_of(fitted, set_by_hand(job) | dict.fromkeys(drawn, key), drawn)
     earlier = job.model.calibration.counted if job.model.calibration else ()
     counted = {data_of(target): target.name for target in plan.targets if target.scale}
     doubts = assessed.cautions(posterior, fit, [counted[data] for data in earlier if data in counted])
     doubts += _failures(posterior)
     said = [*assessed.remarks(posterior), *_held(plan)]
-    told = [*said, *[f"Caution: {caution}." for caution, _ in doubts]]
+    told = with_cautions(said, doubts)
     point = "the posterior mean" if posterior.point_is_mean else "that of the best draw"
     source = f"{plan.source}. Each value is {point}; a PSA draws from the {len(draws):,} rows of {draws_path(out).name}"
     overlay = Overlay(job, changes, cells, key, source, fits, told, changes_in_words(moved))
     keep_overlay(replace(overlay, draws=draws, counted=list(dict.fromkeys([*earlier, *counted]))), out)
-    for caution, hint in doubts:
-        warn("calibration", caution, None, hint)
+    warn_of_cautions(doubts)
     fit = replace(fit, notes=(*fit.notes, *said, inheritance(job.model, changes)))
-    return Calibrated(posterior, fit, assessed.parameter_table(posterior), moved, draws)
+    return Sampled(fit, assessed.parameter_table(posterior), moved, posterior, draws)
 
 
 def _other_cells(posterior: Posterior) -> dict[str, Floats]:
@@ -160,7 +159,7 @@ def _other_cells(posterior: Posterior) -> dict[str, Floats]:
     for name in dict.fromkeys(cell.name for cell in posterior.plan.parameters):
         if not (job.model.definitions[name].uncertainty and (axes := current_cells(job, name).dimensions)):
             continue
-        alone = replace(job.without_strategy().quietly(), people=job.people and job.people.take(slice(1)))
+        alone = job.without_strategy().quietly().for_person(0)
         vary = Draws(count, posterior.seed)
         result = evaluate(alone, {name: Name(name)}, [..., *axes, PERSON], vary, faults="keep", check=False)
         values = result.at(PERSON, 0).array(*axes, DRAW)
@@ -172,7 +171,7 @@ def _other_cells(posterior: Posterior) -> dict[str, Floats]:
 
 def _held(plan: Plan) -> list[str]:
     model, fitted = plan.job.model, {cell.name for cell in plan.parameters}
-    fixed = {setting.name for setting in settings_of(plan.job)}
+    fixed = {setting.name for setting in plan.job.settings}
     held = [name for name, one in model.parameters.items() if one.uncertainty and name not in fitted | fixed]
     if not held:
         return []

@@ -17,6 +17,8 @@ from lifeyears.analysis.calibration.assessment import (
     inheritance,
     parameter_table,
     remarks,
+    warn_of_cautions,
+    with_cautions,
 )
 from lifeyears.analysis.calibration.least_squares import Estimate
 from lifeyears.analysis.calibration.life_expectancy import survivors
@@ -30,11 +32,10 @@ from lifeyears.analysis.calibration.targets import (
     bind_target,
     check_targets,
     file_source,
-    settings_of,
 )
 from lifeyears.analysis.changes import changes_of, check_changeable
 from lifeyears.compiler.reading.analyses import free_parameter
-from lifeyears.diagnostics import error, suggest, warn
+from lifeyears.diagnostics import error, require_among
 from lifeyears.ir.analyses import Calibration, Recipe, Target
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Number
@@ -61,6 +62,13 @@ class Plan:
     def life_expectancies(self) -> list[BoundTarget]:
         return [target for target in self.targets if target.kind == "life"]
 
+    def at(self, values: Floats) -> tuple[Job, list[TargetFit]]:
+        """The job with these values of the parameters, and how it then fits each target."""
+        pairs = zip(self.parameters, values.tolist(), strict=True)
+        fitted = self.job.with_settings(Setting(one.name, Number(value), one.labels) for one, value in pairs)
+        after = Predictor(fitted, self.targets)().ravel()
+        return fitted, [TargetFit(*fit) for fit in zip(self.targets, self.before.tolist(), after.tolist(), strict=True)]
+
 
 @record
 class Calibrated:
@@ -75,8 +83,7 @@ def recipe_for(
     """The model's recipe, with any parameters and targets that are given in place of its own."""
     section = model.calibration or Calibration()
     name = name or section.default
-    if name and name not in section.recipes:
-        raise error("unknown-name", f"the model has no recipe `{name}`", None, suggest(name, section.recipes))
+    require_among([name] if name else [], section.recipes, "recipe")
     recipe = section.recipes[name] if name else Recipe("", ())
     if free:
         chosen = [
@@ -107,9 +114,7 @@ def plan_for(job: Job, recipe: Recipe, evidence: Sequence[TargetSet], by: Sequen
     model = job.model
     if 1 < len(job.strategies) < len(model.strategies):
         raise error("conflict", "the targets can default to only one strategy", None, "Give each target its own.")
-    check_changeable(
-        model, [*settings_of(job), *[Setting(one.name, Number(0), place=one.place) for one in recipe.free]]
-    )
+    check_changeable(model, [*job.settings, *[Setting(one.name, Number(0), place=one.place) for one in recipe.free]])
     pooled = {dimension for one in evidence for dimension in one.pooled}
     parameters = free_parameters(job, recipe.free, by or [name for name in recipe.by if name not in pooled])
     warn_of_lost_effects(model, tuple(model.strategies), {one.name: one.place for one in recipe.free})
@@ -126,23 +131,21 @@ def people_source(job: Job) -> str:
     return file_source(path) if path.is_file() else "a table"
 
 
+def set_by_hand(job: Job) -> dict[str, str]:
+    """The source that an overlay gives to each of the job's own settings."""
+    return {setting.name: "set by hand for the calibration" for setting in job.settings}
+
+
 def conclude(plan: Plan, estimate: Estimate, out: Path | None) -> Calibrated:
     """Assesses the estimate, and keeps it as an overlay. Without `out`, the overlay is only tried."""
     job, parameters, life = plan.job, plan.parameters, plan.life_expectancies
-    pairs = zip(parameters, estimate.values.tolist(), strict=True)
-    fitted = job.with_settings(Setting(one.name, Number(value), one.labels) for one, value in pairs)
-    after = Predictor(fitted, plan.targets)().ravel()
-    fits = [TargetFit(*fit) for fit in zip(plan.targets, plan.before.tolist(), after.tolist(), strict=True)]
-
-    key = source_key(job.model)
-    sources = {setting.name: "set by hand for the calibration" for setting in settings_of(job)}
-    changes = changes_of(fitted, sources | {one.name: key for one in parameters})
+    (fitted, fits), key = plan.at(estimate.values), source_key(job.model)
+    changes = changes_of(fitted, set_by_hand(job) | {one.name: key for one in parameters})
     moved = consequences(job, fitted, life)
     doubts = cautions(fits, parameters, estimate, changes.held, survivors(fitted, life))
     said = remarks(job, plan.recipe, fits)
-    told = [*said, *[f"Caution: {caution}." for caution, _ in doubts]]
+    told = with_cautions(said, doubts)
     keep_overlay(Overlay(job, changes, parameters, key, plan.source, fits, told, changes_in_words(moved)), out)
-    for caution, hint in doubts:
-        warn("calibration", caution, None, hint)
+    warn_of_cautions(doubts)
     notes = [*said, inheritance(job.model, changes)]
     return Calibrated(fit_table(job.model, fits, notes), parameter_table(parameters, estimate), moved)

@@ -9,17 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifeyears.analysis.calibration.targets import (
-    BoundTarget,
-    Predictor,
-    TargetSet,
-    check_targets,
-    file_source,
-    settings_of,
-)
+from lifeyears.analysis.calibration.targets import BoundTarget, Predictor, TargetSet, check_targets, file_source
 from lifeyears.data.life_tables import LifeTable, Selection, read_life_table
 from lifeyears.diagnostics import LifeyearsError, Place, error, listing, warn
-from lifeyears.diagnostics.formats import significant
+from lifeyears.diagnostics.formats import from_to, significant
 from lifeyears.ir.analyses import LifeTableUse
 from lifeyears.ir.cohort import Cohort
 from lifeyears.ir.definitions import Floats
@@ -159,7 +152,7 @@ def life_table_use(model: Model) -> LifeTableUse:
 def reference_population(job: Job, strata: Sequence[Stratum]) -> tuple[People, list[Floats]]:
     """The people who stand for the strata, each at the age that they are near, and their shares in each."""
     use = life_table_use(job.model)
-    for setting in (setting for setting in settings_of(job) if setting.name in (use.age, use.sex)):
+    if setting := next((setting for setting in job.settings if setting.name in (use.age, use.sex)), None):
         message = f"`{setting.name}` is set, but it is the life table that gives it"
         raise error("conflict", message, setting.place, "Remove the setting. `--ages` chooses the ages.")
     people = job.people or (_own_people(job, Path(use.people)) if use.people else _default_people(job.model, strata))
@@ -183,7 +176,7 @@ def people_table(job: Job, people: People) -> Table:
 
 def _own_people(job: Job, path: Path) -> People:
     try:
-        people = make_job(job.model, path, settings_of(job)).people
+        people = make_job(job.model, path, job.settings).people
     except LifeyearsError as failure:
         hint = f"{path.name} holds the model's own people for calibration. Give others with `--people`."
         raise LifeyearsError(*[replace(problem, hint=hint) for problem in failure.problems]) from None
@@ -224,7 +217,7 @@ def _members(model: Model, people: People, sex: str, age: float) -> NDArray[np.i
     near = usable & (distance < NEAR_YEARS)
     if not near.any():
         near = usable & (distance < distance[usable].min() + 2 * NEAR_YEARS)
-        span = " to ".join(f"{significant(end)}" for end in dict.fromkeys([ages[near].min(), ages[near].max()]))
+        span = from_to(significant(ages[near].min()), significant(ages[near].max()))
         who = "people" if sex == BOTH else sex
         message = f"no {who} are near the age of {significant(age)}, so those aged {span} stand in"
         warn("extrapolation", message, place)

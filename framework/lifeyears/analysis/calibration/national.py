@@ -8,30 +8,32 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from lifeyears.analysis.calibration.assessment import changes_in_words, consequences
-from lifeyears.analysis.calibration.calibrate import Calibrated, people_source
+from lifeyears.analysis.calibration.assessment import changes_in_words, consequences, warn_of_cautions, with_cautions
+from lifeyears.analysis.calibration.calibrate import Calibrated, people_source, set_by_hand
 from lifeyears.analysis.calibration.national_overlay import (
     FITTED,
     Account,
     NationalOverlay,
     Ratios,
+    age_range,
     files_of,
-    population_of,
 )
 from lifeyears.analysis.calibration.national_targets import (
     Nation,
     Statistics,
     causes_of,
     read_nation,
-    sex_dimension,
+    require_comparator,
+    sex_labels,
 )
-from lifeyears.analysis.calibration.targets import file_source, settings_of
+from lifeyears.analysis.calibration.targets import file_source
 from lifeyears.analysis.changes import changes_of, check_changeable
 from lifeyears.analysis.projection import AGE, SEX, Options, fit_ratios, project
 from lifeyears.analysis.projection.cohorts import band_labels
+from lifeyears.analysis.projection.observed import divided
 from lifeyears.compiler.names import dependencies, reachable, uses
-from lifeyears.diagnostics import collected_warnings, error, listing, warn
-from lifeyears.diagnostics.formats import fixed, percent, significant
+from lifeyears.diagnostics import collected_warnings, error, listing, warn_of
+from lifeyears.diagnostics.formats import fixed, from_to, percent, significant
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.model import Model
 from lifeyears.records import record
@@ -62,11 +64,11 @@ def calibrate_to_nation(job: Job, statistics: Statistics, out: Path | None) -> C
     model = job.model
     causes_of(model)
     _check_settings(job)
-    youngest, oldest = population_of(model)[1:]
+    youngest, oldest = age_range(model)[1:]
     nation = read_nation(model, statistics, youngest)
     for file in files_of(out) if out else ():
         check_writable(file)
-    changes = changes_of(job, {setting.name: "set by hand for the calibration" for setting in settings_of(job)})
+    changes = changes_of(job, set_by_hand(job))
     overlay = NationalOverlay(model, nation, changes)
     first = int(np.searchsorted(nation.ages, youngest, side="right")) - 1
     ages = [max(age, youngest) for age in nation.ages[first:] if age <= oldest]
@@ -106,24 +108,20 @@ def calibrate_to_nation(job: Job, statistics: Statistics, out: Path | None) -> C
         if changed := changes_in_words(moved):
             whom = "the people given" if job.people else "the default person"
             lines += [f"What else the calibration moves, for {whom}:", *[f"  {line}" for line in changed]]
-        told = [*remarks, *[f"Caution: {caution}." for caution, _ in cautions]]
+        told = with_cautions(remarks, cautions)
         overlay.write(out, ratios, Account(_source(job, statistics, nation), told, lines))
-    for problem in (problem for problem in warnings if problem.code != "not-aligned"):
-        warn(problem.code, problem.message, problem.place, problem.hint)
-    for caution, hint in cautions:
-        warn("calibration", caution, None, hint)
-    fitted = {name: table.columns[name] for name in table.columns if name not in ("observed", "before", "after")}
+    warn_of(problem for problem in warnings if problem.code != "not-aligned")
+    warn_of_cautions(cautions)
+    fitted = table.without("observed", "before", "after").columns
     return Calibrated(replace(table, notes=(*nation.notes, *remarks)), Table(fitted, "The fitted ratios"), moved)
 
 
 def _check_settings(job: Job) -> None:
     model = job.model
-    if job.strategies[0] != next(iter(model.strategies)):
-        message = "a nation's rates are those of the comparator, which is the model's first strategy"
-        raise error("conflict", message, None, "Leave out `--strategy`.")
-    check_changeable(model, settings_of(job))
+    require_comparator(job)
+    check_changeable(model, job.settings)
     has_rows = job.people or (model.population and model.population.profiles)
-    if has_rows and (setting := next((one for one in settings_of(job) if one.name in model.inputs), None)):
+    if has_rows and (setting := next((one for one in job.settings if one.name in model.inputs), None)):
         message = f"`{setting.name}` differs between people, so the overlay could not hold one value of it"
         raise error("not-settable", message, setting.place, "Give `--people`, with a column or a mapping for it.")
 
@@ -144,13 +142,8 @@ def _rescaled(ratio: Floats, target: Floats, found: Floats) -> Floats:
     return np.asarray(np.minimum(ratio * np.divide(target, found, out=np.ones(found.shape), where=found > 0), 1e3))
 
 
-def _sexes(model: Model) -> Sequence[str]:
-    dimension = sex_dimension(model)
-    return dimension.labels if dimension else ("both",)
-
-
 def _fit_table(model: Model, nation: Nation, measures: Sequence[_Measure], ages: Sequence[int]) -> Table:
-    cells = [(one.name, sex, band) for one in measures for sex in _sexes(model) for band in band_labels(ages)]
+    cells = [(one.name, sex, band) for one in measures for sex in sex_labels(model) for band in band_labels(ages)]
     labels = Table.from_rows(("measure", "sex", "age"), cells).columns
     figures = {
         name: np.concatenate([getattr(one, name).ravel() for one in measures])
@@ -183,19 +176,19 @@ def _cells(table: Table, chosen: NDArray[np.bool_]) -> str:
 
 
 def _span(values: Floats) -> str:
-    return " to ".join(dict.fromkeys(significant(float(end), 2) for end in (values.min(), values.max())))
+    return from_to(significant(values.min(), 2), significant(values.max(), 2))
 
 
 def _remarks(job: Job, overlay: NationalOverlay, measures: Sequence[_Measure], weights: Floats) -> Iterator[str]:
     model = job.model
-    age, youngest, _ = population_of(model)
+    age, youngest, _ = age_range(model)
     yield f"Fitted to {overlay.nation.period}: ratios by cause, sex and attained age, from {youngest}."
     for one in measures:
         with np.errstate(divide="ignore", invalid="ignore"):
             times = (one.before * weights).sum(axis=1) / (one.observed * weights).sum(axis=1)
-        each = " and ".join(f"{fixed(out, 2)} ({sex})" for out, sex in zip(times, _sexes(model), strict=True))
+        each = " and ".join(f"{fixed(out, 2)} ({sex})" for out, sex in zip(times, sex_labels(model), strict=True))
         yield f"Before, the model gave {each} times the nation's `{one.name}`. Its ratios are {_span(one.ratio)}."
-    gaps = [np.abs(one.after / np.where(one.observed > 0, one.observed, np.nan) - 1) for one in measures]
+    gaps = [np.abs(divided(one.after, one.observed) - 1) for one in measures]
     yield f"After, every figure is within {percent(max(float(np.nanmax(gaps)), 0.001))} of the nation's."
     if job.people:
         yield "The mix of people is the survey's, reweighted to the nation by sex and age. Give `project` the same."
@@ -231,8 +224,8 @@ def _not_fitted(overlay: NationalOverlay, *, ill_in_survey: bool) -> list[str]:
 def _fit_in_words(model: Model, measures: Sequence[_Measure], ages: Sequence[int]) -> Iterator[str]:
     yield f"Before calibration, the model's figure over the nation's, at {', '.join(band_labels(ages))}:"
     for one in measures:
-        times = np.divide(one.before, one.observed, out=np.full(one.before.shape, np.nan), where=one.observed > 0)
-        for sex, row in zip(_sexes(model), times.tolist(), strict=True):
+        times = divided(one.before, one.observed)
+        for sex, row in zip(sex_labels(model), times.tolist(), strict=True):
             yield f"  {one.name}, {sex}: {' '.join('-' if np.isnan(cell) else fixed(cell, 2) for cell in row)}"
 
 

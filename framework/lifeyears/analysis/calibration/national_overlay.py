@@ -12,7 +12,7 @@ import numpy as np
 
 from lifeyears.analysis.calibration.national_targets import Nation, causes_of, sex_dimension
 from lifeyears.analysis.calibration.overlay import inherited_comment
-from lifeyears.analysis.changes import Changes
+from lifeyears.analysis.changes import Changes, overlay_head
 from lifeyears.analysis.projection import Counts
 from lifeyears.analysis.projection.cohorts import band_labels
 from lifeyears.compiler.passes import compile_model
@@ -22,9 +22,9 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Binary, Expr, Name, Number, Select, parts, rewrite
 from lifeyears.ir.model import Model
 from lifeyears.records import record
-from lifeyears.spec.assembly import FORMAT, Assembly
+from lifeyears.spec.assembly import Assembly
 from lifeyears.spec.document import Map
-from lifeyears.spec.yaml_writer import Commented, Prose, comment_text, extends, yaml_text
+from lifeyears.spec.yaml_writer import Commented, Prose, comment_text, yaml_text
 from lifeyears.tables import files
 from lifeyears.tables.table import Table
 from lifeyears.tables.writer import write_table
@@ -54,7 +54,7 @@ class Account:
     comments: Sequence[str] = ()
 
 
-def population_of(model: Model) -> tuple[str, int, int]:
+def age_range(model: Model) -> tuple[str, int, int]:
     """The input that is age, and the youngest and oldest. A model that does not say has DEFAULT_AGES, if it can."""
     if model.population:
         return model.population.age, model.population.youngest, model.population.oldest
@@ -189,13 +189,9 @@ class NationalOverlay:
 
     def _text(self, path: Path, parameters: dict[str, Any], ratios: Ratios, account: Account) -> str:
         model, changes = self.model, self.changes
-        head = {
-            "format": FORMAT,
-            "extends": extends(Path(model.files[0]), path.resolve().parent),
-            "name": f"{model.name.removesuffix(', calibrated')}, calibrated",
-            **({"description": Prose(" ".join(account.remarks))} if account.remarks else {}),
-        }
-        cohort: dict[str, Any] = {} if model.cohort and model.cohort.age else {"age": population_of(model)[0]}
+        head = overlay_head(model, path.resolve().parent, "calibrated")
+        head |= {"description": Prose(" ".join(account.remarks))} if account.remarks else {}
+        cohort: dict[str, Any] = {} if model.cohort and model.cohort.age else {"age": age_range(model)[0]}
         cohort["causes"] = {name: self._cause(cause) for name, cause in causes_of(model).items()}
         formulas, start = self._start(ratios)
         sections = {
@@ -238,7 +234,7 @@ class NationalOverlay:
         return rewrite(ratio, cleared)
 
     def _population(self) -> dict[str, Any]:
-        observed, (age, *ages) = self.nation.observed, population_of(self.model)
+        observed, (age, *ages) = self.nation.observed, age_range(self.model)
         earlier = self._base.section("population").section("observed").section("cases")
         cases = {key.text: None for key, _ in earlier} | {name: self._name("cases", name) for name in observed.cases}
         tables = {
@@ -262,7 +258,7 @@ class NationalOverlay:
 
     def _start(self, ratios: Ratios) -> tuple[dict[str, str], dict[str, Any]]:
         """The ill are scaled, to at most everyone, and the others make room in proportion."""
-        causes, age = causes_of(self.model), population_of(self.model)[0]
+        causes, age = causes_of(self.model), age_range(self.model)[0]
         (shares, years), formulas, ill = self._written_start, {}, dict[str, Expr]()
         for name in ratios.ill:
             table, scale = self._name("ill_ratio", name), self._name("ill_scale", name)

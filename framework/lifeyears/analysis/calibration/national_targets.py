@@ -8,6 +8,7 @@ import numpy as np
 
 from lifeyears.analysis.projection import Counts, Observed
 from lifeyears.analysis.projection.cohorts import band_labels
+from lifeyears.analysis.projection.observed import divided
 from lifeyears.data.national import OTHER, Query, Rates, read_population, read_rates
 from lifeyears.diagnostics import error, listing, suggest
 from lifeyears.ir.cohort import OTHER_CAUSES, Cause
@@ -15,6 +16,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import SEXES, Dimension
 from lifeyears.ir.model import Model
 from lifeyears.records import record
+from lifeyears.runtime.job import Job
 from lifeyears.tables.sheet import Sheet
 
 # Finer bands hold too few deaths, and the rate of an open band stays put only if it is aligned as one.
@@ -72,6 +74,17 @@ def sex_dimension(model: Model) -> Dimension | None:
     return model.dimensions[definition.label_of] if definition and definition.label_of else None
 
 
+def sex_labels(model: Model) -> Sequence[str]:
+    dimension = sex_dimension(model)
+    return dimension.labels if dimension else ("both",)
+
+
+def require_comparator(job: Job) -> None:
+    if job.strategies[0] != next(iter(job.model.strategies)):
+        message = "a nation's rates are those of the comparator, which is the model's first strategy"
+        raise error("conflict", message, None, "Leave out `--strategy`.")
+
+
 def read_nation(model: Model, statistics: Statistics, youngest: int) -> Nation:
     """Every figure from the band that holds `youngest` must be known in some year."""
     causes, query = causes_of(model), statistics.query
@@ -127,7 +140,7 @@ def read_nation(model: Model, statistics: Statistics, youngest: int) -> Nation:
 def pooled(counts: Floats, person_years: Floats) -> Floats:
     """The rate over the years, which are the last axis, that have a count."""
     at_risk = np.where(np.isnan(counts), 0, person_years).sum(axis=-1)
-    return np.asarray(np.nansum(counts, axis=-1) / np.where(at_risk > 0, at_risk, np.nan))
+    return divided(np.nansum(counts, axis=-1), at_risk)
 
 
 def _check_causes(given: Mapping[str, Sequence[str]], names: Sequence[str], flag: str, *, every: bool) -> None:

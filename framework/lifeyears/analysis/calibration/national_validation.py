@@ -10,10 +10,12 @@ from lifeyears.analysis.calibration.national_targets import (
     Statistics,
     period_label,
     read_nation,
-    sex_dimension,
+    require_comparator,
+    sex_labels,
 )
 from lifeyears.analysis.projection import AGE, SEX, Options, Trend, observed_in, project
 from lifeyears.analysis.projection.cohorts import band_labels
+from lifeyears.analysis.projection.observed import divided
 from lifeyears.diagnostics import error, listing, warn
 from lifeyears.diagnostics.formats import fixed
 from lifeyears.ir.definitions import Floats
@@ -27,7 +29,7 @@ PERSON_YEARS = "person_years"
 
 
 @record
-class Foresight:
+class NationalValidation:
     """Each measure's counts by AXES. NaN is a cell that the nation's files lack."""
 
     labels: Mapping[str, Sequence[str | int]]
@@ -42,7 +44,7 @@ class Foresight:
             whole = np.where(known, values, 0).transpose([*map(AXES.index, dict.fromkeys([*by, *AXES]))])
             return np.asarray(whole.sum(axis=tuple(range(len(by), len(AXES)))).ravel())
 
-        exposure = _ratio(self.observed[PERSON_YEARS], self.predicted[PERSON_YEARS])
+        exposure = divided(self.observed[PERSON_YEARS], self.predicted[PERSON_YEARS])
         sums = []
         for name, counts in self.observed.items():
             known, predicted = np.isfinite(counts), self.predicted[name]
@@ -53,11 +55,11 @@ class Foresight:
         figures = {
             "observed": observed,
             "predicted": predicted,
-            "observed_over_predicted": _ratio(observed, predicted),
-            "rate_ratio": _ratio(observed, expected),
+            "observed_over_predicted": divided(observed, predicted),
+            "rate_ratio": divided(observed, expected),
         }
         period, youngest = period_label([int(year) for year in self.labels["year"]]), str(self.labels["age"][0])
-        title = f"Observed and foreseen in {period}, at {youngest.partition('-')[0].rstrip('+')} and over"
+        title = f"Observed and predicted in {period}, at {youngest.partition('-')[0].rstrip('+')} and over"
         return Table({**Table.from_rows(("measure", *by), rows).columns, **figures}, title, notes=self.notes)
 
     @property
@@ -65,19 +67,13 @@ class Foresight:
         return {f"{name}_observed_over_predicted": ratio for name, _, _, ratio, _ in self.table().rows()}
 
 
-def _ratio(above: Floats, below: Floats) -> Floats:
-    return np.asarray(above / np.where(below > 0, below, np.nan))
-
-
-def validate_against_nation(job: Job, statistics: Statistics, trend: Trend | None) -> Foresight:
+def validate_against_nation(job: Job, statistics: Statistics, trend: Trend | None) -> NationalValidation:
     """The projection sees nothing of these files."""
     model, fitted = job.model, observed_in(job)
     if fitted is None or model.population is None:
         hint = "Run `lifeyears calibrate --deaths` on an earlier period, and validate its overlay."
         raise error("missing-key", "the model is not calibrated to a nation", None, hint)
-    if job.strategies[0] != next(iter(model.strategies)):
-        message = "a nation's rates are those of the comparator, which is the model's first strategy"
-        raise error("conflict", message, None, "Leave out `--strategy`.")
+    require_comparator(job)
     nation, seen = read_nation(model, statistics, model.population.youngest), fitted.population.years
     if nation.years[0] < seen[0]:
         message = f"the model was calibrated to {period_label(seen)}, and cannot look back to {nation.years[0]}"
@@ -103,13 +99,8 @@ def validate_against_nation(job: Job, statistics: Statistics, trend: Trend | Non
     cases = {f"cases_{name}": observed(counts.values) for name, counts in nation.observed.cases.items()}
     recorded = {PERSON_YEARS: observed(nation.person_years), "deaths": np.sum([*deaths.values()], axis=0)}
     recorded |= deaths | cases
-    dimension = sex_dimension(model)
-    labels: dict[str, Sequence[str | int]] = {
-        "sex": dimension.labels if dimension else ("both",),
-        "age": band_labels(edges),
-        "year": nation.years,
-    }
-    result = Foresight(labels, recorded, {name: predicted(name) for name in recorded}, ())
+    labels: dict[str, Sequence[str | int]] = {"sex": sex_labels(model), "age": band_labels(edges), "year": nation.years}
+    result = NationalValidation(labels, recorded, {name: predicted(name) for name in recorded}, ())
     notes = [
         f"Calibrated to {period_label(seen)}.",
         *[note for note in found.notes if not note.startswith("Discounting")],

@@ -13,16 +13,15 @@ import numpy as np
 
 from lifeyears.analysis.calibration.parameters import FreeParameter
 from lifeyears.analysis.calibration.targets import Predictor, TargetFit
-from lifeyears.analysis.changes import Changes
+from lifeyears.analysis.changes import Changes, overlay_head, plain
 from lifeyears.compiler.passes import compile_model
 from lifeyears.diagnostics import collected_warnings, error
 from lifeyears.diagnostics.formats import rounded, significant
-from lifeyears.ir.expressions import Number, Text
+from lifeyears.ir.expressions import Text
 from lifeyears.ir.model import Model, Setting
 from lifeyears.records import record
 from lifeyears.runtime.job import Job
-from lifeyears.spec.assembly import FORMAT
-from lifeyears.spec.yaml_writer import Commented, Prose, comment_text, extends, yaml_text
+from lifeyears.spec.yaml_writer import Commented, Prose, comment_text, yaml_text
 from lifeyears.tables import files
 from lifeyears.tables.table import Table
 from lifeyears.tables.writer import write_table
@@ -48,11 +47,7 @@ class Overlay:
 
 def _text(overlay: Overlay, folder: Path) -> str:
     model, changes = overlay.job.model, overlay.changes
-    head = {
-        "format": FORMAT,
-        "extends": extends(Path(model.files[0]), folder),
-        "name": f"{model.name.removesuffix(', calibrated')}, calibrated",
-    }
+    head = overlay_head(model, folder, "calibrated")
     moved = ["What else the calibration moves:", *[f"  {line}" for line in overlay.moved]]
     blocks = [
         yaml_text(head | {"description": Prose(" ".join(overlay.remarks))}),
@@ -125,9 +120,7 @@ def _check(fit: TargetFit, strategy: Mapping[str, str], source: str) -> dict[str
     target = fit.target
     gap = abs(fit.after - target.value) + 1e-6 * abs(target.value) + 1e-12
     step = 10.0 ** (math.floor(math.log10(gap)) - 1)
-    settings = {
-        _set_name(s): s.value.value if isinstance(s.value, Number | Text) else str(s.value) for s in target.settings
-    }
+    settings = {_set_name(s): plain(s.value) for s in target.settings}
     before = f"{'' if target.scale else 'not fitted; '}{significant(fit.before, 5)} before calibration"
     return {
         "name": f"{target.name} ({before})",

@@ -30,7 +30,7 @@ class FreeParameter:
 
 def free_parameters(job: Job, free: Sequence[Free], by: Sequence[str]) -> list[FreeParameter]:
     dimensions, found = job.model.dimensions, dict[str, FreeParameter]()
-    for name in (name for name in by if name not in dimensions):
+    if (name := next((name for name in by if name not in dimensions), None)) is not None:
         raise error("unknown-name", f"there is no dimension `{name}`", None, suggest(name, dimensions))
     for one in free:
         cells = current_cells(job, one.name)

@@ -7,6 +7,7 @@ import numpy as np
 from lifeyears.analysis.calibration.calibrate import Plan
 from lifeyears.analysis.calibration.ensemble import MOST_R_HAT, Chains
 from lifeyears.analysis.calibration.likelihoods import likelihood_of, replicated
+from lifeyears.analysis.monte_carlo import interval_95
 from lifeyears.diagnostics import listing
 from lifeyears.diagnostics.formats import percent, significant
 from lifeyears.ir.definitions import Floats
@@ -14,7 +15,6 @@ from lifeyears.records import record
 from lifeyears.runtime.priors import Prior
 from lifeyears.tables.table import Column, Table
 
-_LIMITS = (0.025, 0.975)
 _FEWEST_EFFECTIVE = 400
 # The posterior is at an edge if it has so much of itself in so little of the prior's end.
 _EDGE, _CROWDED = 0.01, 0.1
@@ -48,7 +48,7 @@ class Posterior:
 
 
 def _summary(values: Floats, prefix: str = "") -> dict[str, Column]:
-    lower, upper = np.quantile(values, _LIMITS, axis=1)
+    lower, upper = interval_95(values, axis=1)
     figures = {"mean": values.mean(axis=1), "sd": values.std(axis=1, ddof=1), "lower": lower, "upper": upper}
     return {prefix + name: column for name, column in figures.items()}
 
@@ -76,7 +76,7 @@ def fit_table(posterior: Posterior, after: Floats) -> Table:
     targets, rng = posterior.plan.targets, np.random.default_rng([posterior.seed, 1])
     repeats = -(-_REPLICATES // posterior.figures.shape[1])
     pairs = zip(targets, posterior.figures, strict=True)
-    studies = [np.quantile(replicated(target, np.tile(own, repeats), rng), _LIMITS) for target, own in pairs]
+    studies = [interval_95(replicated(target, np.tile(own, repeats), rng)) for target, own in pairs]
     figures = _summary(posterior.figures)
     columns: dict[str, Column] = {
         "name": [target.name for target in targets],

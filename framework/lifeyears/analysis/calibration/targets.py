@@ -18,7 +18,7 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Expr
 from lifeyears.ir.graph import DRAW, PERSON
-from lifeyears.ir.model import Model, Setting
+from lifeyears.ir.model import Model
 from lifeyears.records import record
 from lifeyears.runtime.evaluation import STRATEGY, Cases, Request, Varied, check_job
 from lifeyears.runtime.groups import group_codes, group_people
@@ -109,10 +109,6 @@ def _circumstances(target: BoundTarget) -> tuple[int, str]:
     return id(target.people), repr(target.settings)
 
 
-def settings_of(job: Job) -> list[Setting]:
-    return [setting for layer in job.layers for setting in layer]
-
-
 @record
 class _Batch:
     """One request, for the `rows` of the people who count. `outputs` has each target's strategy and output."""
@@ -190,7 +186,9 @@ def _subject(model: Model, text: str) -> str | Expr:
 def read_targets(model: Model, source: Path | Sheet) -> list[Target]:
     sheet = read_sheet(source, expect=_COLUMNS[:2]) if isinstance(source, Path) else source
     header, known = Place(sheet.name, sheet.header_line), {sheet.find(name) for name in (*_COLUMNS, *_IGNORED)}
-    for column in (c for c in sheet.columns if c not in known and not c.lower().startswith(_PREFIXES)):
+    if (
+        column := next((c for c in sheet.columns if c not in known and not c.lower().startswith(_PREFIXES)), None)
+    ) is not None:
         hint = f"The columns are {listing(_COLUMNS)}, `set.NAME` and `group.NAME`. Is it `set.{column}`?"
         raise error("unknown-key", f"a targets file has no use for the column `{column}`", header, hint)
     if not len(sheet):

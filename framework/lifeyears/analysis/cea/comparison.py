@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lifeyears.analysis.monte_carlo import interval_95
 from lifeyears.diagnostics import error, listing
 from lifeyears.diagnostics.formats import as_given, significant
 from lifeyears.ir.definitions import Floats
@@ -264,7 +265,7 @@ def summarise_draws(strategies: Sequence[str], outcomes: Mapping[str, ArrayLike]
         # Measured from the first draw, an outcome that never varies has exactly its value and no spread.
         shifted = values - values[0]
         sd = shifted.std(axis=0, ddof=1) if draws > 1 else np.full(len(strategies), np.nan)
-        limits = np.quantile(values, [0.025, 0.975], axis=0)
+        limits = interval_95(values, axis=0)
         statistics[name] = np.vstack([values[0] + shifted.mean(axis=0), sd, limits, sd / math.sqrt(draws)])
     rows = [
         (strategy, name, *figures[:, i].tolist())
@@ -319,3 +320,9 @@ def acceptability(sample: Sample, thresholds: ArrayLike) -> Table:
     notes += bounds_notes(bounds)
     names = ("threshold", "strategy", "probability_best", "on_frontier", "expected_loss", "net_benefit")
     return Table.from_rows(names, rows, title="Cost-effectiveness acceptability", notes=tuple(notes))
+
+
+def probabilities_best(sample: Sample, threshold: float) -> dict[str, float]:
+    """Of each strategy that can be chosen."""
+    chances = acceptability(sample, [threshold])["probability_best"].tolist()
+    return dict(zip(sample.choices.strategies, chances, strict=True))

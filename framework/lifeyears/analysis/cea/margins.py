@@ -10,7 +10,7 @@ import numpy as np
 from lifeyears.analysis.cea.comparison import BOUND, ROUNDING
 from lifeyears.analysis.monte_carlo import SETTLED, mc_error, t_quantile, with_errors
 from lifeyears.diagnostics import warn
-from lifeyears.diagnostics.formats import counted, rounded, significant
+from lifeyears.diagnostics.formats import counted, roughly
 from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.runtime.job import MOST_LIVES
@@ -61,7 +61,7 @@ def compared_with_errors(
 
 
 def _warned(margin: Margin, lives: int, where: str) -> str:
-    gap, error = (significant(rounded(value, 3), 10, grouped=True) for value in (margin.gap, margin.error))
+    gap, error = roughly(margin.gap, 3), roughly(margin.error, 3)
     message = f"Monte Carlo error could change the decision: {margin.words} by {gap}, with an error of {error}"
     needed = margin.lives_to_settle(lives)
     if needed < MOST_LIVES:

@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from lifeyears.analysis.cea.comparison import Sample, open_to_choice, summarise_draws
+from lifeyears.analysis.monte_carlo import interval_95
 from lifeyears.analysis.regression import DRAWS_PER_PARAMETER, LEAST_DRAWS, smooth_over_many
-from lifeyears.diagnostics.formats import as_given, percent, rounded
+from lifeyears.diagnostics.formats import percent, roughly
 from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.table import Table
@@ -81,7 +82,7 @@ def summarise(
     varying = _varying(parameters, len(values)) if len(noisy) <= _MOST_FITTED_ROWS else []
     for row in noisy:
         own = _cleaned(values[:, [row]], gaps[:, [row]], varying)
-        figures = own.std(ddof=1), *np.quantile(own, [0.025, 0.975])
+        figures = own.std(ddof=1), *interval_95(own.ravel())
         for column, figure in zip(columns.values(), figures, strict=True):
             column[row] = figure if own.var() * len(own) > _LEAST_SIGNAL * lives[row] else np.nan
     notes = ["`sd`, `lower` and `upper` are due to parameters alone. `sd_noise` is what the lives add to one draw."]
@@ -99,7 +100,7 @@ def summarise(
 
 def _advice(what: str, spread: float, lives: float) -> str:
     """From the variances that are due to parameters and to noise."""
-    times = as_given(rounded(lives / spread * (1 - _AIM) / _AIM, 2))
+    times = roughly(lives / spread * (1 - _AIM) / _AIM)
     return (
         f"Noise is {percent(lives / (lives + spread))} of the variance of {what}, so what is left without it is rough. "
         f"{times} times the lives would make it a tenth. For a surer mean, more draws serve better than more lives."

@@ -5,9 +5,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lifeyears.analysis.cea.comparison import Sample, compare_strategies, require_threshold
+from lifeyears.analysis.cea.comparison import compare_strategies, require_threshold
 from lifeyears.analysis.cea.margins import compared_with_errors
-from lifeyears.analysis.cea.weight import WEIGHTED, weight_of, weighted_comparison
+from lifeyears.analysis.cea.weight import WEIGHTED, Weight, weight_of, weighted_comparison
 from lifeyears.analysis.splits import Split
 from lifeyears.compiler.scales import LIST_THE_MONEY, Scales, warn_of_discounting
 from lifeyears.diagnostics import error, listing, suggest, warn
@@ -44,6 +44,10 @@ def deciding_outcome(model: Model, role: str, named: str | None = None) -> str:
             hint += "" if named else " To compare costs alone, use `run` or `psa --table differences`."
         raise error("unknown-name", f"the model has no outcome `{name}` to take as the {role}", None, hint)
     return name + DISCOUNTED if name + DISCOUNTED in model.outcomes else name
+
+
+def deciding_if_any(model: Model, role: str, named: str | None = None) -> str | None:
+    return deciding_outcome(model, role, named) if named or getattr(model.decision, role) in model.outcomes else None
 
 
 def deciding_outcomes(model: Model, cost: str | None = None, effect: str | None = None) -> tuple[str, str]:
@@ -126,20 +130,15 @@ def compare(
     cost, effect = deciding_outcomes(job.model, cost, effect)
     require_people_in(split.groups)
     result, threshold = evaluate(job, (cost, effect), split.by, errors=True), threshold_of(job, threshold)
-    means = zip(*(result[name].array(GROUP, DRAW, STRATEGY) for name in (cost, effect)), strict=True)
-    samples = [Sample(job.strategies, costs, effects, {}, cost, effect, job.bounds) for costs, effects in means]
-    tables = [compare_strategies(one.strategies, one.cost, one.effect, threshold, one.bounds) for one in samples]
-    if job.simulation:
-        for at, label in enumerate(result.labels[GROUP]):
-            own, where = result.at(GROUP, label).at(DRAW, 0), f"in the group `{', '.join(label)}`, " * bool(by)
-            tables[at] = compared_with_errors(tables[at], own, cost, effect, threshold, job.simulation.lives, where)
-    weight = weight_of(job, effect)
-    tables = [weighted_comparison(table, weight, job.strategies[0], threshold) for table in tables]
+    weight, tables = weight_of(job, effect), []
+    for label in result.labels[GROUP]:
+        where = f"in the group `{', '.join(label)}`, " * bool(by)
+        tables.append(comparison_of(job, result.at(GROUP, label), cost, effect, threshold, weight, where))
     table = _within_groups(split, result, tables) if by else tables[0]
     if weight and by:
         message = "every group takes the weight of all people together"
         warn("shared-weight", message, None, "For a group's own weight, run a file of its people alone.")
-    table = replace(table, notes=(*table.notes, *deciding_notes(samples[0])))
+    table = replace(table, notes=(*table.notes, *deciding_notes(cost, effect)))
     money = ("cost", "incremental_cost", "net_benefit", *["behind_best"] * bool(job.simulation))
     money += ("net_benefit" + WEIGHTED,) * bool(weight)
     units = dict.fromkeys(money, job.model.unit(cost))
@@ -147,6 +146,19 @@ def compare(
     return replace(
         table, title=job.model.name, units=units, notes=(*table.notes, *people_notes(job), *conventions(job))
     )
+
+
+def comparison_of(
+    job: Job, result: Result, cost: str, effect: str, threshold: float | None, weight: Weight | None, where: str = ""
+) -> Table:
+    """From one group's result at point values. If it is simulated, a warning that starts with `where` says whether
+    its errors could change the decision."""
+    result = result.sum(*[axis for axis in (GROUP, DRAW) if axis in result.axes])
+    costs, effects = (result[name].array(STRATEGY) for name in (cost, effect))
+    table = compare_strategies(job.strategies, costs, effects, threshold, job.bounds)
+    if job.simulation:
+        table = compared_with_errors(table, result, cost, effect, threshold, job.simulation.lives, where)
+    return weighted_comparison(table, weight, job.strategies[0], threshold)
 
 
 def _within_groups(split: Split, result: Result, tables: Sequence[Table]) -> Table:
@@ -166,18 +178,9 @@ def require_people_in(groups: Groups) -> None:
         raise error("wrong-value", message, None, "Remove its rows from the people.")
 
 
-def compare_sample(sample: Sample, threshold: float | None = None) -> Table:
-    table = compare_strategies(sample.strategies, sample.cost, sample.effect, threshold, sample.bounds)
-    return replace(table, notes=(*table.notes, *deciding_notes(sample)))
-
-
-def deciding_notes(sample: Sample) -> tuple[str, ...]:
-    named = (sample.cost_name, sample.effect_name) != ("cost", "effect")
-    return (
-        (f"The cost is `{sample.cost_name}` and the effect `{sample.effect_name}`, of which more is better.",)
-        if named
-        else ()
-    )
+def deciding_notes(cost: str, effect: str) -> tuple[str, ...]:
+    is_named = (cost, effect) != ("cost", "effect")
+    return (f"The cost is `{cost}` and the effect `{effect}`, of which more is better.",) * is_named
 
 
 def unit_of(model: Model, subject: str | Expr) -> str:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifeyears.analysis.monte_carlo import interval_95, intervals_note
 from lifeyears.diagnostics import error
 from lifeyears.diagnostics.formats import as_given, significant
 from lifeyears.ir.definitions import Floats
@@ -210,7 +211,7 @@ def summary(values: Floats, name: str, prefix: str) -> dict[str, Column]:
     flat = values.reshape(len(values), -1)
     if len(flat) == 1:
         return {name: flat[0]}
-    lower, upper = np.quantile(flat, [0.025, 0.975], axis=0)
+    lower, upper = interval_95(flat, axis=0)
     return {name: flat.mean(axis=0), f"{prefix}lower": lower, f"{prefix}upper": upper}
 
 
@@ -219,4 +220,4 @@ def _levels_and_changes(values: Floats) -> dict[str, Column]:
 
 
 def _draws(values: Floats) -> tuple[str, ...]:
-    return (f"Means and 95% intervals of {len(values):,} draws.",) if len(values) > 1 else ()
+    return (intervals_note(len(values)),) if len(values) > 1 else ()

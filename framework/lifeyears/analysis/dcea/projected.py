@@ -76,7 +76,7 @@ def projected_equity(
     notes = [f"Groups of `{by}`, from the worst off: {listing(labels)}.", said, *found.notes]
     if table == "groups":
         deaths, gains = (totals(name).sum(axis=2) for name in ("deaths", effect))
-        figures = {"deaths_averted": deaths[:, :1] - deaths, f"{effect}_gained": gains - gains[:, :1]}
+        figures = {"deaths_averted": deaths[:, :1] - deaths, f"{effect}_change": gains - gains[:, :1]}
         columns = {key: own for name, x in figures.items() for key, own in summary(x, name, f"{name}_").items()}
         found = replace(found, columns={**found.columns, **columns})
         notes.append("Shares are of the comparator's person-years. Deaths averted and gains are each group's totals.")

@@ -11,6 +11,7 @@ from lifeyears.analysis.projection.observed import divided
 from lifeyears.analysis.projection.tables import PER
 from lifeyears.compiler.reading.causes import with_causes
 from lifeyears.diagnostics import collected_warnings, error
+from lifeyears.diagnostics.formats import from_to
 from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.runtime.evaluation import GROUP, STRATEGY, YEAR
@@ -59,7 +60,7 @@ class NationalFit:
 
 
 def span(years: Sequence[int]) -> str:
-    return f"{years[0]} to {years[-1]}" if len(years) > 1 else str(years[0])
+    return from_to(years[0], years[-1])
 
 
 def national_fit(p: Projection) -> NationalFit:

@@ -155,7 +155,7 @@ def intervals_of(job: Job, name: str) -> list[Interval]:
 
 def _alone(job: Job) -> Job:
     """For values that are the same for everyone, and under no strategy."""
-    return replace(job.without_strategy().quietly(), people=job.people and job.people.take(np.arange(1)))
+    return job.without_strategy().quietly().for_person(0)
 
 
 def no_interval(one: Range) -> LifeyearsError:

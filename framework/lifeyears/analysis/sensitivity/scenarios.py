@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifeyears.analysis.cea.comparison import compare_strategies
-from lifeyears.analysis.cea.margins import compared_with_errors
 from lifeyears.analysis.cea.outcomes import (
     Asked,
+    comparison_of,
     deciding_outcomes,
     needed_threshold,
     subject_of,
@@ -16,20 +15,18 @@ from lifeyears.analysis.cea.outcomes import (
     with_comparator,
     with_cost,
 )
-from lifeyears.analysis.cea.weight import WEIGHTED, weight_of, weight_outputs, weighted_comparison
+from lifeyears.analysis.cea.weight import WEIGHTED, weight_of, weight_outputs
 from lifeyears.analysis.monte_carlo import error_of, with_errors
 from lifeyears.analysis.sensitivity.measures import (
     ICER,
     NET_BENEFIT,
     default_outcome,
 )
-from lifeyears.diagnostics import LifeyearsError, error, suggest
+from lifeyears.diagnostics import LifeyearsError, error, require_among
 from lifeyears.diagnostics.formats import as_given
 from lifeyears.ir.definitions import Floats
-from lifeyears.ir.graph import DRAW
 from lifeyears.runtime.conventions import conventions, people_notes
 from lifeyears.runtime.evaluation import (
-    GROUP,
     STRATEGY,
     Output,
     Result,
@@ -48,8 +45,7 @@ def scenario_table(job: Job, names: Sequence[str] = (), asked: Asked | None = No
     if not model.scenarios:
         hint = "Add them to the model, as in `scenarios: {low_discount: {set: {discount_rate: 0.015}}}`."
         raise error("missing-key", "the model has no `scenarios`", None, hint)
-    for name in (name for name in names if name not in model.scenarios):
-        raise error("unknown-name", f"the model has no scenario `{name}`", None, suggest(name, model.scenarios))
+    require_among(names, model.scenarios, "scenario")
     chosen = [model.scenarios[name] for name in names or model.scenarios]
     for scenario in chosen:
         warn_of_settings(model, job.strategies, scenario.settings)
@@ -87,13 +83,8 @@ def _comparisons(jobs: list[tuple[str, Job]], asked: Asked) -> Table:
         threshold = needed_threshold(job, asked.threshold) if priced else None
         thresholds[as_given(threshold or 0)] = None
         result = _evaluated(name, job, {"cost": cost, "effect": effect})
-        costs, effects = (result[output].array(STRATEGY) for output in ("cost", "effect"))
-        compared = compare_strategies(job.strategies, costs, effects, threshold, job.bounds)
-        if job.simulation:
-            own, lives = result.sum(GROUP, DRAW), job.simulation.lives
-            compared = compared_with_errors(compared, own, "cost", "effect", threshold, lives, f"in `{name}`, ")
-            errors = {column: heading for column, heading in compared.errors.items() if column in names}
-        compared = weighted_comparison(compared, weight_of(job, effect), job.strategies[0], threshold)
+        compared = comparison_of(job, result, "cost", "effect", threshold, weight_of(job, effect), f"in `{name}`, ")
+        errors = {column: heading for column, heading in compared.errors.items() if column in names}
         kept = Table({column: compared.columns[column] for column in (*names, *errors.values())})
         rows += [(name, *row) for row in kept.rows()]
     notes = [

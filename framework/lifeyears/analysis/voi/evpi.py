@@ -16,7 +16,7 @@ from lifeyears.analysis.cea.noise import as_simulated
 from lifeyears.analysis.cea.outcomes import require_population
 from lifeyears.analysis.regression import DRAWS_PER_PARAMETER, LEAST_DRAWS, smooth_over_many, smooth_over_one
 from lifeyears.diagnostics import error, suggest
-from lifeyears.diagnostics.formats import as_given, rounded
+from lifeyears.diagnostics.formats import as_given, roughly
 from lifeyears.ir.definitions import Floats
 from lifeyears.tables.table import Table
 
@@ -59,10 +59,10 @@ def value_of_information(
     """
     require_population(population)
     whole = evpi(sample, threshold)
-    noise = rounded(evpi_by_threshold(sample, threshold)["mc_error"][0], 2)
+    noise = evpi_by_threshold(sample, threshold)["mc_error"][0]
     notes = [
         f"At a threshold of {as_given(threshold)}, from {sample.draws:,} draws. `all` is EVPI, whose Monte "
-        f"Carlo standard error is {as_given(noise)}.",
+        f"Carlo standard error is {roughly(noise)}.",
         *bounds_notes(sample.bounds),
     ]
     if parameters is None:

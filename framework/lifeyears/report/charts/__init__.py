@@ -26,6 +26,7 @@ from lifeyears.report.charts.populations import (
 from lifeyears.report.charts.sensitivity import (
     fit_chart,
     interval_chart,
+    one_way_chart,
     surface_chart,
     threshold_chart,
     tornado_chart,
@@ -50,6 +51,7 @@ __all__ = [
     "groups_chart",
     "incidence_chart",
     "interval_chart",
+    "one_way_chart",
     "outcomes_chart",
     "plane_chart",
     "projection_chart",

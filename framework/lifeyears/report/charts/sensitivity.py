@@ -1,6 +1,7 @@
 """Charts of how a result changes with one value or two, with a scenario, or by calibration."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -78,6 +79,16 @@ def tornado_chart(
     marks.append(Rule(x=base, label=f"Base case {brief(base)}", style=DASHED))
     rows = Axis(rows=[cell_label(names[i]) for i in order])
     return rows_chart(title_of_largest(title, most, len(names)), Axis(x_label, margin=0.17), rows, marks, 0.38)
+
+
+def one_way_chart(
+    table: Table, strategy: str, names: Callable[[str], str] = str, factor: float = 1, **look: Any
+) -> Chart:
+    """A strategy's tornado, from `one_way`. Results are multiplied by `factor`."""
+    own = {name: table[name][table["strategy"] == strategy] for name in table.columns}
+    at_low, at_high, base = (factor * own[name] for name in ("at_low", "at_high", "base"))
+    ranges = list(zip(own["low"], own["high"], strict=True))
+    return tornado_chart([*map(names, own["parameter"].tolist())], at_low, at_high, float(base[0]), ranges, **look)
 
 
 def interval_chart(

@@ -7,7 +7,7 @@ from dataclasses import replace
 from lifeyears.diagnostics.formats import brief
 from lifeyears.report.charts.description import Axis, Chart, Label, Mark, Panel, Rule, wrapped
 from lifeyears.report.charts.sensitivity import cell_label
-from lifeyears.report.labels import outcome_words, spelled
+from lifeyears.report.labels import in_sentence, outcome_words, spelled
 from lifeyears.report.shown import shown
 from lifeyears.report.titles import Titles
 
@@ -81,7 +81,7 @@ def _words(label: str, titles: Titles) -> str:
     if (outcome := _outcome(label, titles)) and (found := _MEASURE.fullmatch(label)):
         own = titles.name("outcome", outcome)
         if found[1]:
-            own = own[0].lower() + own[1:] if own.split()[0][1:].islower() else own
+            own = in_sentence(own)
             # Or else it would read "discounted against".
             own = f"discounted {own.removesuffix(_DISCOUNTED)}" if own.endswith(_DISCOUNTED) else own
         return found[1] + own + titles.prose(found[3])

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lifeyears.analysis.cea.comparison import ROUNDING, Sample, acceptability, best_rows
+from lifeyears.analysis.cea.comparison import ROUNDING, best_rows, probabilities_best
 from lifeyears.analysis.cea.noise import Simulated
 from lifeyears.analysis.cea.weight import weighted_sample
-from lifeyears.analysis.monte_carlo import mc_error
+from lifeyears.analysis.monte_carlo import errors_by_strategy
 from lifeyears.compiler.names import uses
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.diagnostics.formats import counted, percent, with_minus
@@ -16,19 +16,10 @@ from lifeyears.report.document import wording
 from lifeyears.report.document.blocks import Block, Listing, Prose, Row, amount, digits, joined, link, sentence
 from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.grounds import grounds, limitations, main_inputs
-from lifeyears.report.document.wording import (
-    bracket,
-    differences,
-    in_sentence,
-    price_of_effect,
-    size_of,
-    strategy_link,
-    way_shown,
-)
-from lifeyears.report.labels import title
-from lifeyears.report.shown import shown
+from lifeyears.report.document.wording import bracket, price_of_effect, size_of, strategy_link
+from lifeyears.report.labels import USUAL_EFFECTS, in_sentence, outcome_title, title
+from lifeyears.report.shown import differences, shown, way_shown
 from lifeyears.runtime.conventions import cohort_size
-from lifeyears.runtime.evaluation import STRATEGY
 from lifeyears.tables.table import Table
 
 _MOST_SENTENCES, _MOST_OUTCOMES, _MOST_STRATEGIES = 6, 4, 12
@@ -126,7 +117,7 @@ def _level(evidence: Evidence) -> Iterator[str]:
     how, value, interval = way_shown(model, outcome), evidence.outcomes[outcome][0], evidence.interval(outcome, 0)
     limits = f" (95% interval {how.interval(value, interval)})" if interval else ""
     under = f", under {_named(evidence, evidence.job.strategies[:1])}" * (len(model.strategies) > 1)
-    words = link(wording.outcome_title(model, outcome), wording.anchor("outcome", outcome, model.outcomes))
+    words = link(outcome_title(model, outcome), wording.anchor("outcome", outcome, model.outcomes))
     yield f"{words}: {with_minus(how.level(value, interval) + limits)}{under}."
     for parts in evidence.breakdowns[:1]:
         total, whole, target = parts.values[len(parts.labels)], parts.values[-1], parts.breakdown.target
@@ -178,18 +169,18 @@ def _change(evidence: Evidence, outcome: str, at: int) -> str:
         return (f"costs {size} more" if gap > 0 else saving if gap else "costs the same") + limits
     if not gap:
         return f"does not change {words}{limits}"
-    if plain in wording.USUAL_EFFECTS:
+    if plain in USUAL_EFFECTS:
         return f"{'gains' if gap > 0 else 'loses'} {size} {'QALYs' if plain == 'qalys' else 'of life'}{limits}"
     verdict = f", which is {how.verdict(gap)}{',' * bool(evidence.cost)}" * bool(how.better)
-    if wording.counts_things(own := shown(evidence.model, outcome)) and words.startswith(own.unit):
+    if (own := shown(evidence.model, outcome)).counts_things and words.startswith(own.unit):
         return f"gives {size} {'more' if gap > 0 else 'fewer'} {words}{limits}{verdict}"
     return f"makes the figure for {words} {size} {'higher' if gap > 0 else 'lower'}{limits}{verdict}"
 
 
 def _error(evidence: Evidence, outcome: str, at: int) -> float:
     """The Monte Carlo error of a difference; 0 if there is none, or it is not known."""
-    own = evidence.result[outcome].replicated(STRATEGY)
-    return 0.0 if own is None else float(np.nan_to_num(mc_error(own - own[0])[at]))
+    errors = errors_by_strategy(evidence.result[outcome])
+    return float(np.nan_to_num(errors[1][at])) if errors else 0.0
 
 
 def _standing(evidence: Evidence, at: int) -> Iterator[str]:
@@ -290,18 +281,13 @@ def _chances(evidence: Evidence, draws: int) -> Iterator[str]:
         sample, column = weighted_sample(sample, evidence.weight.value), "net_benefit_weighted"
     if len(best := _best(compared, column)) > 1:
         return
-    chances = _chance_of_each(sample, threshold)
+    chances = probabilities_best(sample, threshold)
     said = f"{_named(evidence, best)} is the best in {_share(chances[best[0]])} of {draws:,} random draws"
     said += ", with the weight" * _is_weighted(evidence)
     rival = max((key for key in evidence.options if key != best[0]), key=chances.__getitem__)
     yield sentence(said + f", and {_named(evidence, [rival])} in {_share(chances[rival])}" * bool(chances[rival]))
     if is_rough:
         yield "With so few simulated lives that share is rough, and the choice may look surer than it is."
-
-
-def _chance_of_each(sample: Sample, threshold: float) -> dict[str, float]:
-    curves = acceptability(sample, [threshold])
-    return dict(zip(curves["strategy"].tolist(), curves["probability_best"].tolist(), strict=True))
 
 
 def _share(chance: float) -> str:
@@ -328,9 +314,9 @@ def _noise(evidence: Evidence) -> Iterator[str]:
     lives = counted(simulation.lives, "simulated life", "simulated lives")
     said = f"Figures are means over {lives}{' for each person' * bool(evidence.job.people)}, so they carry noise"
     outcome = _headline(evidence)[0]
-    if (own := evidence.result[outcome].replicated(STRATEGY)) is not None:
-        compares = len(own) > 1
-        if np.isfinite(error := float(np.max(mc_error(own - own[0] if compares else own)))):
+    if errors := errors_by_strategy(evidence.result[outcome]):
+        compares = len(evidence.job.strategies) > 1
+        if np.isfinite(error := float(errors[compares].max())):
             size = np.abs(differences(evidence.outcomes[outcome]) if compares else evidence.outcomes[outcome]).max()
             words = in_sentence(title(evidence.model, "outcome", outcome.removesuffix(DISCOUNTED)))
             said += f": {link('a standard error', 'monte-carlo')} of up to "
@@ -338,7 +324,7 @@ def _noise(evidence: Evidence) -> Iterator[str]:
             said += f" in {'the differences in ' * compares}{words}"
     yield f"{said}."
     if evidence.psa and evidence.is_noise_known:
-        yield "That noise is taken out of the intervals. Where it hides the mc_error, a figure has no interval."
+        yield "That noise is taken out of the intervals. Where it hides the spread, a figure has no interval."
     elif evidence.psa:
         yield "Some intervals include that noise."
 

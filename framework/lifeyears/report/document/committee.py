@@ -19,7 +19,7 @@ from lifeyears.report.document.blocks import Block, Cell, Figure, Heading, Listi
 from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.results import failure_blocks, listed
 from lifeyears.report.document.wording import described, strategy_cell, value_link
-from lifeyears.report.labels import title
+from lifeyears.report.labels import title, with_unit
 from lifeyears.report.titles import Titles
 from lifeyears.runtime.evaluation import STRATEGY
 from lifeyears.tables.table import Table
@@ -75,7 +75,7 @@ def _parts(model: Model, table: Table, comparator: str) -> Iterator[Block]:
         shares = [Cell(percent(share) if np.isfinite(share) else "", "number") for share in table["share"][own]]
         pair = [title(model, "strategy", key) for key in (strategy, comparator)]
         headings = [by.capitalize(), *pair, "Increment", "Absolute increment", "Share"]
-        caption = f"{table.title}: {pair[0]} against {pair[1]}" + f" ({unit})" * bool(unit)
+        caption = with_unit(f"{table.title}: {pair[0]} against {pair[1]}", unit)
         rows = list(zip(labels, *figures, shares, strict=True))
         yield Listing(caption, headings, rows, ["Shares are of the sum of the absolute increments."])
 

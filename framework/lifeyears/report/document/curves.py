@@ -10,6 +10,7 @@ from lifeyears.ir.expressions import Call, parts
 from lifeyears.report.charts.curves import curves_chart
 from lifeyears.report.document.blocks import Block, Cell, Figure, Heading, Listing, Prose, Row, name
 from lifeyears.report.document.evidence import Evidence
+from lifeyears.report.labels import capital
 
 _MOST_LINES = 16
 _NOTES = (
@@ -27,7 +28,7 @@ def curves(evidence: Evidence) -> Iterator[Block]:
     for key, curve in own.items():
         about = " ".join(filter(None, [curve.description, curve.source and f"Source: {cited(model, curve.source)}"]))
         for at, stage in enumerate(curve.stages):
-            words = f"Then {stage.words}" if at else stage.words[0].upper() + stage.words[1:]
+            words = f"Then {stage.words}" if at else capital(stage.words)
             rows.append(["" if at else name(key, about), Cell(words), stage.rule])
     yield Heading("Curves")
     yield Listing("How each curve is built", ["Curve", "Stage", "Formula"], rows, _NOTES)

@@ -7,11 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from lifeyears.analysis.breakdowns import Parts, parts_of
-from lifeyears.analysis.cea.comparison import ROUNDING, Sample, require_threshold
-from lifeyears.analysis.cea.margins import compared_with_errors
+from lifeyears.analysis.cea.comparison import ROUNDING, require_threshold
 from lifeyears.analysis.cea.noise import narrowed
-from lifeyears.analysis.cea.outcomes import compare_sample, deciding_outcome, deciding_outcomes, threshold_of, with_cost
-from lifeyears.analysis.cea.weight import Weight, weight_of, weight_outputs, weighted_comparison
+from lifeyears.analysis.cea.outcomes import (
+    comparison_of,
+    deciding_if_any,
+    deciding_outcomes,
+    threshold_of,
+    with_cost,
+)
+from lifeyears.analysis.cea.weight import Weight, weight_of, weight_outputs
 from lifeyears.analysis.projection import Options, Projection, check_rewards, project
 from lifeyears.analysis.projection.national_fit import NationalFit, national_fit
 from lifeyears.analysis.psa import Psa, run_psa
@@ -20,14 +25,14 @@ from lifeyears.ir.cohort import UNCATEGORISED
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr
 from lifeyears.ir.graph import DRAW
-from lifeyears.ir.model import DISCOUNTED, Check, Model
+from lifeyears.ir.model import DISCOUNTED, Check
 from lifeyears.records import record
 from lifeyears.report.document.grids import Grid, grids_of
 from lifeyears.report.maths import Typesetter
 from lifeyears.review.audit import run_audit
 from lifeyears.review.checks import FAILED, Verdict, run_checks
 from lifeyears.review.standards import Reviewed, Ruling, Standard, review
-from lifeyears.runtime.evaluation import CATEGORY, GROUP, STRATEGY, Result, evaluate
+from lifeyears.runtime.evaluation import CATEGORY, STRATEGY, Result, evaluate
 from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Table
 
@@ -64,8 +69,8 @@ class Evidence:
         require_threshold(request.threshold or 0)
         job = with_cost(job, request.cost)
         self.job, self.request, self.model = job, request, job.model
-        self.cost = _deciding(job.model, "cost", request.cost)
-        self.effect = _deciding(job.model, "effect", request.effect)
+        self.cost = deciding_if_any(job.model, "cost", request.cost)
+        self.effect = deciding_if_any(job.model, "effect", request.effect)
         self.threshold = threshold_of(job, request.threshold)
         self.typeset = Typesetter(job.model.functions)
         self.statements = job.model.report.statements if job.model.report else {}
@@ -123,14 +128,7 @@ class Evidence:
         if not (self.cost and self.effect and len(self.job.strategies) > 1):
             return None
         cost, effect = deciding_outcomes(self.model, self.cost, self.effect)
-        costs, effects = (self.result[name].array(DRAW, STRATEGY) for name in (cost, effect))
-        table = compare_sample(
-            Sample(self.job.strategies, costs, effects, {}, cost, effect, self.job.bounds), self.threshold
-        )
-        if simulation := self.job.simulation:
-            by_strategy = self.result.sum(GROUP, DRAW)
-            table = compared_with_errors(table, by_strategy, cost, effect, self.threshold, simulation.lives)
-        return weighted_comparison(table, self.weight, self.job.strategies[0], self.threshold)
+        return comparison_of(self.job, self.result, cost, effect, self.threshold, self.weight)
 
     @cached_property
     def weight(self) -> Weight | None:
@@ -165,17 +163,7 @@ class Evidence:
 
     @cached_property
     def summaries(self) -> dict[tuple[str, str, bool], tuple[float, float, float]]:
-        """The mean and 95% limits that `psa` gives, by outcome, strategy and whether they are of a difference."""
-        if self.psa is None:
-            return {}
-        tables = [self.psa.summary(), *([self.psa.differences()] if len(self.job.strategies) > 1 else [])]
-        return {
-            (outcome, strategy, bool(at)): (mean, low, high)
-            for at, table in enumerate(tables)
-            for outcome, strategy, mean, low, high in zip(
-                *(table[key].tolist() for key in ("outcome", "strategy", "mean", "lower", "upper")), strict=True
-            )
-        }
+        return self.psa.intervals() if self.psa else {}
 
     def interval(self, outcome: str, at: int, *, of_difference: bool = False) -> tuple[float, float] | None:
         """Of the strategy at this place. None where nothing varies, or where the noise of simulated lives hides it."""
@@ -225,7 +213,3 @@ class Evidence:
 def part_key(breakdown: int, part: int) -> str:
     """A name that no outcome has."""
     return f"part {part} of breakdown {breakdown}"
-
-
-def _deciding(model: Model, role: str, named: str | None) -> str | None:
-    return deciding_outcome(model, role, named) if named or getattr(model.decision, role) in model.outcomes else None

@@ -1,9 +1,6 @@
 """The values that a run used, of each input and parameter, cell by cell."""
 
 import math
-from dataclasses import replace
-
-import numpy as np
 
 from lifeyears.diagnostics import LifeyearsError
 from lifeyears.ir.definitions import Cells, Floats
@@ -38,7 +35,7 @@ def cells_of(job: Job, key: str) -> Grid | None:
         return None
     if not set(axes) <= set(model.dimensions):
         return None
-    alone = replace(plain, people=job.people and job.people.take(np.arange(1)))
+    alone = plain.for_person(0)
     result = evaluate(alone, {key: Name(key)}, (..., *kept, PERSON), faults="keep", check=False)
     order = [*(written.dimensions if isinstance(written, Cells) else ()), *model.dimensions]
     dimensions = tuple(sorted(axes, key=order.index))

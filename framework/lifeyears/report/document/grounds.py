@@ -18,8 +18,8 @@ from lifeyears.report.document.blocks import Block, Facts, Heading, Prose, digit
 from lifeyears.report.document.checks import MEANINGS, by_kind, check_anchor, tally
 from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.standard import standard_in_brief
-from lifeyears.report.document.wording import anchor, for_readers, in_sentence, strategy_link, value_link, value_title
-from lifeyears.report.labels import label_title, spelled, title
+from lifeyears.report.document.wording import anchor, for_readers, strategy_link, value_link, value_title
+from lifeyears.report.labels import in_sentence, label_title, spelled, title
 from lifeyears.review.checks import AUDIT, KINDS, KNOWN_MISMATCH, RESULT, Verdict
 from lifeyears.runtime.conventions import rollout, weighting
 from lifeyears.runtime.evaluation import number

@@ -15,15 +15,16 @@ from lifeyears.report import projection as views
 from lifeyears.report.document.blocks import Block, Cell, Figure, Listing, Prose, Row, amount, joined, name
 from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.grounds import grounds, limitations
-from lifeyears.report.document.wording import (
+from lifeyears.report.document.wording import per_effect, strategy_cell, strategy_link
+from lifeyears.report.labels import (
+    capital,
     in_sentence,
+    label_title,
     outcome_title,
-    per_effect,
-    strategy_cell,
-    strategy_link,
+    outcome_words,
     strategy_title,
+    title,
 )
-from lifeyears.report.labels import capital, label_title, outcome_words, title
 from lifeyears.report.projection import Estimate, changes, levels
 from lifeyears.runtime.evaluation import STRATEGY, YEAR
 from lifeyears.tables.table import Table
@@ -251,7 +252,7 @@ def _by_group(p: Projection) -> Iterator[Block]:
     by = title(p.job.model, "value", p.options.groups[0])
     gain = gain_of(p.job.model)
     figures = {"value": "Deaths per 100,000", "deaths_averted": "Deaths averted"}
-    figures[f"{gain}_gained"] = f"{capital(outcome_words(gain))} gained"
+    figures[f"{gain}_change"] = f"{capital(outcome_words(gain))} gained"
 
     def cell(column: str, at: int) -> Cell:
         prefix = "" if column == "value" else f"{column}_"

@@ -29,7 +29,7 @@ class Parameters:
         self.job, self.model = job, job.model
         self.grids = grids
         self.limits = {key: self._limits(key) for key in job.model.parameters}
-        self.changed = {setting.name for layer in job.layers for setting in layer}
+        self.changed = {setting.name for setting in job.settings}
 
     @property
     def all_shown(self) -> bool:

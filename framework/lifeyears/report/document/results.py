@@ -8,12 +8,12 @@ from markupsafe import Markup
 
 from lifeyears.analysis.breakdowns import Parts
 from lifeyears.analysis.cea.outcomes import Asked
-from lifeyears.analysis.monte_carlo import mc_error
+from lifeyears.analysis.monte_carlo import errors_by_strategy
 from lifeyears.analysis.sensitivity import scenario_table
 from lifeyears.analysis.sensitivity.measures import ICER
 from lifeyears.analysis.trace import CohortTrace, trace_cohort
 from lifeyears.diagnostics import LifeyearsError
-from lifeyears.diagnostics.formats import as_given, fixed, percent, rounded, with_minus
+from lifeyears.diagnostics.formats import fixed, percent, roughly, with_minus
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Name, Number
 from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, Model
@@ -25,17 +25,12 @@ from lifeyears.report.document.wording import (
     anchor,
     described,
     difference_cell,
-    differences,
-    in_sentence,
-    outcome_title,
     per_effect,
     strategy_cell,
     strategy_link,
-    strategy_title,
-    way_shown,
 )
-from lifeyears.report.labels import label_title, title, with_unit
-from lifeyears.report.shown import Shown
+from lifeyears.report.labels import in_sentence, label_title, outcome_title, strategy_title, title, with_unit
+from lifeyears.report.shown import Shown, differences, way_shown
 from lifeyears.report.titles import Titles
 from lifeyears.runtime.evaluation import CATEGORY, OUTPUT, STRATEGY
 from lifeyears.tables.table import Table
@@ -87,9 +82,9 @@ def _side_by_side(evidence: Evidence, caption: str, heading: str, rows: Sequence
 def _errors(evidence: Evidence) -> Block:
     model, strategies, rows = evidence.model, evidence.job.strategies, list[Row]()
     for key in model.outcomes:
-        own = np.asarray(evidence.result[key].replicated(STRATEGY))
-        for at, (strategy, *errors) in enumerate(zip(strategies, mc_error(own), mc_error(own - own[0]), strict=True)):
-            texts = [as_given(rounded(one, 2)) if np.isfinite(one) else "not known" for one in errors]
+        own = errors_by_strategy(evidence.result[key]) or ()
+        for at, (strategy, *errors) in enumerate(zip(strategies, *own, strict=True)):
+            texts = [roughly(one) if np.isfinite(one) else "not known" for one in errors]
             figures = [Cell(text, "number") for text in (texts[0], texts[1] * bool(at))]
             rows.append(["" if at else axis_label(evidence, key), strategy_cell(model, strategy), *figures])
     headings = ["Outcome", "Strategy", "Error of the mean", "Error of the difference"]
@@ -143,10 +138,9 @@ def _categories(evidence: Evidence) -> Iterator[Block]:
 
 def _rows(evidence: Evidence, number: int, parts: Parts) -> list[Row]:
     values = parts.values
-    closing = ["Sum of the parts", "Unexplained", "Whole"] if parts.breakdown.target else ["Whole"]
     labels = [
         *[Cell(label_title(evidence.model, parts.breakdown.by, one)) for one in parts.labels],
-        *[Cell(words, "total") for words in closing],
+        *[Cell(words, "total") for words in parts.closing],
     ]
     rows: list[Row] = []
     for at, (label, cell) in enumerate(zip(labels, amounts(values.tolist()), strict=True)):

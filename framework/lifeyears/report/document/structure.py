@@ -10,8 +10,8 @@ from lifeyears.ir.model import Model, Setting, Strategy
 from lifeyears.report.diagram import diagram_key, diagram_svg
 from lifeyears.report.document.blocks import Block, Cell, Diagram, Listing, Prose, Row, name, series
 from lifeyears.report.document.evidence import Evidence
-from lifeyears.report.document.wording import anchor, strategy_title, with_source_link
-from lifeyears.report.labels import title
+from lifeyears.report.document.wording import anchor, with_source_link
+from lifeyears.report.labels import strategy_title, title
 from lifeyears.report.maths import Typesetter
 from lifeyears.runtime.conventions import conventions as conventions_of
 from lifeyears.runtime.job import Job

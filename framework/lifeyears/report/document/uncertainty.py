@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from lifeyears.analysis.cea.comparison import ROUNDING, acceptability, threshold_grid
 from lifeyears.analysis.cea.noise import UNKNOWN
@@ -18,14 +19,14 @@ from lifeyears.report.document.evidence import Evidence
 from lifeyears.report.document.results import axis_label, failure_blocks
 from lifeyears.report.document.wording import (
     difference_cell,
-    in_sentence,
     level_cell,
     outcome_cell,
     per_effect,
     strategy_cell,
     strategy_link,
-    way_shown,
 )
+from lifeyears.report.labels import in_sentence, with_unit
+from lifeyears.report.shown import correlation_caveat, way_shown
 from lifeyears.report.titles import Titles
 
 _MOST_TORNADOES, _MOST_BARS = 4, 10
@@ -97,7 +98,7 @@ def _cost_effectiveness(evidence: Evidence, psa: Psa) -> Iterator[Block]:
     worth = evpi_by_threshold(sample, grid)
     if worth["evpi"].any():
         unit = model.unit(sample.cost_name)
-        chart = charts.evpi_chart(worth, threshold, x_label=label, y_label="EVPI" + f" ({unit})" * bool(unit), title="")
+        chart = charts.evpi_chart(worth, threshold, x_label=label, y_label=with_unit("EVPI", unit), title="")
         chart = replace(chart, height=3.2)
         yield Figure("The expected value of perfect information: the most that removing all doubt is worth", chart)
 
@@ -117,28 +118,15 @@ def _tornadoes(evidence: Evidence) -> Iterator[Block]:
         yield from (Prose(f"There is no one-way analysis: {problem.message}.") for problem in failure.problems)
         return
     words = "Each uncertain value is moved to its 95% limits, with all others at their point values."
-    if any(equation.covariance for equation in evidence.model.equations.values()):
-        words += (
-            " A coefficient moves without those that it is correlated with, which can greatly overstate its effect."
-        )
+    words += correlation_caveat(evidence.model)
     yield Prose(words if len(table) else f"{words} None changes the result.")
     strategies = [key for key in dict.fromkeys(table["strategy"].tolist()) if level or key in evidence.options]
-    unit = table.units.get("base", "")
+    titles = Titles(evidence.model)
+    label = axis_label(evidence, outcome) if level else with_unit(titles.prose(table.title), table.units["base"])
     for strategy in strategies[:_MOST_TORNADOES]:
         rows = table["strategy"] == strategy
-        chart = charts.tornado_chart(
-            Titles(evidence.model).cells("parameter", table["parameter"][rows].tolist()),
-            table["at_low"][rows],
-            table["at_high"][rows],
-            float(table["base"][rows][0]),
-            list(zip(table["low"][rows], table["high"][rows], strict=True)),
-            most=_MOST_BARS,
-            x_label=(
-                axis_label(evidence, outcome)
-                if level
-                else Titles(evidence.model).prose(table.title) + f" ({unit})" * bool(unit)
-            ),
-            title="",
+        chart = charts.one_way_chart(
+            table, strategy, partial(titles.name, "value"), most=_MOST_BARS, x_label=label, title=""
         )
         named = strategy_link(evidence.model, strategy)
         most = f"The {_MOST_BARS} of {rows.sum():,} values" if rows.sum() > _MOST_BARS else "The values"

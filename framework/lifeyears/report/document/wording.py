@@ -5,28 +5,18 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from lifeyears.analysis.cea.comparison import ROUNDING
-from lifeyears.diagnostics.formats import as_given, brief, rounded, with_minus
-from lifeyears.ir.definitions import Floats
+from lifeyears.diagnostics.formats import as_given, brief, roughly, with_minus
 from lifeyears.ir.expressions import Expr, Name
-from lifeyears.ir.model import DISCOUNTED, LIFE_YEARS, Model
+from lifeyears.ir.model import DISCOUNTED, Model
 from lifeyears.report.document.blocks import Block, Cell, Facts, Figure, Listing, Prose, Section, link
 from lifeyears.report.document.evidence import Evidence
-from lifeyears.report.labels import spelled, title
+from lifeyears.report.labels import USUAL_EFFECTS, in_sentence, outcome_title, spelled, strategy_title, title
 from lifeyears.report.shown import TERMS, Interval, Shown, shown
-
-USUAL_EFFECTS = {"qalys": "QALY", LIFE_YEARS: "life year"}
 
 
 def anchor(kind: str, key: str, among: Iterable[str]) -> str:
     """By its place, since a name may hold any text."""
     return next((f"{kind}-{at}" for at, one in enumerate(among, 1) if one == key), "")
-
-
-def strategy_title(model: Model, key: str) -> str:
-    return title(model, "strategy", key) + " (a bound)" * model.strategies[key].is_bound
 
 
 def strategy_link(model: Model, key: str) -> str:
@@ -44,22 +34,6 @@ def value_title(model: Model, key: str) -> str:
 
 def value_link(model: Model, key: str) -> str:
     return link(value_title(model, key), anchor("value", key, model.definitions))
-
-
-def outcome_title(model: Model, outcome: str) -> str:
-    """Where there are twins, each says which it is."""
-    return title(model, "outcome", outcome) + ", not discounted" * (outcome + DISCOUNTED in model.outcomes)
-
-
-def way_shown(model: Model, outcome: str) -> Shown:
-    """Without a unit that its title holds: under "Deaths prevented", "+184 deaths" reads as more deaths."""
-    how = shown(model, outcome)
-    return replace(how, unit="") if counts_things(how) else how
-
-
-def counts_things(how: Shown) -> bool:
-    is_count = how.shown_as == "number" and not how.is_share
-    return is_count and bool(how.unit) and how.unit.lower() in how.title.lower().split()
 
 
 def outcome_cell(model: Model, outcome: str) -> Cell:
@@ -99,11 +73,6 @@ def described(model: Model, formula: Expr) -> str:
     return own or definition.description.split(". ")[0].rstrip(".") or value_title(model, formula.name)
 
 
-def in_sentence(words: str) -> str:
-    """Without its capital, unless that starts an abbreviation."""
-    return words[:1].lower() + words[1:] if words.split(" ")[0][1:].islower() else words
-
-
 def each_effect(evidence: Evidence) -> str:
     effect = (evidence.effect or "").removesuffix(DISCOUNTED)
     own = evidence.model.words.titles.get(("outcome", effect))
@@ -119,12 +88,6 @@ def price_of_effect(evidence: Evidence, value: float, *, is_given: bool = False)
     """A threshold, or an ICER: `£2,198 per QALY`."""
     text = as_given(value) if is_given else brief(value)
     return f"{shown(evidence.model, evidence.cost or '').scale().around(text)} per {each_effect(evidence)}"
-
-
-def differences(values: Floats) -> list[float]:
-    """From the first, without what is only rounding."""
-    gaps = values - values[0]
-    return [float(gap) if abs(gap) > ROUNDING * np.abs(values).max() else 0.0 for gap in gaps]
 
 
 def size_of(how: Shown, gap: float, interval: Interval | None) -> str:
@@ -156,7 +119,7 @@ def difference_cell(how: Shown, gap: float, interval: Interval | None) -> Cell:
 def error_text(how: Shown, value: float, error: float) -> str:
     """A Monte Carlo error, in the unit of the figure that has it."""
     scale = how.scale(value, of_difference=True)
-    return scale.around(as_given(rounded(error * scale.factor, 2)))
+    return scale.around(roughly(error * scale.factor))
 
 
 _MEANINGS = {

@@ -11,6 +11,7 @@ from lifeyears.diagnostics.shells import command_line
 from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.ir.expressions import Number, Text
 from lifeyears.ir.model import Model
+from lifeyears.report.labels import with_unit
 from lifeyears.report.workbook.pages import Cell, Page, headings, write_pages
 from lifeyears.runtime.view.spreadsheet import DefinedNames
 from lifeyears.spec import fill_in as form
@@ -108,7 +109,7 @@ def _table(model: Model, definition: Definition, cells: Cells, title: str, spec:
     }
     unit = _unit(model, definition)
     widths = [max(map(len, (axis.name, *axis.labels))) + 3.0 for axis in axes]
-    page = Page.titled(title, f"{name} ({unit})" if unit else name, definition.description, [*widths, 14, 14, 28])
+    page = Page.titled(title, with_unit(name, unit), definition.description, [*widths, 14, 14, 28])
     notes = [
         "Rows may be in any order.",
         _BANDS.get(spec.text("other_bands"), "") if any(axis.bands and not axis.numbers for axis in axes) else "",

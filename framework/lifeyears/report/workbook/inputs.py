@@ -15,6 +15,7 @@ from lifeyears.ir.bands import Bands
 from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.ir.expressions import Expr, Name, Number, Text, parts
 from lifeyears.ir.model import Setting
+from lifeyears.report.labels import with_unit
 from lifeyears.report.workbook.pages import OK, WRONG, Cell, Page, headings
 from lifeyears.runtime.evaluation import number
 from lifeyears.runtime.job import Job, in_words
@@ -138,7 +139,7 @@ class Inputs:
             notes.append(f"Worked out as {value}.")
         elif self.used and not live:
             notes.append("Part of the structure." if definition.label_of else "No result here depends on it.")
-        for setting in (s for layer in self.job.layers for s in layer if s.name == definition.name):
+        for setting in (s for s in self.job.settings if s.name == definition.name):
             notes.append(f"Then changed: {in_words([setting])}.")
         if definition.price_year:
             notes.append(f"In prices of {definition.price_year}.")
@@ -175,7 +176,7 @@ class Inputs:
         page, labels = self.tables, [self.model.dimensions[name].labels for name in cells.dimensions]
         down = max(1, len(labels) - 1)
         across = labels[-1] if len(labels) > 1 else ("value",)
-        page.add(Cell(f"{definition.name} ({definition.unit})" if definition.unit else definition.name, "bold"))
+        page.add(Cell(with_unit(definition.name, definition.unit), "bold"))
         about = [f"Down: {', '.join(cells.dimensions[:down])}", f"Across: {cells.dimensions[-1]}" * (len(labels) > 1)]
         about.append(source_text(self.model, definition))
         page.add(Cell(". ".join(filter(None, about)), "note"))
@@ -230,7 +231,7 @@ def with_plain_inputs(job: Job) -> Job:
             definitions[name] = replace(definition, value=replace(cells, values=values, formulas=left))
         elif isinstance(definition.value, Expr) and definition.kind != "derived":
             definitions[name] = replace(definition, value=plain(definition.value))
-    settings = [setting for layer in job.layers for setting in layer]
+    settings = job.settings
     seen = reachable(dependencies(model), uses(model, settings))
     kept = seen | {s.name for s in settings if _set(job, definitions[s.name], replace(s, value=plain(s.value))) is None}
     for setting in (setting for setting in settings if setting.name not in kept):

@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from lifeyears.analysis.changes import Changes, changes_of
+from lifeyears.analysis.changes import Changes, changes_of, overlay_head
 from lifeyears.compiler.passes import compile_model
 from lifeyears.diagnostics import Place, Problems, collected_warnings, error, listing, warn
 from lifeyears.diagnostics.formats import number_text, significant
@@ -22,8 +22,7 @@ from lifeyears.report.workbook.pages import Cell, Page
 from lifeyears.runtime.evaluation import STRATEGY, evaluate
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.view.spreadsheet import NotLive, letters
-from lifeyears.spec.assembly import FORMAT
-from lifeyears.spec.yaml_writer import comment_text, extends, yaml_text
+from lifeyears.spec.yaml_writer import comment_text, yaml_text
 from lifeyears.tables import files
 from lifeyears.tables.workbooks import CellRows, read_cells
 
@@ -181,9 +180,9 @@ def _digits(number: str) -> str:
 
 def _changes(job: Job, changed: list[ChangedInput], source: str) -> Changes:
     model, settings = job.model, [one.after for one in changed]
-    earlier = [setting for layer in job.layers for setting in layer]
-    for setting in (
-        s for s in earlier if not isinstance(s.value, Number | Text) or model.definitions[s.name].price_year
+    earlier = job.settings
+    if setting := next(
+        (s for s in earlier if not isinstance(s.value, Number | Text) or model.definitions[s.name].price_year), None
     ):
         hint = "Make this change in an overlay, and export that."
         raise error("not-settable", f"this value of `{setting.name}` cannot be carried into the overlay", None, hint)
@@ -204,7 +203,7 @@ def _changes(job: Job, changed: list[ChangedInput], source: str) -> Changes:
 
 def _overlay(job: Job, changed: list[ChangedInput], others: list[str], path: Path, folder: Path) -> str:
     model, changes = job.model, _changes(job, changed, f"The workbook {path.name}")
-    head = {"format": FORMAT, "extends": extends(Path(model.files[0]), folder), "name": f"{model.name}, as reviewed"}
+    head = overlay_head(model, folder, "as reviewed")
     sections: Mapping[str, Any] = {name: getattr(changes, name) for name in ("inputs", "parameters", "equations")}
     notes = [f"Changed in {path.name}:", *([f"  {one}" for one in changed] or ["  no input"])]
     notes += [f"These are fixed in a PSA, until you give them a distribution: {'; '.join(changes.held)}."] * bool(

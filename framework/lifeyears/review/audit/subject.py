@@ -96,7 +96,7 @@ class Audited:
 
     @property
     def first_person(self) -> Job:
-        return replace(self.job, people=self.job.people and self.job.people.take(slice(1)))
+        return self.job.for_person(0)
 
     def totals(self, model: Model, strategies: Sequence[str]) -> dict[str, Floats]:
         """The rewards of a changed copy. Its other outcomes may have no value: a ratio to a cost of 0, say."""
@@ -107,10 +107,9 @@ class Audited:
     def traces(self) -> list[PersonTrace]:
         _, found, people = self.cohort, [], self.job.people
         for row in range(self.job.size):
-            person = replace(self.job, people=people and people.take(slice(row, row + 1)))
-            if people and people.sheet.find("weight"):
+            person = self.job.for_person(row)
+            if (own := person.people) and own.sheet.find("weight"):
                 # One person's trace is their own, also if their weight is 0.
-                own = people.take(slice(row, row + 1))
                 person = replace(person, people=replace(own, sheet=own.sheet.with_columns({"weight": [1.0]})))
             for strategy in self.job.strategies:
                 job = replace(person, strategies=(strategy,))

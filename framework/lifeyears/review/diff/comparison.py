@@ -77,7 +77,7 @@ class Comparison:
 
     def __post_init__(self) -> None:
         known = {**self.old.strategies, **self.new.strategies}
-        for name in (name for name in self.strategies if name not in known):
+        if (name := next((name for name in self.strategies if name not in known), None)) is not None:
             raise error("unknown-strategy", f"unknown strategy `{name}`", None, suggest(name, known))
         for which, model in (("old", self.old), ("new", self.new)) if self.scenario else ():
             if (name := self._scenarios[0]) not in model.scenarios:

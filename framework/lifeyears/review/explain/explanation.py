@@ -53,7 +53,7 @@ def explanation(job: Job, name: str, at: Mapping[str, str], depth: int | None = 
     check_job(job)
     selection = Selection(_chosen(job, at), parts)
     if PERSON_ID in selection.chosen and job.people:
-        job = _person(job, job.people.ids.index(str(selection.choice(PERSON_ID))))
+        job = job.for_person(job.people.ids.index(str(selection.choice(PERSON_ID))))
     is_one_life = LIFE_NUMBER in selection.chosen and LIFE_NUMBER not in job.model.dimensions
     subject = _subject_in_life(job, name) if is_one_life else _subject(job, name)
     if job.simulation and job.model.cohort and not is_one_life:
@@ -188,10 +188,6 @@ def _longest_past(job: Job) -> int:
     return math.ceil(evaluate(job.quietly(), pasts, (PERSON, ...), check=False).values.max()) if pasts else 0
 
 
-def _person(job: Job, row: int) -> Job:
-    return replace(job, people=job.people and job.people.take(slice(row, row + 1)))
-
-
 def _values(job: Job, selection: Selection, subject: str | Expr) -> tuple[Floats, dict[str, int]]:
     """The figure for each person, and where it was taken along each of its axes."""
     dimensions = job.model.dimensions
@@ -264,7 +260,7 @@ def _for_one(
     if subject in model.listed_outcomes:
         step = _mixed(point, Name(subject), value / prices)
     elif job.simulation and model.cohort and subject.removesuffix(DISCOUNTED) in model.rewards:
-        below = partial(mean_steps, _person(job, person), selection, subject, prices)
+        below = partial(mean_steps, job.for_person(person), selection, subject, prices)
         step = Step(subject, value / prices, below=below)
     elif model.is_individual:
         step = Step(subject, value)

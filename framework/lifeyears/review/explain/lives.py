@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from lifeyears.diagnostics import error
-from lifeyears.diagnostics.formats import as_given, counted, rounded, significant
+from lifeyears.diagnostics.formats import counted, roughly, significant
 from lifeyears.ir.cohort import Cohort, Event, Labels, Move, Rewards, State, reward_in
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Call, Expr, Name
@@ -31,7 +31,7 @@ def mean_note(job: Job, subject: str | Expr) -> str:
     assert job.simulation is not None
     replicates = evaluation.evaluate(job.quietly(), {"": subject}, check=False, errors=True).replicated()
     noise = math.nan if replicates is None else float(monte_carlo_error(replicates))
-    known = f", with a Monte Carlo error of {as_given(rounded(noise, 2))}" * math.isfinite(noise)
+    known = f", with a Monte Carlo error of {roughly(noise)}" * math.isfinite(noise)
     return f"the mean of {counted(job.simulation.lives * job.size, 'simulated life', 'simulated lives')}{known}"
 
 

@@ -7,10 +7,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from lifeyears.analysis.cea.outcomes import deciding_outcome, threshold_of
+from lifeyears.analysis.cea.outcomes import deciding_if_any, threshold_of
 from lifeyears.compiler.names import COHORT, dependencies, formulas_in, reachable, uses
 from lifeyears.diagnostics import listing
-from lifeyears.diagnostics.formats import counted, detailed
+from lifeyears.diagnostics.formats import counted, detailed, from_to
 from lifeyears.ir.cohort import Cohort
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Text, parts
@@ -76,9 +76,7 @@ class Reviewed:
         return tuple(name for name in names if not self.model.strategies[name].is_bound)
 
     def deciding(self, role: str) -> str | None:
-        named = getattr(self, role)
-        is_known = named or getattr(self.model.decision, role) in self.model.outcomes
-        return deciding_outcome(self.model, role, named) if is_known else None
+        return deciding_if_any(self.model, role, getattr(self, role))
 
     @property
     def outcomes(self) -> list[str]:
@@ -112,7 +110,7 @@ class Reviewed:
     @cached_property
     def replaced(self) -> set[str]:
         """The names whose written value and distribution a setting takes away, in whole or in part."""
-        settings = [setting for layer in self.job.layers for setting in layer]
+        settings = self.job.settings
         return {setting.name for setting in settings if Name(setting.name) not in parts(setting.value)}
 
 
@@ -131,7 +129,7 @@ def _percent(share: float) -> str:
 
 
 def _span(values: Sequence[float], text: Callable[[float], str]) -> str:
-    return " to ".join(dict.fromkeys(map(text, (min(values), max(values)))))
+    return from_to(text(min(values)), text(max(values)))
 
 
 def _totals(model: Model, outcome: str) -> list[tuple[str, Expr | None]]:

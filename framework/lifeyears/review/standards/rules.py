@@ -125,7 +125,7 @@ def _rule(name: str, entry: Map, source: str) -> Rule:
     if not reads:
         _required(entry, "ask")
     allowed = (*_LIMITS, "ask_within") if reads in FIGURES else ("one_of",) if reads in NAMES else ()
-    for key in (key for key in _TESTS if key in entry and key not in allowed):
+    if key := next((key for key in _TESTS if key in entry and key not in allowed), None):
         hint = f"Use {listing(allowed)}." if allowed else "Only a person can judge words: put the question under `ask`."
         what = f"`{reads}`" if reads else "a rule without `reads`"
         raise error("conflict", f"`{key}` cannot test {what}", entry.keys[key].place, hint)
@@ -133,7 +133,7 @@ def _rule(name: str, entry: Map, source: str) -> Rule:
         hint = f"Add one of {listing(allowed[:3])}."
         raise error("missing-key", f"the rule does not say what `{reads}` must be", entry.place, hint)
     limits = {key: float(entry.text(key)) for key in (*_LIMITS, "ask_within") if key in entry}
-    for key in (key for key, limit in limits.items() if reads in SHARES and limit > 1):
+    if key := next((key for key, limit in limits.items() if reads in SHARES and limit > 1), None):
         raise error("wrong-value", f"`{key}` is more than 100%", entry[key].place, "Write a fraction: 3.5% is 0.035.")
     if "equals" in limits and limits.keys() & {"at_least", "at_most"}:
         raise error("conflict", "`equals` stands beside another limit", entry.keys["equals"].place, "Keep one.")
