@@ -94,7 +94,8 @@ class Evaluator:
 
     def computation(self, node: Node) -> Callable[[list[Floats]], Floats]:
         """From its operands' values to its own, with less to do for each call."""
-        if node.op not in OPERATIONS or node.op in ("spread", "require", "within"):
+        is_narrower = node.op == "within" and node.operands[0].axes != node.axes
+        if node.op not in OPERATIONS or node.op in ("spread", "require") or is_narrower:
             return partial(self._compute, node)
         function, each = self._function(node.op), [operand.axes for operand in node.operands]
         if all(axes in ((), node.axes) for axes in each):

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -74,14 +75,19 @@ def _prospects(evaluator: "Evaluator", nodes: list[Node]) -> list[Floats]:
 
 
 def history(evaluator: "Evaluator", node: Node) -> Floats:
+    """One run fills all the tables of its recurrence that the program reads; or all, if this is not among them."""
     (recurrence,) = node.operands
-    if recurrence not in evaluator.known:
-        # One run fills the tables of all its values.
-        tables = np.empty(len(found := _Stepper(evaluator, recurrence).tables()), dtype=object)
-        for at, table in enumerate(found):
-            tables[at] = table
-        evaluator.known[recurrence] = cast(Floats, tables)
-    return cast(Floats, evaluator.known[recurrence][node.detail])
+    tables = evaluator.known.get(recurrence)
+    if tables is None or tables[node.detail] is None:
+        every = walk(evaluator.program.outputs.values())
+        read = [other for other in every if other.op == "history" and other.operands[0] is recurrence]
+        found = _Stepper(evaluator, recurrence).tables({n.detail for n in read} if node in read else None)
+        tables = evaluator.known[recurrence] = cast(Floats, np.fromiter(found, object, len(found)))
+    return cast(Floats, tables[node.detail])
+
+
+def all_histories(evaluator: "Evaluator", recurrence: Node) -> list[Floats]:
+    return cast(list[Floats], _Stepper(evaluator, recurrence).tables(None))
 
 
 class _Stepper:
@@ -103,25 +109,28 @@ class _Stepper:
             (n, np.moveaxis(v, n.axes.index(CYCLE), 0)) for n, v in self._values.items() if CYCLE in n.axes
         ]
 
-    def tables(self) -> list[Floats]:
+    def tables(self, wanted: set[int] | None) -> list[Floats | None]:
         """Entry c of each is its value in cycle c. They run from 0, which repeats the start, to one past the last."""
         recurrence, values, shape = self._recurrence, self._values, self._in_cycle.shape
         nodes = [*[value.now for value in recurrence.values], *[now for _, now in recurrence.states]]
-        tables = [np.empty((self._cycles + 2, *shape(node.axes))) for node in nodes]
+        # One that is not wanted has only this cycle and the one before.
+        lengths = [self._cycles + 2 if wanted is None or at in wanted else 2 for at in range(len(nodes))]
+        tables = [np.empty((length, *shape(node.axes))) for length, node in zip(lengths, nodes, strict=True)]
         steps = [(node, self._in_cycle.computation(node)) for node in self._inner if node.op != "now"]
         chains = [_Compartments(chain, self._lanes, self._cycles) for _, chain in recurrence.chains]
+        shares = [aligned(values[share], share.axes, LANE_AXES) for share, _ in recurrence.chains]
         for cycle in range(1, self._cycles + 2):
-            for table, value in zip(tables, recurrence.values, strict=False):
+            rows = [table[cycle % len(table)] for table in tables]
+            for row, value in zip(rows, recurrence.values, strict=False):
                 source = value.next if cycle > 1 else value.start
-                table[cycle] = aligned(values[source], source.axes, value.now.axes)
+                row[...] = aligned(values[source], source.axes, value.now.axes)
             for chain in chains:
                 chain.advance(values, cycle)
-            for table, (state, _) in zip(tables[len(recurrence.values) :], recurrence.states, strict=True):
-                shares = [aligned(values[share], share.axes, LANE_AXES) for share, _ in recurrence.chains]
-                present = sum(weigh(share, chain.present(state)) for share, chain in zip(shares, chains, strict=True))
-                table[cycle] = np.reshape(present, table.shape[1:])
+            for row, (state, _) in zip(rows[len(recurrence.values) :], recurrence.states, strict=True):
+                present = [weigh(share, chain.present(state)) for share, chain in zip(shares, chains, strict=True)]
+                row[...] = reduce(np.add, present).reshape(row.shape)
             if cycle <= self._cycles:
-                values.update(zip(nodes, [table[cycle] for table in tables], strict=True))
+                values.update(zip(nodes, rows, strict=True))
                 for node, whole in self._by_cycle:
                     values[node] = whole[cycle - 1].reshape(shape(node.axes))
                 for node, compute in steps:
@@ -129,7 +138,8 @@ class _Stepper:
         for table in tables:
             table[0] = table[1]
         cut = [table.take(0, node.axes.index(CYCLE) + 1) for table, node in zip(tables, nodes, strict=True)]
-        return [np.moveaxis(table, 0, len(node.dimensions)) for table, node in zip(cut, nodes, strict=True)]
+        each = zip(cut, nodes, strict=True)
+        return [np.moveaxis(table, 0, len(node.dimensions)) if len(table) > 2 else None for table, node in each]
 
 
 class _Compartments:
@@ -144,7 +154,7 @@ class _Compartments:
             self._of_state.setdefault(part.state, []).append(at)
 
     def present(self, state: str) -> Floats:
-        return np.asarray(sum(self._held[at].sum(axis=0) for at in self._of_state[state]))
+        return reduce(np.add, [_over_clocks(self._held[at]) for at in self._of_state[state]])
 
     def advance(self, values: Mapping[Node, Floats], cycle: int) -> None:
         """To the start of this cycle, by the values of the one before."""
@@ -165,4 +175,8 @@ class _Compartments:
                     target[1:] += moved[:-1]
                     target[-1] += moved[-1]
                 else:
-                    target[0] += moved[0] if len(moved) == 1 else moved.sum(axis=0)
+                    target[0] += _over_clocks(moved)
+
+
+def _over_clocks(values: Floats) -> Floats:
+    return cast(Floats, values[0] if len(values) == 1 else values.sum(axis=0))

@@ -21,6 +21,7 @@ GOLDEN, MIXERS = 0x9E3779B97F4A7C15, ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB1
 ONE_IN_BITS, BELOW_ONE = 0x3FF0000000000000, 1 - 2.0**-53
 # From so many on, a fitted ratio is quicker than calling `erfc` for each.
 _MANY_CELLS = 5000
+_FEW_OPTIONS = 4
 
 
 @record
@@ -48,7 +49,9 @@ class Operation:
 
 
 def all_finite(values: Floats) -> bool:
-    return bool(np.isfinite(values).all())
+    # For a few numbers, this is several times quicker than `.all()`.
+    finite = np.isfinite(values)
+    return bool(finite if finite.size == 1 else np.count_nonzero(finite) == finite.size)
 
 
 def _unless_nan(result: Any, *operands: Floats) -> Floats:
@@ -70,12 +73,19 @@ def weigh(weight: Floats, value: Floats) -> Floats:
 
 
 def _choose(position: Floats, *options: Floats) -> Floats:
-    return np.select([position == number for number in range(len(options))], list(options), np.nan)
+    if len(options) > _FEW_OPTIONS:
+        return np.select([position == number for number in range(len(options))], list(options), np.nan)
+    chosen = np.array(np.nan)
+    for number, option in enumerate(options):
+        chosen = np.where(position == number, option, chosen)
+    return chosen
 
 
 def _within(x: Floats, low: Floats, high: Floats) -> Floats:
-    if low.size == high.size == 1 and x.min() >= low.item() and x.max() <= high.item() and all_finite(x):
-        return x
+    if low.size == high.size == 1:
+        least, most = (x.item(),) * 2 if x.size == 1 else (x.min(), x.max())
+        if low.item() <= least > -math.inf and high.item() >= most < math.inf:
+            return x
     inside = (x >= low - TOLERANCE) & (x <= high + TOLERANCE) & np.isfinite(x)
     return np.where(inside, np.clip(x, low, high), np.nan)
 
@@ -98,7 +108,7 @@ def _plain_normal_cdf(x: Floats) -> Floats:
         return 0.5 * np.fromiter(map(math.erfc, (x * -math.sqrt(0.5)).flat), np.float64, x.size).reshape(x.shape)
     z = np.abs(x)
     tail = np.exp(z * z * -0.5) * _polynomial(z, tails.FIT_ABOVE) / _polynomial(z, tails.FIT_BELOW)
-    return np.where(x > 0, 1 - tail, tail)
+    return np.asarray(np.where(x > 0, 1 - tail, tail))
 
 
 def _polynomial(x: Floats, coefficients: tuple[float, ...]) -> Floats:

@@ -175,6 +175,8 @@ class Calculator:
 # The cells that a chunk may hold in its largest array.
 _LARGEST_ARRAY = 200_000
 _MOST_LANES = 20_000
+# A history is filled a cycle at a time, so it may be this many times as large.
+_HISTORY_PARTS = 4
 # A kernel's steps in a chunk: well under a second, so that cores share evenly and Ctrl-C is prompt.
 _KERNEL_STEPS = 4_000_000_000
 _LEAST_KERNEL_LANES = 8
@@ -217,7 +219,8 @@ def _lanes(calculator: Calculator, cycles: int, axes: Sequence[str], *, fused: b
         cells *= calculator.variation.batches + 1 if BATCH in node.axes else 1
         sizes.append(cells * held ** (times if node in outputs else min(times, 1)))
         if steps_held := (STEP in node.axes) + (STAY in node.axes):
-            sizes.append(cells * lengths.get(node, cycles) ** steps_held)
+            size = cells * lengths.get(node, cycles) ** steps_held
+            sizes += [size // _HISTORY_PARTS + 1] * _HISTORY_PARTS if node.op == "history" else [size]
         sizes += [held] * len(node.detail.compartments) if node.op == "chain" else []
         steps += cells * cycles**times + (cycles * len(node.operands) if node.op in ("chain", "total") else 0)
     lanes = min(_MOST_LANES, _LARGEST_ARRAY // max(sizes), ALL_ARRAYS // sum(sizes))

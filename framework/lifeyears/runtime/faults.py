@@ -6,6 +6,7 @@ from dataclasses import field, replace
 import numpy as np
 
 from lifeyears.backends.evaluator import Evaluator
+from lifeyears.backends.histories import all_histories
 from lifeyears.backends.lives import Follower
 from lifeyears.backends.reference import Block, ChainRun, product
 from lifeyears.diagnostics import Place, Problem
@@ -125,8 +126,7 @@ def _in_running_sum(spot: Spot) -> Spot | None:
 def _in_history(spot: Spot) -> Spot | None:
     """The first value, or share of a state, that failed, in the cycle that worked it out."""
     (whole,) = spot.node.operands
-    spot.evaluator.value(spot.node)
-    recurrence, tables = whole.detail, spot.evaluator.known[whole]
+    recurrence, tables = whole.detail, all_histories(spot.evaluator, whole)
     nodes = [*[value.now for value in recurrence.values], *[now for _, now in recurrence.states]]
     by_cycle = [np.moveaxis(table, len(node.dimensions), 0) for table, node in zip(tables, nodes, strict=True)]
     failed = [
