@@ -318,3 +318,39 @@ def test_a_faulty_table_is_not_also_said_to_lack_dimensions(tmp_path):
     with pytest.raises(lifeyears.LifeyearsError, match="no value for sex = women") as refusal:
         lifeyears.load(write_model(tmp_path, HEART))
     assert "dimensions needed" not in str(refusal.value)
+
+
+LOOKING_AHEAD = """
+    inputs: {age: 60}
+    parameters:
+      table: {by: [band], values: {0-69: 0.1}}
+    curves:
+      onset: {survival: exp(-0.2 * t), hazard_ratio: 0.5, wanes: [1, 3]}
+    cohort:
+      cycles: 20
+      first_year: 2026
+      age: age
+      memory: {load: {start: 0.3, next: 0.9 * load}}
+      start: {well: 1}
+      states:
+        well:
+          to: {ill: {probability: "RISK", rewards_before: {cost: 100}}, dead: 0.05}
+        ill: {}
+        dead: {dead: true}
+    population: {ages: [60, 100], size: age == 60}
+
+"""
+
+
+@pytest.mark.parametrize("backend", ["numpy", "native"])
+@pytest.mark.parametrize("risk", ["0.8 * (1 - onset.survival(time))", "load"])
+def test_a_reward_before_an_exit_looks_past_the_last_year_through_a_curve_or_a_memory(tmp_path, risk, backend):
+    model = lifeyears.load(write_model(tmp_path, LOOKING_AHEAD.replace("RISK", risk)))
+    found = model.project(years="2026-2028", by="year", backend=backend)
+    assert found["cost"].tolist() == pytest.approx(model.run(by="year", backend="numpy")["cost"][:3].tolist())
+
+
+def test_a_fault_past_the_last_year_is_named(tmp_path):
+    model = lifeyears.load(write_model(tmp_path, LOOKING_AHEAD.replace("RISK", "table[band = attained_age]")))
+    with pytest.raises(lifeyears.LifeyearsError, match=r"`table`.*cycle 11"):
+        model.project(years="2026-2028")

@@ -141,6 +141,13 @@ class Cohort:
     members: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by state as written, those of the groups
 
     @property
+    def cycles_read(self) -> Expr:
+        """Those for which formulas are needed, and so also the pasts of curves and of values that remember."""
+        if not (self.outlook and any(move.rewards_before for state in self.states.values() for move in state.moves)):
+            return self.cycles
+        return Call("if", (Binary(">", self.outlook, self.cycles), self.outlook, self.cycles))
+
+    @property
     def event_names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(event.name for state in self.states.values() for event in state.events))
 

@@ -12,7 +12,7 @@ from lifeyears.backends.reference import Block, ChainRun, product
 from lifeyears.diagnostics import Place, Problem
 from lifeyears.ir import limits
 from lifeyears.ir.definitions import Cells
-from lifeyears.ir.graph import CLOCK, CYCLE, LIFE, STEP_AXES, Fault, Node
+from lifeyears.ir.graph import CLOCK, CYCLE, LIFE, STAY, STEP, STEP_AXES, Fault, Node
 from lifeyears.ir.model import Model
 from lifeyears.ir.operations import traits
 from lifeyears.records import record
@@ -69,8 +69,10 @@ def _cause(spot: Spot) -> Spot | None:
         return _in_chain(spot)
     if node.op == "solve":
         return _in_solve(spot)
-    if node.op in ("prospect", "across", "now"):
+    if node.op in ("across", "now"):
         return spot.origins.get(node)
+    if node.op == "prospect":
+        return _in_prospect(spot)
     if node.op == "mean":
         return _in_lives(spot)
     if node.op == "history":
@@ -120,6 +122,18 @@ def _in_running_sum(spot: Spot) -> Spot | None:
         then = replace(spot.to(spot.node.operands[0]), evaluator=spot.evaluator.during(times))
         if not np.isfinite(then.value(then.node)):
             return then
+    return None
+
+
+def _in_prospect(spot: Spot) -> Spot | None:
+    """The first share that fails as those who earn a reward are followed to their exit."""
+    detail, first = spot.node.detail, spot.position[STEP]
+    for cycle in range(first, round(spot.value(detail.cycles)) + 1):
+        clock = spot.position.get(STAY, first) + cycle - first
+        then = spot.evaluator.during({CYCLE: np.array([float(cycle)]), CLOCK: np.array([float(clock)])})
+        for share in (*detail.payouts, *[share for *_, share in detail.carries]):
+            if not np.isfinite((found := replace(spot.to(share), evaluator=then)).value(share)):
+                return found
     return None
 
 

@@ -114,7 +114,7 @@ class Curve:
     @property
     def cycles(self) -> Node:
         assert self.scope.model.cohort is not None
-        return self.scope.single(self.scope.model.cohort.cycles, "the number of cycles", timed=False)
+        return self.scope.single(self.scope.model.cohort.cycles_read, "the number of cycles", timed=False)
 
     def accumulated(self, t: Node, clock: Node, cycles: Node) -> Node:
         """`clock` is where on the curve each cycle starts. What lies before the first is under the first's values."""

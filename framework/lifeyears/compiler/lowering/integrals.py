@@ -146,7 +146,7 @@ def _most(formulas: Formulas, value: Node) -> Node:
         return value
     assert cohort is not None
     # Curves are read a cycle ahead, and at both ends of a cycle.
-    last = graph.apply("add", formulas.scope.single(cohort.cycles, "the number of cycles", timed=False), 2)
+    last = graph.apply("add", formulas.scope.single(cohort.cycles_read, "the number of cycles", timed=False), 2)
     if LIFE in value.axes:
         return graph.multiply(last, formulas.number(Name("cycle_length")))
     now, length = formulas.number(Name("time")), formulas.number(Name("cycle_length"))

@@ -104,7 +104,7 @@ class Memory:
             waiting += [n.detail for n in walk(nodes, lambda node: node.op == "history") if n.op == "now"]
         self._refuse_switching(scenario, values)
         assert scenario.model.cohort is not None
-        cycles = scenario.treated.single(scenario.model.cohort.cycles, "the number of cycles", timed=False)
+        cycles = scenario.treated.single(scenario.model.cohort.cycles_read, "the number of cycles", timed=False)
         in_order = sorted(values, key=lambda slot: not slot.treated)
         return Recurrence(cycles, tuple(values[slot] for slot in in_order), tuple(states.items()), chains)
 

@@ -129,9 +129,7 @@ class Terms:
                 expected += [plan.clocked_in(arm.expected[state].leaving[way].share, part)] * plan.is_simulated
                 for half in (half for half in _halves(plan, part) if not half.stayers_only):
                     self.add(number, state, 0.5, paying.share, self.by_clock(value, half), factor(arm, half.event))
-        outlook = None
-        if plan.cohort.outlook:
-            outlook = graph.apply("max", plan.arms[0].scope.single(plan.cohort.outlook, "the outlook"), plan.cycles)
+        outlook = plan.arms[0].scope.single(plan.cohort.cycles_read, "the outlook") if plan.cohort.outlook else None
         self.ledgers.append(Ledger(state, tuple(accruals), tuple(payouts), outlook, tuple(expected)))
 
     def total(self) -> Node:
