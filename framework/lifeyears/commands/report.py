@@ -6,16 +6,11 @@ from lifeyears.analysis.psa import DRAWS
 from lifeyears.commands.options import STANDARD, SWITCH, WRITTEN, option, whole
 from lifeyears.commands.projection import MayProject
 from lifeyears.commands.requests import cost_option, effect_option, say_aside, seed_option, threshold_option
-from lifeyears.compiler.names import formulas_in
-from lifeyears.ir.expressions import Name, parts
 from lifeyears.records import record
-from lifeyears.runtime.evaluation import most_cycles
 from lifeyears.runtime.job import CellValues
 
-# Each draw of a projection is aligned afresh, and one of a model with a clock takes the square of its cycles.
+# Each draw of a projection is aligned afresh.
 _FEWER_DRAWS = 200
-_MANY_CYCLES = 2000
-_CLOCKS = ("cycles_in_state", "time_in_state")
 
 
 @record(kw_only=True)
@@ -23,9 +18,7 @@ class Report(MayProject):
     cites_files = True
 
     out: Path = option(WRITTEN, "The .html file to write.", positional="python")
-    draws: int = option(
-        whole(0), f"The number of draws ({_FEWER_DRAWS} with --years, or if very long); 0 skips uncertainty.", DRAWS
-    )
+    draws: int = option(whole(0), f"The number of draws ({_FEWER_DRAWS} with --years); 0 skips uncertainty.", DRAWS)
     seed: int = seed_option()
     threshold: float | None = threshold_option()
     cost: str | None = cost_option()
@@ -35,22 +28,6 @@ class Report(MayProject):
 
     def to_terminal(self, result: Path) -> None:
         say_aside(f"Wrote {result}.")
-
-
-def _draws(request: Report) -> int:
-    if "draws" in request.given:
-        return request.draws
-    if request.years:
-        return _FEWER_DRAWS
-    model = request.job.model
-    written = (part for formula in formulas_in(model) for part in parts(formula))
-    has_clock = model.cohort and any(isinstance(part, Name) and part.name in _CLOCKS for part in written)
-    uncertain = any(definition.uncertainty for definition in model.definitions.values())
-    if not (has_clock and uncertain) or (cycles := most_cycles(request.job)) <= _MANY_CYCLES:
-        return request.draws
-    if request.view == "terminal":
-        say_aside(f"With {cycles:,} cycles and a clock, the report makes {_FEWER_DRAWS} draws. `--draws` gives more.")
-    return _FEWER_DRAWS
 
 
 def report(request: Report) -> Path:
@@ -68,7 +45,7 @@ def report(request: Report) -> Path:
     from lifeyears.review.standards import read_standard
 
     tables = tuple(name for name, value in request.set.items() if isinstance(value, CellValues))
-    draws = _draws(request)
+    draws = _FEWER_DRAWS if request.years and "draws" not in request.given else request.draws
     options = ReportOptions(
         out=request.out,
         draws=draws,
