@@ -25,6 +25,7 @@ import projection
 SECTIONS = {
     "people": many_people.speed,
     "alike": shapes.alike,
+    "alike-projected": shapes.alike_projected,
     "long": shapes.long_and_unshared,
     "choice": shapes.choice,
     "parts": many_people.parts,

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from many_people import MODEL, ONE_STRATEGY, men
 from measuring import LIFEYEARS, YARDSTICKS, Figure, Unavailable, command, least_seconds, yardstick
+from national import DEATHS, PEOPLE
 
 import lifeyears
 
@@ -45,6 +46,21 @@ def alike():
     for (name, (count, _)), taken in zip(runs.items(), times, strict=True):
         yield Figure(name, 1e6 * taken / count)
         yield Figure(f"{name} / hand_tuned.py", 1e6 * taken / count / min(hand), 0.25 if "run" in name else np.inf)
+
+
+def alike_projected():
+    """A projection of 40,000 Scottish people for 25 years: with five deprivation scores, and each with their own"""
+    model, people = lifeyears.load(MODEL), surveyed(40_000).assign(sex=["men", "women"] * 20_000)
+    if not DEATHS.exists():
+        raise Unavailable(f"it needs the national statistics in {DEATHS.parent}.")
+    with tempfile.TemporaryDirectory() as folder:
+        files = {"deaths": DEATHS, "population": PEOPLE, "cause": {"cvd": ["7", "8"]}, "period": "2006-2010"}
+        model.calibrate(**files, out=(overlay := Path(folder) / "us.yaml"))
+        project = partial(lifeyears.load(overlay).project, years="2006-2030", backend="native")
+        apart = people.assign(simd=men(len(people))["simd"])
+        together, each = least_seconds(partial(project, people=people), partial(project, people=apart), turns=2)
+    yield Figure("alike, seconds", together)
+    yield Figure("each with their own / alike", each / together)
 
 
 def _released(folder):
@@ -92,6 +108,8 @@ def choice():
             "psa hip": ["psa", "hip"],
             "psa appraisal": ["psa", "appraisal"],
             "run recurrent_events": ["run", "recurrent_events"],
+            "run illness_death": ["run", "illness_death"],
+            "run sick_sicker_memory": ["run", "sick_sicker_memory"],
         }
 
         def cold(arguments):

@@ -6,10 +6,11 @@ import sys
 import warnings
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import lifeyears
-from lifeyears.backends.native import cache, code, machine
+from lifeyears.backends.native import cache, code, machine, running
 from lifeyears.compiler.passes import compile_model
 from lifeyears.runtime.evaluation import Draws, Request, evaluate
 from lifeyears.runtime.execution import Execution, Variation
@@ -172,3 +173,24 @@ def test_native_refuses_where_auto_falls_back(cause, cli, monkeypatch):
     assert "--backend numpy" in printed
     with pytest.warns(lifeyears.LifeyearsWarning, match=f"(?s){cause}.*NumPy runs it instead"):
         assert chosen("hip", 100_000) == "numpy"
+
+
+def test_a_kernel_that_is_compiled_roughly_gives_the_same_digits(compiled, monkeypatch):
+    def drawn():
+        return evaluate(make_job(compile_model("hip"), backend="native"), vary=Draws(9, 1)).values
+
+    with monkeypatch.context() as patch:
+        patch.setattr(running, "_PATIENCE", 0)
+        rough = drawn()
+    np.testing.assert_array_equal(rough, drawn())
+    assert compiled == [compiled[0]] * 2
+
+
+def test_auto_takes_a_simulation_s_kernel_once_it_is_cached(compiled):
+    def chosen():
+        job = make_job(compile_model("recurrent_events"))
+        return Execution(job, Request(job).program).backend.name
+
+    assert chosen() == "numpy"
+    evaluate(make_job(compile_model("recurrent_events"), backend="native"))
+    assert chosen() == "native"

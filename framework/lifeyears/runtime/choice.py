@@ -19,17 +19,15 @@ from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, LIFE, Node, Program, walk
 from lifeyears.ir.operations import traits
 from lifeyears.records import record
-from lifeyears.runtime.simulation import Prepare
+from lifeyears.runtime.simulation import Prepare, together
 
 # Rough seconds on one core. Only their ratios matter, and a wrong choice costs little where the two are close.
-_NUMPY_CELL = 1e-9
+_NUMPY_CELL, _NUMPY_CELL_OF_LIFE = 1e-9, 2e-9
 _NUMPY_STEP = 2.5e-6  # a flow in a cycle, for each chunk
 _NUMPY_CALL = 1.2e-5  # a term or a formula in time, for each chunk
-_LOADING = 0.15
+_LOADING = 0.08
 _WRITING_NODE = 5e-5
-_COMPILING_LINE = 5e-5
-_LINES_TO_DOUBLE = 45_000  # LLVM's time for each line grows with the kernel
-_COMPILING_LIVES = 3e-4
+_COMPILING_LIVES = 6e-4
 _SOLVING_RUNS = 12
 _STEPS_IN_CYCLE = 4  # in continuous time
 
@@ -74,9 +72,8 @@ def choose_backend(asked: str, program: Program, lanes: int, cycles: int) -> Bac
     if seconds < _LOADING + len(nodes) * _WRITING_NODE:
         return NUMPY
     kernels = _Kernels(program, totals, lanes, may_fall_back=asked == "auto")
-    first = [kernels.kernel(group) for group in kernels.groups(_outermost(program))]
-    lines = sum(kernel.source.text.count("\n") for kernel in first if kernel and not kernel.is_compiled)
-    if kernels.refused or seconds < _LOADING + lines * _COMPILING_LINE * (1 + lines / _LINES_TO_DOUBLE):
+    first = [kernels.kernel(group) for group in kernels.groups(_outermost(program, "total"))]
+    if kernels.refused or seconds < _LOADING + sum(kernel.seconds_to_compile(lanes, cycles) for kernel in first):
         return NUMPY
     return Backend("native", kernels.run_totals, fused=True, speed_up=partial(_speed_up, first, lanes))
 
@@ -91,10 +88,14 @@ def _for_lives(asked: str, program: Program, nodes: list[Node], lanes: int, cycl
     cells = sum(traits(n.op).cost * math.prod(len(program.dimensions[name]) for name in n.dimensions) for n in own)
     runs = _SOLVING_RUNS if any(node.op == "solve" for node in nodes) else 1
     repeats = _STEPS_IN_CYCLE if any(node.op == "lives" and node.detail.again for node in nodes) else 1
-    seconds = cells * lanes * cycles * program.lives * runs * repeats * _NUMPY_CELL
-    if asked == "auto" and seconds < _LOADING + cells * _COMPILING_LIVES:
-        return NUMPY
+    seconds = cells * lanes * cycles * program.lives * runs * repeats * _NUMPY_CELL_OF_LIFE
     kernels = _Kernels(program, [node for node in nodes if node.op == "total"], lanes, may_fall_back=asked == "auto")
+    if asked == "auto" and seconds < _LOADING + cells * _COMPILING_LIVES:
+        if seconds < _LOADING + len(own) * _WRITING_NODE:
+            return NUMPY
+        first = [kernels.kernel(tuple(group)) for group in together(_outermost(program, "mean"))]
+        if not all(kernel and kernel.is_compiled for kernel in first):
+            return NUMPY
     return Backend("native", kernels.run_totals, True, kernels.prepare_lives)
 
 
@@ -102,14 +103,14 @@ def _in_lanes(node: Node) -> bool:
     return any(axis in node.axes for axis in LANE_AXES)
 
 
-def _outermost(program: Program) -> list[Node]:
-    """The totals that an evaluator asks for first, in its order."""
+def _outermost(program: Program, op: str) -> list[Node]:
+    """The totals, or means, that an evaluator asks for first, in its order."""
     found: dict[Node, None] = {}
 
     def is_leaf(node: Node) -> bool:
-        if node.op == "total":
+        if node.op == op:
             found[node] = None
-        return node.op in ("total", "solve", "sample", "across", "history")
+        return node.op in ("total", "mean", "solve", "sample", "across", "history")
 
     walk(program.outputs.values(), is_leaf)
     return list(found)

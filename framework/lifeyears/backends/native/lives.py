@@ -20,7 +20,7 @@ from lifeyears.backends.native.formulas import Formulas, Position
 from lifeyears.backends.native.kernel import Source
 from lifeyears.backends.native.lanes import Lanes
 from lifeyears.backends.native.living import BLOCK, Living
-from lifeyears.backends.native.machine import Loaded, function_address, load_kernel
+from lifeyears.backends.native.machine import Loaded, function_address, is_compiled, load_kernel
 from lifeyears.backends.native.running import aligned_vectors
 from lifeyears.backends.native.steps import HastyLanes, interleaved
 from lifeyears.backends.native.values import LIFE, NOW, CannotServe, Value, Values, under
@@ -267,6 +267,10 @@ class LivesKernel:
     def __init__(self, means: Sequence[Node], dimensions: Mapping[str, Dimension]) -> None:
         self._means, self._dimensions = means, dimensions
         self._hasty, self._needs_care = _Written(means, dimensions, in_haste=True), False
+
+    @property
+    def is_compiled(self) -> bool:
+        return is_compiled(self._hasty.source.text)
 
     @cached_property
     def _careful(self) -> Callable[[Evaluator], SumLives]:

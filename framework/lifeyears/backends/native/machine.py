@@ -15,6 +15,7 @@ from lifeyears.release import VERSION
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5, ctypes.c_int64, ctypes.c_int64, ctypes.c_double)
 _MOST_LOADED = 64
+_LINE, _ROUGH_LINE, _LINES_TO_DOUBLE = 5e-5, 2.5e-5, 45_000
 
 Result = TypeVar("Result")
 
@@ -61,18 +62,25 @@ def this_processor() -> Processor:
         return Processor(llvm.get_process_triple(), "", "")
 
 
-def _target(processor: Processor) -> Any:
+def _target(processor: Processor, level: int = 2) -> Any:
     target = _llvm().Target.from_triple(processor.triple)
     # The relocations that LLVM's loader supports on each architecture.
     relocation = "static" if target.name.startswith("x86") else "pic" if target.name.startswith("ppc") else "default"
     return target.create_target_machine(
-        processor.name, processor.features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True
+        processor.name, processor.features, opt=level, reloc=relocation, codemodel="jitdefault", jit=True
     )
 
 
-def compile_kernel(text: str, processor: Processor) -> bytes:
-    """The code is vectorised and free of repeats as written, so it needs few of LLVM's passes."""
-    llvm, target = _llvm(), _target(processor)
+def seconds_to_compile(text: str, *, roughly: bool) -> float:
+    """About. Allocating registers well takes longer for each line as the kernel grows."""
+    lines = text.count("\n")
+    return lines * (_ROUGH_LINE if roughly else _LINE * (1 + lines / _LINES_TO_DOUBLE))
+
+
+def compile_kernel(text: str, processor: Processor, roughly: bool = False) -> bytes:
+    """The code is vectorised and free of repeats as written, so it needs few of LLVM's passes. Compiled `roughly`, it
+    gives the same digits in about twice the time."""
+    llvm, target = _llvm(), _target(processor, 0 if roughly else 2)
     module = llvm.parse_assembly(text, llvm.create_context())
     module.triple, module.data_layout = processor.triple, str(target.target_data)
     module.verify()
@@ -111,20 +119,21 @@ def interruptibly(work: Callable[[], Result]) -> Result:
     return results[0]
 
 
-def _key(text: str) -> str:
-    return hashlib.sha256(f"{VERSION} {_llvm().llvm_version_info} {this_processor()} {text}".encode()).hexdigest()
+def _key(text: str, roughly: bool) -> str:
+    made_by = VERSION, _llvm().llvm_version_info, this_processor(), roughly
+    return hashlib.sha256(f"{made_by} {text}".encode()).hexdigest()
 
 
-def is_compiled(text: str) -> bool:
-    return (key := _key(text)) in _loaded or read_kernel(key) is not None
+def is_compiled(text: str, *, roughly: bool = False) -> bool:
+    return (key := _key(text, roughly)) in _loaded or read_kernel(key) is not None
 
 
-def load_kernel(text: str) -> Loaded:
+def load_kernel(text: str, *, roughly: bool = False) -> Loaded:
     with _loading:
-        key, llvm = _key(text), _llvm()
+        key, llvm = _key(text, roughly), _llvm()
         if key not in _loaded:
             if (code := read_kernel(key)) is None:
-                save_kernel(key, code := interruptibly(partial(compile_kernel, text, this_processor())))
+                save_kernel(key, code := interruptibly(partial(compile_kernel, text, this_processor(), roughly)))
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target(this_processor()))
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()

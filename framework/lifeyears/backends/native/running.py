@@ -12,7 +12,14 @@ from lifeyears.backends.native.alike import Alike, Common, Sharing
 from lifeyears.backends.native.code import WIDTH
 from lifeyears.backends.native.kernel import Source, write_kernel
 from lifeyears.backends.native.lanes import Packed
-from lifeyears.backends.native.machine import Loaded, function_address, interruptibly, is_compiled, load_kernel
+from lifeyears.backends.native.machine import (
+    Loaded,
+    function_address,
+    interruptibly,
+    is_compiled,
+    load_kernel,
+    seconds_to_compile,
+)
 from lifeyears.backends.native.network import Network
 from lifeyears.backends.native.values import CannotServe, under
 from lifeyears.backends.reference import cycles_to_run
@@ -27,6 +34,9 @@ TRUNCATION = 1e-9
 _AXES = (STEP, *LANE_AXES)
 # Steps of a loop, past which a call may outlast a user's patience.
 _LONG_CALL = 5_000_000
+# Compiling roughly takes as long as it loses in so many steps of one lane, and must save so many seconds.
+_STEPS_TO_COMPILE = 250_000
+_PATIENCE = 1.0
 # The additions that one lane does in the time that a line takes to compile.
 _WORK_TO_COMPILE_LINE = 1_000_000
 
@@ -46,12 +56,24 @@ class Kernel:
         self._sharing: dict[Common, tuple[Source, Loaded]] = {}
         self._axes = {axis for total in totals for axis in total.axes}
         self._functions = np.array([function_address(op) for op in self.source.called], np.uintp)
-        self.is_compiled = is_compiled(self.source.text)
+        self._is_cached = {roughly: is_compiled(self.source.text, roughly=roughly) for roughly in (False, True)}
+        self._seconds = {roughly: seconds_to_compile(self.source.text, roughly=roughly) for roughly in (False, True)}
+        self._loaded: dict[bool, Loaded] = {}
 
-    @cached_property
-    def _loaded(self) -> Loaded:
-        loaded, self.is_compiled = load_kernel(self.source.text), True
-        return loaded
+    def _is_rough(self, lanes: int, cycles: int) -> bool:
+        """Whether a long kernel would take longer to compile well than that saves in a job of this size."""
+        steps = lanes * cycles * (cycles / 2 if self._network.spells else 1)
+        lost = steps * self._seconds[True] / _STEPS_TO_COMPILE
+        return not self._is_cached[False] and self._seconds[False] - self._seconds[True] > max(_PATIENCE, lost)
+
+    def seconds_to_compile(self, lanes: int, cycles: int) -> float:
+        roughly = self._is_rough(lanes, cycles)
+        return 0 if self._is_cached[roughly] else self._seconds[roughly]
+
+    def _load(self, lanes: int, cycles: int) -> Loaded:
+        if (roughly := self._is_rough(lanes, cycles)) not in self._loaded:
+            self._loaded[roughly], self._is_cached[roughly] = load_kernel(self.source.text, roughly=roughly), True
+        return self._loaded[roughly]
 
     @cached_property
     def _alike(self) -> Alike:
@@ -74,7 +96,7 @@ class Kernel:
         if shared := self.sharing(evaluator, lanes):
             results = self._shared(evaluator, shared, shape[1], cycles)
         else:
-            results = self._each(evaluator, shape, cycles, in_order=entries > 1)
+            results = self._each(evaluator, self._load(lanes, cycles), shape, cycles, in_order=entries > 1)
         found = results[:count, None]
         if entries > 1:
             # Entry 0 takes the place of the totals' own rows.
@@ -91,8 +113,8 @@ class Kernel:
             for total, rows in zip(self.totals, found, strict=True)
         }
 
-    def _each(self, evaluator: Evaluator, shape: list[int], cycles: int, *, in_order: bool) -> Floats:
-        kernel, packed = (self.source, self._loaded), self.source.arguments.packed(evaluator, cycles)
+    def _each(self, evaluator: Evaluator, loaded: Loaded, shape: list[int], cycles: int, *, in_order: bool) -> Floats:
+        kernel, packed = (self.source, loaded), self.source.arguments.packed(evaluator, cycles)
         lanes = np.indices(shape, np.float64).reshape(2, -1)
         if not self._head_start or in_order:
             return self._surely(kernel, packed, lanes, cycles)
