@@ -11,7 +11,7 @@ from generated_models import generated_model, generated_people, saved, varied_mo
 from lifeyears.api.frames import data_source
 from lifeyears.backends import sharing
 from lifeyears.backends.evaluator import Evaluator
-from lifeyears.backends.native import alike, running
+from lifeyears.backends.native import alike, running, spells
 from lifeyears.backends.native.running import Kernel
 from lifeyears.compiler.passes import compile_model
 from lifeyears.ir.graph import CYCLE, PERSON
@@ -164,3 +164,14 @@ def test_generated_models_share_what_they_can(seed, tmp_path, monkeypatch):
     assert uses
     np.testing.assert_array_equal(known := np.isfinite(found), np.isfinite(expected))
     np.testing.assert_allclose(found[known], expected[known], rtol=1e-8, atol=1e-9 * (CYCLE in by))
+
+
+@pytest.mark.parametrize(("phase", "is_pooled"), [("(time_in_state < 0.2)", True), ("exp(-time_in_state)", False)])
+@pytest.mark.parametrize("by", [(), "year"])
+def test_a_long_tunnel_that_ends_only_in_death_is_pooled(tmp_path, monkeypatch, phase, is_pooled, by):
+    text = MODEL.replace("exp(-time_in_state)", phase).replace("85 - age", "4 * age").replace("1 year", "1 week")
+    model, people, pooled = lifeyears.load(write_model(tmp_path, text)), survey(9)[:9].assign(frailty=0.1), []
+    pool = spells.Carried._pooled
+    monkeypatch.setattr(spells.Carried, "_pooled", lambda *given: pooled.append(1) or pool(*given))
+    assert_same(*[model.run(people=people, by=by, backend=backend) for backend in ("native", "numpy")])
+    assert bool(pooled) == is_pooled

@@ -71,7 +71,7 @@ def choose_backend(asked: str, program: Program, lanes: int, cycles: int) -> Bac
     # Only a kernel that has been written can be looked for in the cache.
     if seconds < _LOADING + len(nodes) * _WRITING_NODE:
         return NUMPY
-    kernels = _Kernels(program, totals, lanes, may_fall_back=asked == "auto")
+    kernels = _Kernels(program, totals, lanes, cycles, may_fall_back=asked == "auto")
     first = [kernels.kernel(group) for group in kernels.groups(_outermost(program, "total"))]
     if kernels.refused or seconds < _LOADING + sum(kernel.seconds_to_compile(lanes, cycles) for kernel in first):
         return NUMPY
@@ -89,7 +89,9 @@ def _for_lives(asked: str, program: Program, nodes: list[Node], lanes: int, cycl
     runs = _SOLVING_RUNS if any(node.op == "solve" for node in nodes) else 1
     repeats = _STEPS_IN_CYCLE if any(node.op == "lives" and node.detail.again for node in nodes) else 1
     seconds = cells * lanes * cycles * program.lives * runs * repeats * _NUMPY_CELL_OF_LIFE
-    kernels = _Kernels(program, [node for node in nodes if node.op == "total"], lanes, may_fall_back=asked == "auto")
+    kernels = _Kernels(
+        program, [node for node in nodes if node.op == "total"], lanes, cycles, may_fall_back=asked == "auto"
+    )
     if asked == "auto" and seconds < _LOADING + cells * _COMPILING_LIVES:
         if seconds < _LOADING + len(own) * _WRITING_NODE:
             return NUMPY
@@ -144,8 +146,9 @@ def _numpy_seconds(program: Program, nodes: list[Node], lanes: int, cycles: int)
 class _Kernels:
     """A program's kernels, written when they are first needed: a total may be used within another, or in `solve`."""
 
-    def __init__(self, program: Program, totals: list[Node], lanes: int, *, may_fall_back: bool) -> None:
+    def __init__(self, program: Program, totals: list[Node], lanes: int, cycles: int, *, may_fall_back: bool) -> None:
         self._dimensions, self._lanes, self._may_fall_back = program.dimensions, lanes, may_fall_back
+        self._cycles = cycles
         # What is the same in all lanes is computed once, and is worth no kernel if there are others.
         self._has_lanes = any(_in_lanes(total) for total in totals)
         self._written = _by_program.setdefault(program, {})
@@ -166,9 +169,8 @@ class _Kernels:
         with self._lock:
             if totals not in self._written and totals not in self.refused:
                 try:
-                    self._written[totals] = (LivesKernel if totals[0].op == "mean" else Kernel)(
-                        totals, self._dimensions
-                    )
+                    write = LivesKernel if totals[0].op == "mean" else partial(Kernel, cycles=self._cycles)
+                    self._written[totals] = write(totals, self._dimensions)
                 except CannotServe as reason:
                     self._refuse(totals, reason)
             return None if totals in self.refused else self._written[totals]

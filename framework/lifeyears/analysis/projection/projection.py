@@ -58,7 +58,7 @@ class Projection:
     """`point` and `draws` hold totals by STRATEGY, OUTPUT, YEAR, SEX, AGE, GROUP and DRAW. The comparator is first.
 
     `standard` has a weight for each band that starts at `ages`; if it has fewer, its last is for all the rest.
-    `ratios` are by output, and then by sex, the bands that start at `aligned_ages`, and year.
+    `ratios` are by output, and then by sex, aligned band, and year.
     Of simulated lives, `replicates` has `point` without each batch of lives along DRAW, and `noisier` has the `draws`
     with their noise added once more.
     """
@@ -75,7 +75,6 @@ class Projection:
     observed: Observed | None = None
     trend: Mapping[str, Floats] = field(default_factory=dict)
     ratios: Mapping[str, Floats] = field(default_factory=dict)
-    aligned_ages: tuple[int, ...] = ()
     replicates: Result | None = None
     noisier: Result | None = None
 
@@ -116,7 +115,6 @@ def project(job: Job, options: Options) -> Projection:
         observed,
         trend,
         dict(zip(population.aligned, ratios, strict=True)),
-        population.ages,
         run.result(values[..., 1:]) if values.shape[-1] > 1 else None,
         noisier,
     )

@@ -7,9 +7,11 @@ from functools import reduce
 
 from lifeyears.backends.native.formulas import Formulas
 from lifeyears.backends.native.values import CYCLE, Value
+from lifeyears.ir import graph
 from lifeyears.ir.chain import Chain, Ledger, Tally, clocked_compartments
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.graph import Node
+from lifeyears.ir.operations import traits
 from lifeyears.records import record
 
 
@@ -91,9 +93,10 @@ class Spell:
 
 class Network:
     """For totals whose chains have one horizon. After their sums come `checks`, one for each chain, which are not
-    finite if a flow fails where somebody is present."""
+    finite if a flow fails where somebody is present. With `taps_all`, every spell sends what it earns to taps."""
 
-    def __init__(self, totals: Sequence[Node], dimensions: Mapping[str, Dimension]) -> None:
+    def __init__(self, totals: Sequence[Node], dimensions: Mapping[str, Dimension], *, taps_all: bool = False) -> None:
+        self._taps_all = taps_all
         by_chain: dict[Node, dict[int, Tally]] = defaultdict(dict)
         for number, total in enumerate(totals):
             by_chain[total.operands[0]][number] = total.detail
@@ -194,8 +197,10 @@ class Network:
         staying = tuple(Link(own(link.amount), reached.index(link.target), True) for link in links if link.continues)
         sums = [tuple(own(amount) for amount in amounts if amount.source in reached) for amounts in self.sums]
         leavers = [link for link in links if not link.continues]
-        spell = Spell(tuple(self.stocks[stock].is_balance for stock in reached), staying, bool(leavers))
-        if not leavers:
+        spell = Spell(
+            tuple(self.stocks[stock].is_balance for stock in reached), staying, bool(leavers) or self._taps_all
+        )
+        if not spell.sends_on:
             return spell, Entry(first, tuple((total, amounts) for total, amounts in enumerate(sums) if amounts), ())
         # A spell that must be followed to the end does as little as it can for each clock, and the rest once a cycle.
         taps: dict[Amount, int] = {}
@@ -226,6 +231,17 @@ class Network:
     def needs_cells(self, spell: Spell) -> bool:
         """Whether it matters in which of its cycles a spell earns, and not only how much."""
         return bool(self.by_cycle) or spell.sends_on
+
+
+def clocks_settle(totals: Sequence[Node]) -> bool:
+    """Whether they read clocks only through tests, bands and caps, as a tunnel does, and so not after some time."""
+    clocked, unsettled = [node for node in graph.walk(totals) if graph.CLOCK in node.axes], set[Node]()
+    for node in clocked:
+        ends = graph.CYCLE not in node.axes and (traits(node.op).is_test or node.op in ("band", "min"))
+        if node.op == "index" or (not ends and not unsettled.isdisjoint(node.operands)):
+            unsettled.add(node)
+    read = [node for total in totals for node in (*total.operands, *total.operands[0].operands)]
+    return bool(clocked) and unsettled.isdisjoint(read)
 
 
 def parts_of(amounts: Iterable[Amount]) -> list[Value]:

@@ -20,7 +20,7 @@ from lifeyears.backends.native.machine import (
     load_kernel,
     seconds_to_compile,
 )
-from lifeyears.backends.native.network import Network
+from lifeyears.backends.native.network import Network, clocks_settle
 from lifeyears.backends.native.values import CannotServe, under
 from lifeyears.backends.reference import cycles_to_run
 from lifeyears.diagnostics import deep_stack
@@ -34,6 +34,8 @@ TRUNCATION = 1e-9
 _AXES = (STEP, *LANE_AXES)
 # Steps of a loop, past which a call may outlast a user's patience.
 _LONG_CALL = 5_000_000
+# From so many on, pooling those who have passed a tunnel gains more than stopping early.
+_MANY_CYCLES = 200
 # Compiling roughly takes as long as it loses in so many steps of one lane, and must save so many seconds.
 _STEPS_TO_COMPILE = 250_000
 _PATIENCE = 1.0
@@ -44,12 +46,14 @@ _WORK_TO_COMPILE_LINE = 1_000_000
 class Kernel:
     """For totals whose chains have one horizon. Writing it is quick; it is compiled when it is first loaded."""
 
-    def __init__(self, totals: Sequence[Node], dimensions: Mapping[str, Dimension]) -> None:
+    def __init__(self, totals: Sequence[Node], dimensions: Mapping[str, Dimension], cycles: int) -> None:
         self.totals = totals
         with deep_stack():
             try:
                 network = Network(totals, dimensions)
-                self.source, self._head_start = write_kernel(network), _head_start(network)
+                pools = cycles >= _MANY_CYCLES and clocks_settle(totals)
+                self.source = write_kernel(Network(totals, dimensions, taps_all=True) if pools else network)
+                self._head_start = _head_start(network)
             except RecursionError:
                 raise CannotServe("its cohort's formulas are nested too deeply") from None
         self._network = network
