@@ -202,3 +202,10 @@ def test_unrelated_figures_seldom_pass_for_a_total(count):
 def test_words_that_repeat_a_band(run, rows, said):
     warned = " ".join(run(rows)[1].split())
     assert said in warned and (WARNED in warned) == bool(said)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_figures_near_the_largest_number_are_searched_quietly():
+    table = np.array([[1e307], [2e307], [3e307], [6e307]])
+    assert all(total.position == 3 for total in find_totals(["a", "b", "c", "d"], [table]))
+    assert [total.position for total in find_totals(["a", "b", "c", "Total"], [table])] == [3]

@@ -1,6 +1,7 @@
 """Finds the people who are alike in all that a part of a model reads, so that it is worked out once for them."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,10 +85,17 @@ def most_shared(evaluator: Evaluator, work: Mapping[Inputs, float], least: float
     return (best, most) if most > least else (None, 0)
 
 
+@lru_cache(maxsize=8)
+def _all_inputs_read(totals: tuple[Node, ...]) -> Inputs | None:
+    """Every chunk asks. None if the totals are the same for everyone."""
+    read = inputs_read(totals)
+    return frozenset[Node]().union(*read.values()) if read else None
+
+
 def once_for_each_kind(evaluator: Evaluator, totals: Sequence[Node], run: RunTotals) -> Mapping[Node, Floats]:
     """For people who are alike in all that the totals read."""
-    read = inputs_read(totals) if evaluator.sizes[PERSON] >= FEWEST_PEOPLE else {}
-    kinds = most_shared(evaluator, {frozenset().union(*read.values()): 1}, 0)[0] if read else None
+    read = _all_inputs_read(tuple(totals)) if evaluator.sizes[PERSON] >= FEWEST_PEOPLE else None
+    kinds = None if read is None else most_shared(evaluator, {read: 1}, 0)[0]
     if kinds is None:
         return run(evaluator, totals)
     found = run(evaluator.for_people(kinds.first, kinds.inputs), totals)

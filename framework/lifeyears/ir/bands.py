@@ -26,8 +26,9 @@ _MORE = r"over|above|older|more|up|upwards?|higher|greater|alter|mehr|daruber|pl
 _AND = r"and|or|&|und|oder|u\.|et|ou|y|o|e|en|of|og|och"
 _TO = r"-|to|through|thru|and|bis|a|tot|till?|t|_|~|\.\."
 _A, _B = rf"(?P<a>{NUMBER})", rf"(?P<b>{NUMBER})"
+# Each is compiled when it is first tried, which for most is never.
 _FORMS = {
-    form: re.compile(pattern.replace(" ?", ""))
+    form: pattern.replace(" ?", "")
     for form, pattern in {
         "closed": rf"{_A}(?:(?:{_TO}){_B})?",
         "inclusive": rf"(?:>=)?{_A}(?:{_TO})(?:<=)?{_B}",
@@ -150,7 +151,7 @@ def _interval(low: float, high: float, brackets: str) -> Span | None:
 def _in_figures(text: str) -> tuple[Span | None, str]:
     text = re.sub(r"^([^-]+)--", r"\1-", text)  # LaTeX's dash. After a negative number, it is a dash and a minus.
     for form, pattern in _FORMS.items():
-        if match := pattern.fullmatch(text):
+        if match := re.fullmatch(pattern, text):
             written = match.groupdict().get("b") or match["a"]
             first, last = float(match["a"]), float(written)
             if form in ("closed above", "open"):

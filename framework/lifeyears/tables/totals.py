@@ -136,6 +136,7 @@ def _words(label: str) -> str:
     return " ".join(re.sub(r"[\W_]+", " ", plain_words(label[:200])).split())
 
 
+@np.errstate(all="ignore")  # Figures that overflow add up to nothing.
 def find_totals(labels: Sequence[str], tables: Iterable[Floats] = (), *, subtotals: bool = True) -> list[Total]:
     """Each of `tables` has a row for each label, and a column for each slice in which a total would have to hold."""
     worded = [wording(label) for label in labels]
@@ -229,6 +230,7 @@ def _runs(sizes: Floats, row: int) -> Iterator[list[int]]:
                 yield sorted(side[:length].tolist())
 
 
+@np.errstate(all="ignore")
 def adds_up(parts: Floats, total: Floats, slack: float = 0.005) -> bool:
     """Whether `total` is the sum of the rows of `parts`, but for rounding or a share `slack`, in nearly all columns."""
     allowed = np.maximum(np.minimum(_rounding(parts, total), 0.1 * np.abs(total)), slack * np.abs(total))
@@ -263,6 +265,7 @@ def _step(figures: Floats) -> Floats:
     return found
 
 
+@np.errstate(all="ignore")
 def total_rows(sheet: Sheet, weights: Floats | None) -> list[Total]:
     """Rows that stand for other rows, in a table of people or of weighted groups: the first of each kind."""
     found: dict[int, Total] = {}

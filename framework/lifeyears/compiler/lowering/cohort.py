@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from lifeyears.compiler.lowering.builder import Builder, is_zero
 from lifeyears.compiler.lowering.chance import realised, uniform
-from lifeyears.compiler.lowering.continuous import Course
 from lifeyears.compiler.lowering.exits import Exit, Exits, for_one_life, partitioned, starting_shares, state_exits
 from lifeyears.compiler.lowering.formulas import Scope
 from lifeyears.compiler.lowering.timing import Timing
@@ -18,6 +18,9 @@ from lifeyears.ir.expressions import Expr, Number
 from lifeyears.ir.graph import CLOCK, CYCLE, LIFE, STEP, Fault, Node
 from lifeyears.ir.model import LIFE_YEARS
 from lifeyears.records import record
+
+if TYPE_CHECKING:
+    from lifeyears.compiler.lowering.continuous import Course
 
 _MOST_PEOPLE = 1e15
 
@@ -60,7 +63,10 @@ class Arm:
         self.expected = self.exits
         self.course: Course | None = None
         if cohort.is_continuous:
-            self.course = Course(self.timing, lambda s: [self.yearly(name, s) for name in scope.model.rewards], memory)
+            from lifeyears.compiler.lowering import continuous
+
+            rewards = scope.model.rewards
+            self.course = continuous.Course(self.timing, lambda s: [self.yearly(name, s) for name in rewards], memory)
             self.exits = self.expected = self.course.exits
             self.memory = self.course.memory
         elif scope.is_simulated and cohort.partition:

@@ -1,11 +1,11 @@
 """Totals over a chain. Here the counting of cycles becomes plain terms, so that no back end knows a convention."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from lifeyears.compiler.lowering.builder import is_zero
 from lifeyears.compiler.lowering.chance import on_arrival
 from lifeyears.compiler.lowering.cohort import Arm, ChainPlan, Part
-from lifeyears.compiler.lowering.continuous import Course
 from lifeyears.compiler.lowering.exits import Exit
 from lifeyears.compiler.lowering.questions import Question
 from lifeyears.compiler.lowering.values import Label
@@ -16,6 +16,9 @@ from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.graph import CLOCK, CYCLE, Node, walk
 from lifeyears.ir.model import DISCOUNTED
 from lifeyears.records import record
+
+if TYPE_CHECKING:
+    from lifeyears.compiler.lowering.continuous import Course
 
 # Among a scenario's changes, where no name of a model can clash with it.
 DISCOUNTED_REWARD = "<discounted reward>"
@@ -215,7 +218,7 @@ def reward_total(plan: ChainPlan, outcome: str) -> Node:
     return terms.total()
 
 
-def _continuous_reward(terms: Terms, course: Course, outcome: str) -> Node:
+def _continuous_reward(terms: Terms, course: "Course", outcome: str) -> Node:
     graph, plan, name = terms.graph, terms.plan, outcome.removesuffix(DISCOUNTED)
     arm, states = plan.arms[0], plan.cohort.states
     discounted = name.partition(".")[0] if outcome.endswith(DISCOUNTED) else None
@@ -234,7 +237,7 @@ def _continuous_reward(terms: Terms, course: Course, outcome: str) -> Node:
     return terms.total()
 
 
-def _continuous_answer(terms: Terms, course: Course, question: Question, years: Node | None) -> Node:
+def _continuous_answer(terms: Terms, course: "Course", question: Question, years: Node | None) -> Node:
     graph, apply, plan = terms.graph, terms.graph.apply, terms.plan
     one, where = graph.const(1), question.where or graph.const(1)
     away = apply("sub", years, course.now) if years else course.span
