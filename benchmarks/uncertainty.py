@@ -8,10 +8,10 @@ from measuring import LIFEYEARS, Figure, command, least_seconds, yardstick
 
 import lifeyears
 from lifeyears.compiler.passes import compile_model
-from lifeyears.runtime.evaluation import Draws, Request
+from lifeyears.runtime.evaluation import Draws, Evaluation
 from lifeyears.runtime.execution import Execution, Variation
 from lifeyears.runtime.job import make_job
-from lifeyears.runtime.sampling import Cells
+from lifeyears.runtime.sampling import SampledCells
 
 HIP_DRAWS, PEER_DRAWS, IMPACT_DRAWS = 100_000, 500, 10_000
 
@@ -70,9 +70,9 @@ def impact():
     """`lifeyears psa impact_sec --draws 10000`, start-up included"""
     # The yardstick needs the distribution of each cell, which no public function gives.
     job = make_job(compile_model("impact_sec"))
-    execution = Execution(job, Request(job, vary=Draws(1)).program, Variation(1, 1))
+    execution = Execution(job, Evaluation(job, vary=Draws(1)).program, Variation(1, 1))
     evaluator, rng = execution.evaluator(range(1), range(1)), np.random.default_rng(1)
-    samplers = [Cells(evaluator, node) for node in execution.samples if not node.detail.follows]
+    samplers = [SampledCells(evaluator, node) for node in execution.samples if not node.detail.follows]
 
     def random_numbers():
         for one in samplers:

@@ -94,7 +94,7 @@ def test_other_tables_need_no_further_run(path, monkeypatch):
     names = ("differences", "comparison", "acceptability", "draws")
     alone = {name: model.psa(draws=30, table=name) for name in names}
     summary, curve, value = model.psa(draws=30), model.voi(draws=30, table="curve"), model.voi(draws=30)
-    monkeypatch.delattr("lifeyears.runtime.evaluation.Request.run")
+    monkeypatch.delattr("lifeyears.runtime.evaluation.Evaluation.run")
     for name in names:
         pd.testing.assert_frame_equal(lifeyears.table(summary, name), alone[name])
     pd.testing.assert_frame_equal(lifeyears.table(curve, "parameters"), value)

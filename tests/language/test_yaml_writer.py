@@ -6,7 +6,7 @@ import yaml
 
 from lifeyears.diagnostics import Problems
 from lifeyears.spec.document import read_yaml
-from lifeyears.spec.yaml_writer import Commented, Prose, yaml_text
+from lifeyears.spec.yaml_writer import Commented, FoldedText, yaml_text
 
 TEXTS = [
     *["no", "null", "~", "tRuE", "1e5", "008", "1,000", "12:30", "2019-01-01", "<<", "", " padded ", "min(a", "é 日本"],
@@ -38,7 +38,7 @@ def read_back(tmp_path, text):
 
 @pytest.mark.parametrize("compact", [False, True])
 def test_text_stays_text_as_a_key_a_value_prose_and_a_comment(tmp_path, compact):
-    data = {text: {text: Commented([text, "b"], [text]), "prose": Prose(text), "plain": text} for text in TEXTS}
+    data = {text: {text: Commented([text, "b"], [text]), "prose": FoldedText(text), "plain": text} for text in TEXTS}
     written = yaml_text(data, compact=compact)
     assert yaml.safe_load(written) == {text: {text: [text, "b"], "prose": text, "plain": text} for text in TEXTS}
     document = read_back(tmp_path, written)

@@ -12,7 +12,7 @@ import pytest
 import lifeyears
 from lifeyears.backends.native import cache, code, machine, running
 from lifeyears.compiler.passes import compile_model
-from lifeyears.runtime.evaluation import Draws, Request, evaluate
+from lifeyears.runtime.evaluation import Draws, Evaluation, evaluate
 from lifeyears.runtime.execution import Execution, Variation
 from lifeyears.runtime.job import make_job
 from support import ROOT, csv_rows, write_model
@@ -44,7 +44,7 @@ def life_years(model, **options):
 
 def chosen(name, draws, backend="auto"):
     job = make_job(compile_model(name), backend=backend)
-    program = Request(job, vary=draws and Draws(draws)).program
+    program = Evaluation(job, vary=draws and Draws(draws)).program
     return Execution(job, program, Variation(draws or 1, 0)).backend.name
 
 
@@ -189,7 +189,7 @@ def test_a_kernel_that_is_compiled_roughly_gives_the_same_digits(compiled, monke
 def test_auto_takes_a_simulation_s_kernel_once_it_is_cached(compiled):
     def chosen():
         job = make_job(compile_model("recurrent_events"))
-        return Execution(job, Request(job).program).backend.name
+        return Execution(job, Evaluation(job).program).backend.name
 
     assert chosen() == "numpy"
     evaluate(make_job(compile_model("recurrent_events"), backend="native"))

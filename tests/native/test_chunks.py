@@ -10,7 +10,7 @@ from generated_models import generated_model, generated_people, saved
 from lifeyears.api.frames import data_source
 from lifeyears.compiler.passes import compile_model
 from lifeyears.runtime import chunks as chunking
-from lifeyears.runtime.evaluation import Draws, Request, evaluate
+from lifeyears.runtime.evaluation import Draws, Evaluation, evaluate
 from lifeyears.runtime.execution import Execution, Variation
 from lifeyears.runtime.job import make_job
 
@@ -21,7 +21,7 @@ def job_for(tmp_path, backend, people):
 
 
 def drawn(job, draws, lanes):
-    execution = Execution(job, Request(job, vary=Draws(draws)).program, Variation(draws, 7))
+    execution = Execution(job, Evaluation(job, vary=Draws(draws)).program, Variation(draws, 7))
     execution.lanes = lanes
     chunks = list(execution.chunks())
     return {n.detail.name: np.concatenate([c.samples[n] for c in chunks], axis=-1) for n in execution.samples}
@@ -59,7 +59,7 @@ def test_memory_does_not_grow_with_draws_times_people(tmp_path, monkeypatch):
     monkeypatch.setattr(chunking, "_MOST_LANES", 2000)
 
     def peak(people):
-        request = Request(replace(job_for(tmp_path, "native", people), workers=1), vary=Draws(200))
+        request = Evaluation(replace(job_for(tmp_path, "native", people), workers=1), vary=Draws(200))
         tracemalloc.start()
         try:
             request.run()

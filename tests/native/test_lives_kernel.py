@@ -9,7 +9,7 @@ import pytest
 from lifeyears import LifeyearsError
 from lifeyears.backends.native import machine
 from lifeyears.compiler.passes import compile_model
-from lifeyears.runtime.evaluation import Draws, Request, evaluate
+from lifeyears.runtime.evaluation import Draws, Evaluation, evaluate
 from lifeyears.runtime.execution import Execution, Variation
 from lifeyears.runtime.job import Simulation, make_job
 
@@ -81,7 +81,7 @@ def test_the_plainest_processor_follows_the_same_lives(monkeypatch):
 )
 def test_auto_compiles_only_for_many_lives(lives, draws, expected):
     job = replace(make_job(compile_model("recurrent_events")), simulate=Simulation(lives, 1))
-    assert Execution(job, Request(job, vary=Draws(draws)).program, Variation(draws, 0)).backend.name == expected
+    assert Execution(job, Evaluation(job, vary=Draws(draws)).program, Variation(draws, 0)).backend.name == expected
 
 
 FAULTS = [

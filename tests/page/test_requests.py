@@ -15,7 +15,7 @@ import yaml
 import lifeyears
 from lifeyears.compiler.passes import compile_model
 from lifeyears.web import guards
-from lifeyears.web.form import Form
+from lifeyears.web.form import PageForm
 from support import ROOT, write_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifeyears.LifeyearsWarning")
@@ -165,7 +165,7 @@ MODELS = ["scotland_shhec_2020", "impact_sec", "eq5d_cvd", "hiv", "hip", "migrai
 
 @pytest.mark.parametrize("name", [*MODELS, ROOT / "tests/cases/results/prices.yaml"], ids=lambda name: str(name)[-19:])
 def test_an_overlay_of_many_changes_repeats_the_figures_and_samples_the_same_cells(client, tmp_path, name):
-    page, form = client(name), Form(compile_model(name))
+    page, form = client(name), PageForm(compile_model(name))
     fields = {}
     for entry in (*form.inputs, *form.parameters):
         for field in [field for field in entry.fields if field.written not in ("", "0", "1")][:1]:

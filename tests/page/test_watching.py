@@ -39,7 +39,7 @@ def author(tmp_path, monkeypatch):
         client = stack.enter_context(httpx.Client(timeout=180, trust_env=False))
 
         def start(job, port, *source):
-            client.base_url = stack.enter_context(server.serving(job, port, server.Source(*source)))
+            client.base_url = stack.enter_context(server.serving(job, port, server.JobSource(*source)))
 
         def serve(**options):
             lifeyears.load(tmp_path / "model.yaml").serve(port=0, **options)

@@ -206,6 +206,5 @@ def test_words_that_repeat_a_band(run, rows, said):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_figures_near_the_largest_number_are_searched_quietly():
-    table = np.array([[1e307], [2e307], [3e307], [6e307]])
-    assert all(total.position == 3 for total in find_totals(["a", "b", "c", "d"], [table]))
-    assert [total.position for total in find_totals(["a", "b", "c", "Total"], [table])] == [3]
+    table = np.array([[1.234e307], [2.517e307], [3.111e307], [6.862e307]])
+    assert [total.position for total in find_totals(["a", "b", "c", "d"], [table])] == [3]

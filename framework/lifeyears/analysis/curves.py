@@ -22,7 +22,7 @@ _MEASURES = ("survival", "hazard", "restricted_mean")
 
 
 @record
-class Reading:
+class CurveValues:
     """One curve, or one cell of it, at each time. `strategies` are those under which it is this."""
 
     curve: str
@@ -52,7 +52,7 @@ def _plain(job: Job) -> Job:
     return replace(job, simulate=None)
 
 
-def readings(job: Job, name: str, times: Sequence[float], measures: Sequence[str]) -> Iterator[Reading]:
+def readings(job: Job, name: str, times: Sequence[float], measures: Sequence[str]) -> Iterator[CurveValues]:
     """As means over people. A value that the curve does not have, as past the end of its table, is NaN."""
     definitions = {**job.model.definitions, _TIME: Definition(_TIME, "parameter", Number(0))}
     job = replace(_plain(job), model=replace(job.model, definitions=definitions))
@@ -76,7 +76,7 @@ def readings(job: Job, name: str, times: Sequence[float], measures: Sequence[str
         for same in alike.values():
             blank = np.full(len(times), np.nan)
             values = {measure: tables[measure][*cell, same[0]] if measure in tables else blank for measure in measures}
-            yield Reading(cell_name(name, labels), tuple(job.strategies[at] for at in same), values)
+            yield CurveValues(cell_name(name, labels), tuple(job.strategies[at] for at in same), values)
 
 
 def courses(job: Job, names: Sequence[str], until: float) -> tuple[Floats, dict[str, dict[str, Floats]]]:

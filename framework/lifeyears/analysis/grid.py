@@ -7,7 +7,7 @@ import numpy as np
 
 from lifeyears.analysis.cea.outcomes import subject_of, unit_of
 from lifeyears.diagnostics import error, listing, require_among
-from lifeyears.ir.analyses import Grid
+from lifeyears.ir.analyses import LookupGrid
 from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import Model
 from lifeyears.records import record
@@ -77,7 +77,7 @@ def fill_grid(
     )
 
 
-def _chosen(model: Model, name: str | None) -> Grid:
+def _chosen(model: Model, name: str | None) -> LookupGrid:
     if not model.grids:
         hint = "Add a `grids` section, to the model or to an overlay."
         raise error("missing-key", "the model has no grids", None, hint)
@@ -85,7 +85,7 @@ def _chosen(model: Model, name: str | None) -> Grid:
     return model.grids[name or next(iter(model.grids))]
 
 
-def _with_profiles(job: Job, grid: Grid, levels: np.ndarray) -> Job:
+def _with_profiles(job: Job, grid: LookupGrid, levels: np.ndarray) -> Job:
     if job.people:
         raise error("conflict", "a grid has its own profiles", None, "Leave `--people` out, or use `run`.")
     model, given, inputs = job.model, {}, {}

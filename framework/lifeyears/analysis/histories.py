@@ -13,7 +13,7 @@ from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import Model
 from lifeyears.runtime.evaluation import check_job, evaluate, most_cycles
 from lifeyears.runtime.job import Job, read_formula
-from lifeyears.runtime.view.lives import MOST_ROWS, Steps, paths
+from lifeyears.runtime.view.lives import MOST_ROWS, LifeSteps, paths
 from lifeyears.tables.table import Table
 
 MOST_CELLS = 30_000_000
@@ -93,7 +93,7 @@ def _require_size(job: Job, lives: int, values: int) -> None:
         raise error("limit", message, None, "Ask for fewer with `--first`, `--id` or `--strategy`. `run` gives means.")
 
 
-def _columns(job: Job, strategy: str, steps: Steps) -> dict[str, Any]:
+def _columns(job: Job, strategy: str, steps: LifeSteps) -> dict[str, Any]:
     assert job.model.cohort is not None
     states, values = np.array(list(job.model.cohort.states), object), dict(steps.values)
     events = np.full(len(steps.life), "", object)
@@ -116,7 +116,7 @@ def _columns(job: Job, strategy: str, steps: Steps) -> dict[str, Any]:
     }
 
 
-def _notes(job: Job, lives: range, columns: Mapping[str, Any], found: Sequence[Steps]) -> tuple[str, ...]:
+def _notes(job: Job, lives: range, columns: Mapping[str, Any], found: Sequence[LifeSteps]) -> tuple[str, ...]:
     assert job.simulation is not None
     which = f"Lives {lives.start + 1:,} to {lives.stop:,}" if len(lives) > 1 else f"Life {lives.stop:,}"
     notes = [

@@ -25,7 +25,7 @@ from lifeyears.runtime.evaluation import (
     OUTPUT,
     STRATEGY,
     Draws,
-    Request,
+    Evaluation,
     Result,
     evaluate,
     varies_over,
@@ -193,7 +193,7 @@ def run_psa(
     require_people_in(split.groups)
     if not split.axes and isinstance(outcomes, Mapping):
         _require_whole(job, outcomes)
-    request = Request(job, outcomes, split.by, Draws(draws, seed), years=years, check=check, batches=HALVES)
+    request = Evaluation(job, outcomes, split.by, Draws(draws, seed), years=years, check=check, batches=HALVES)
     with until_the_command_ends(request.resumable(checkpoint)) if checkpoint else nullcontext():
         result, sampled = request.run(), SampledParameters(request)
         said = *split.notes(all_outcomes=not outcomes), *people_notes(job), *conventions(job)
@@ -235,7 +235,7 @@ def at_point_or_in_draws(
 
 def sampled_names(job: Job, outcomes: Sequence[str]) -> list[str]:
     """The parameters that a PSA of these outcomes would draw."""
-    return SampledParameters(Request(job, outcomes, (), Draws(1, SEED), check=False)).names()
+    return SampledParameters(Evaluation(job, outcomes, (), Draws(1, SEED), check=False)).names()
 
 
 @record

@@ -15,7 +15,7 @@ from lifeyears.ir.expressions import Expr, Number
 from lifeyears.ir.graph import CYCLE, DRAW, PERSON, TOLERANCE
 from lifeyears.ir.model import REACH_OUTCOMES, Strategy
 from lifeyears.runtime.conventions import conventions, counts_heads
-from lifeyears.runtime.evaluation import GROUP, STRATEGY, TIME, Reach, Request, evaluate, varies_over
+from lifeyears.runtime.evaluation import GROUP, STRATEGY, TIME, Evaluation, Reach, evaluate, varies_over
 from lifeyears.runtime.groups import group_people
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.result import Result
@@ -144,7 +144,7 @@ def _rises(job: Job, strategy: str) -> bool:
     alone = replace(job.quietly(), strategies=(strategy,))
     if CYCLE not in varies_over(alone, Reach()):
         return False
-    pieces = Request(alone, {"reach": Reach()}, [PERSON, TIME], faults="keep", check=False).stream()
+    pieces = Evaluation(alone, {"reach": Reach()}, [PERSON, TIME], faults="keep", check=False).stream()
     return any((np.diff(piece.array(PERSON, CYCLE)) > TOLERANCE).any() for piece in pieces)
 
 

@@ -57,14 +57,14 @@ class PlotsCurves(Request):
         @cache
         def evidence() -> Tables:
             from lifeyears.data.life_tables.life_table import read_life_table
-            from lifeyears.fitting.extrapolation import Evidence, GeneralPopulation
+            from lifeyears.fitting.extrapolation import GeneralPopulation, Plausibility
             from lifeyears.report.extrapolation import evidence_tables
 
             population, labels = None, list(fitted.arms)
             if self.age is not None and self.women is not None:
                 population = GeneralPopulation(read_life_table(self.life_table), self.age, self.women)
             reference = labels[arm_named(self.reference or labels[0], labels, "--reference")]
-            return evidence_tables(Evidence(fitted, reference, self.horizon, population))
+            return evidence_tables(Plausibility(fitted, reference, self.horizon, population))
 
         def plotted(name: str) -> Finding:
             return evidence()[name]()

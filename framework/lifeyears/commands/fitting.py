@@ -301,7 +301,7 @@ def validate(request: Validate) -> Finding:
         statistics = request.statistics(pairs_in(request.where))
         return national_finding(validate_against_nation(request.job, statistics, request.trend), request.by)
     assert request.horizon is not None
-    asked = validation.Comparison(
+    asked = validation.WhatToValidate(
         time=request.time,
         event=request.event,
         horizon=float(request.horizon),

@@ -16,7 +16,7 @@ from lifeyears.fitting.flexible import place_knots
 from lifeyears.fitting.imputation import donor_rows, pool_fits, survival_predictors
 from lifeyears.fitting.regression import fit_regression
 from lifeyears.fitting.result import Fit
-from lifeyears.fitting.sample import Outcome, Sample, Specification
+from lifeyears.fitting.sample import FittingSample, Outcome, Specification
 from lifeyears.fitting.survival import DEFAULT_INNER_KNOTS, fit_survival, usual_parameterisation
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.dimensions import Dimension, loose_label
@@ -72,7 +72,7 @@ class Estimation:
         return Table.from_rows([*self.by, *next(iter(tables.values())).columns], rows)
 
 
-def estimate_from(sample: Sample, asked: Specification, doubt_fails: bool = False) -> Estimation:
+def estimate_from(sample: FittingSample, asked: Specification, doubt_fails: bool = False) -> Estimation:
     """`asked` is for one family. With `doubt_fails`, a maximum that is only local is an error."""
     by = (*sample.groups, *[CAUSE] * sample.by_cause)
     headings = [loose_label(name) for name in (*by, *_TAKEN)]
@@ -181,7 +181,7 @@ def _in_unit(fit: Fit, asked: Specification, outcome: Outcome, cause: str) -> Fi
     return replace(fit, log_likelihood=fit.log_likelihood + shift, aic=fit.aic - 2 * shift)
 
 
-def _survival_notes(sample: Sample, asked: Specification) -> Iterator[str]:
+def _survival_notes(sample: FittingSample, asked: Specification) -> Iterator[str]:
     if asked.unit != 1:
         yield f"The data are in {asked.time_unit}. Coefficients and knots are for time in years."
     if asked.cure and asked.terms and not asked.cure_terms:
@@ -194,7 +194,7 @@ def _survival_notes(sample: Sample, asked: Specification) -> Iterator[str]:
 
 
 def _completed(
-    sample: Sample, rows: Any, values: dict[str, Floats], asked: Specification
+    sample: FittingSample, rows: Any, values: dict[str, Floats], asked: Specification
 ) -> Iterator[dict[str, Floats]]:
     """The terms, or each imputation of them. Columns are imputed and the terms worked out again, so that a spline or a
     product agrees with what it is made from; a term that is known in spite of a blank stays as it is."""
@@ -233,7 +233,7 @@ def _informers(outcome: Outcome) -> dict[str, Floats]:
     return found
 
 
-def _imputation_notes(sample: Sample, asked: Specification) -> tuple[str, ...]:
+def _imputation_notes(sample: FittingSample, asked: Specification) -> tuple[str, ...]:
     if asked.impute is None:
         return ()
     counts = [f"`{name}` {count:,}" for name, column in sample.values.items() if (count := np.isnan(column).sum())]

@@ -7,7 +7,7 @@ import numpy as np
 
 from lifeyears.data.life_tables.life_table import LifeTable
 from lifeyears.diagnostics import error
-from lifeyears.fitting.nonparametric import Arm, Cox, cox
+from lifeyears.fitting.nonparametric import Cox, TrialArm, cox
 from lifeyears.fitting.ranking import FitSet
 from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
@@ -51,7 +51,7 @@ class Curves:
 
 
 @record
-class Evidence:
+class Plausibility:
     """Hazards are per year. A relative fit has the general population's deaths added, as the observed curve has."""
 
     fitted: FitSet
@@ -60,11 +60,11 @@ class Evidence:
     population: GeneralPopulation | None = None
 
     @cached_property
-    def arms(self) -> dict[str, Arm]:
+    def arms(self) -> dict[str, TrialArm]:
         outcome, unit = self.fitted.sample.outcome, self.fitted.unit
         assert outcome.time is not None
         return {
-            label: Arm(
+            label: TrialArm(
                 label,
                 # To undo the rounding of a change of unit, which would move a patient across a tick.
                 np.round(outcome.time[rows] / unit, 11),

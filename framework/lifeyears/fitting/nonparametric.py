@@ -23,7 +23,7 @@ def _sums_from(times: Floats, values: Floats, at: Floats) -> Floats:
 
 
 @record(eq=False)
-class Arm:
+class TrialArm:
     """One group's follow-up. At risk means followed at least that long."""
 
     label: str
@@ -104,7 +104,7 @@ class Cox:
         return math.erfc(math.sqrt(self.chi_squared / 2))
 
 
-def cox(arm: Arm, reference: Arm) -> Cox | None:
+def cox(arm: TrialArm, reference: TrialArm) -> Cox | None:
     """From these two arms alone, with Efron's ties and without weights. None if the ratio has no finite estimate.
 
     The test is the score test for a log ratio that is linear in the pooled Kaplan-Meier curve.
@@ -113,7 +113,7 @@ def cox(arm: Arm, reference: Arm) -> Cox | None:
 
     arms = (arm, reference)
     entry = np.concatenate([np.zeros(len(one.time)) if one.entry is None else one.entry for one in arms])
-    pooled = Arm("", np.r_[arm.time, reference.time], np.r_[arm.event, reference.event], entry)
+    pooled = TrialArm("", np.r_[arm.time, reference.time], np.r_[arm.event, reference.event], entry)
     # A row for each event. Of those that tie, each takes a larger share of them all out of the risk set.
     times = np.sort(pooled.time[pooled.event])
     first = np.searchsorted(times, times)

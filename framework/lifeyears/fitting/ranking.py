@@ -15,7 +15,7 @@ from lifeyears.diagnostics.formats import significant
 from lifeyears.fitting.design import Flags
 from lifeyears.fitting.estimation import Estimation, estimate_from, groups_of
 from lifeyears.fitting.extensions import SurvivalModel, own_values
-from lifeyears.fitting.sample import Sample, Specification, draw_sample
+from lifeyears.fitting.sample import FittingSample, Specification, draw_sample
 from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.runtime.columns import columns_in
@@ -32,7 +32,7 @@ class FitSet:
     """`fits` have converged, and the lowest AIC is first. `failures` say why each of the others has not."""
 
     asked: Specification
-    sample: Sample
+    sample: FittingSample
     fits: Mapping[str, Estimation]
     failures: Mapping[str, str]
 

@@ -11,7 +11,7 @@ import numpy as np
 from lifeyears.diagnostics import error, warn
 from lifeyears.diagnostics.formats import percent
 from lifeyears.fitting.digitised import Digitised
-from lifeyears.fitting.nonparametric import Arm
+from lifeyears.fitting.nonparametric import TrialArm
 from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 
@@ -60,7 +60,7 @@ class _Interval:
         return max(0, min(max(guess, least), most))
 
 
-def _rebuilt(curve: Digitised, total: int | None, skew: float) -> Arm:
+def _rebuilt(curve: Digitised, total: int | None, skew: float) -> TrialArm:
     starts, numbers = curve.risk_time[curve.at_risk > 0], curve.at_risk[curve.at_risk > 0].astype(int).tolist()
     last = max(min([curve.time[-1], *(curve.risk_time[curve.at_risk == 0] * (1 - 1e-9))]), starts[-1])
     # Events that a number at risk holds back come as soon as it allows.
@@ -87,10 +87,10 @@ def _rebuilt(curve: Digitised, total: int | None, skew: float) -> Arm:
         censored += lost + [end] * (numbers[at] - remaining - len(ended) - len(lost))
     times = np.array(events + censored)
     order = np.argsort(times, kind="stable")
-    return Arm(curve.label, times[order], order < len(events))
+    return TrialArm(curve.label, times[order], order < len(events))
 
 
-def _nearest(curve: Digitised, total: int) -> Arm:
+def _nearest(curve: Digitised, total: int) -> TrialArm:
     """With the mildest skew that meets the total. Earlier censoring leaves fewer events."""
     tried = [_rebuilt(curve, total, 1)]
     excess = int(np.sign(tried[0].event.sum() - total))
@@ -104,14 +104,14 @@ def _nearest(curve: Digitised, total: int) -> Arm:
     return min([tried[0], *tried[:0:-1]], key=lambda arm: abs(arm.event.sum() - total))
 
 
-def largest_gap(curve: Digitised, arm: Arm) -> float:
+def largest_gap(curve: Digitised, arm: TrialArm) -> float:
     """In survival, between a point as it was digitised and the rebuilt curve."""
     time, survival = curve.clicked
     near = _NEAR * time.max()
     return float(np.max([survival - arm.survival(time - near), arm.survival(time + near) - survival], initial=0))
 
 
-def rebuild(curve: Digitised, total: int | None = None) -> Arm:
+def rebuild(curve: Digitised, total: int | None = None) -> TrialArm:
     """`total` is the published number of events. Where the last interval cannot meet it, censoring is moved within
     every interval, so that the numbers at risk still hold."""
     if total is not None and total > curve.at_risk[0]:

@@ -24,7 +24,7 @@ from lifeyears.runtime.columns import (
     row_numbers,
     typed_at,
 )
-from lifeyears.runtime.mapping import MappingFile, Selection, mapped_rows, read_mapping
+from lifeyears.runtime.mapping import KeptRows, MappingFile, mapped_rows, read_mapping
 from lifeyears.spec.formula import NAME
 from lifeyears.spec.schema import suggest_choice
 from lifeyears.tables.numerals import is_missing
@@ -144,12 +144,12 @@ class Outcome:
 
 
 @record
-class Sample:
+class FittingSample:
     """`groups` has each row's label under each name of `--by`. Only with imputation is any of `values` blank.
 
     `acting` names the terms of the linear predictor, of the shape and of the cured share. Times are in years."""
 
-    chosen: Selection
+    chosen: KeptRows
     terms: Terms
     values: Mapping[str, Floats]
     outcome: Outcome
@@ -162,7 +162,7 @@ def typed_formula(sheet: Sheet, flag: str, text: str) -> Expr:
     return read_column_formula(sheet, text, typed_at(flag, text))
 
 
-def draw_sample(data: Path | Sheet, mapping: Path | None, asked: Specification) -> Sample:
+def draw_sample(data: Path | Sheet, mapping: Path | None, asked: Specification) -> FittingSample:
     typed = [
         asked.terms,
         asked.shape_terms,
@@ -207,7 +207,7 @@ def draw_sample(data: Path | Sheet, mapping: Path | None, asked: Specification) 
             None,
             hint,
         )
-    return Sample(
+    return FittingSample(
         used,
         terms,
         {name: column[kept] for name, column in values.items()},
@@ -281,8 +281,8 @@ def warn_of_blank_events(event: Expr, values: Floats, time: Floats | None) -> No
 
 
 def _usable(
-    chosen: Selection, asked: Specification, outcome: Outcome, blanks: dict[str, Flags], terms: Mapping[str, Floats]
-) -> Selection:
+    chosen: KeptRows, asked: Specification, outcome: Outcome, blanks: dict[str, Flags], terms: Mapping[str, Floats]
+) -> KeptRows:
     others = {asked.time: outcome.time, asked.entry: outcome.entry, asked.weights: outcome.weights}
     others[asked.background] = outcome.background
     for name, values in (*outcome.responses.items(), *others.items(), *terms.items()):

@@ -14,7 +14,7 @@ from lifeyears.ir.expressions import Binary, Call, Expr, Items, Name, Number, Te
 from lifeyears.records import record
 from lifeyears.runtime.columns import check_formula, column_of, read_column_formula, row_numbers, typed_at
 from lifeyears.spec.formula import NAME, NUMBER
-from lifeyears.tables.cells import Cells
+from lifeyears.tables.cells import ColumnCells
 from lifeyears.tables.numerals import YES_NO, is_missing, is_number
 from lifeyears.tables.sheet import Sheet
 
@@ -171,7 +171,7 @@ def _categorised(expr: Expr) -> Expr | None:
     return None
 
 
-def _holds_words(cells: Cells) -> bool:
+def _holds_words(cells: ColumnCells) -> bool:
     """A few words among numbers are misprints, which reading the column as numbers will point out."""
     if cells.written is None and not cells.labels:
         return False

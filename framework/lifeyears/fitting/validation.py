@@ -23,7 +23,7 @@ from lifeyears.runtime.columns import typed_at
 from lifeyears.runtime.evaluation import OUTPUT, evaluate
 from lifeyears.runtime.groups import group_people
 from lifeyears.runtime.job import Job
-from lifeyears.runtime.mapping import Selection
+from lifeyears.runtime.mapping import KeptRows
 from lifeyears.runtime.people import People
 from lifeyears.spec.formula import parse_formula
 from lifeyears.tables.table import Table
@@ -34,7 +34,7 @@ _LONGEST_LIKELY_YEARS = 50
 
 
 @record
-class Comparison:
+class WhatToValidate:
     """What to compare, in the formulas that were typed. The predicted event is one of `states` and `risk`."""
 
     time: str
@@ -83,7 +83,7 @@ class Prediction:
     meaning: str
 
 
-def validate(job: Job, asked: Comparison) -> Validation:
+def validate(job: Job, asked: WhatToValidate) -> Validation:
     assert job.people is not None
     chosen, seen = _follow_up(job.people, asked)
     _check_horizon(asked.horizon, float(seen.time.max()))
@@ -103,7 +103,7 @@ def validate(job: Job, asked: Comparison) -> Validation:
     )
 
 
-def _compared(job: Job, asked: Comparison, seen: _Observed, predicted: Prediction) -> dict[str, Table]:
+def _compared(job: Job, asked: WhatToValidate, seen: _Observed, predicted: Prediction) -> dict[str, Table]:
     observed = seen.incidence(predicted.times)
     means = np.average(predicted.risks, axis=1, weights=seen.weights)
     columns = {name: observed[name] for name in ("time", "at_risk", "events")}
@@ -132,7 +132,7 @@ def _groups(job: Job, by: Sequence[str]) -> dict[tuple[str, ...], Flags]:
 
 def _by_group(
     job: Job,
-    asked: Comparison,
+    asked: WhatToValidate,
     seen: _Observed,
     predicted: Prediction,
     groups: Mapping[tuple[str, ...], Flags],
@@ -158,8 +158,8 @@ def _by_group(
     return {name: stacked(table, rows[name]) for name, table in overall.items()}
 
 
-def _follow_up(people: People, asked: Comparison) -> tuple[Selection, _Observed]:
-    filtered = Selection.of(people.sheet)
+def _follow_up(people: People, asked: WhatToValidate) -> tuple[KeptRows, _Observed]:
+    filtered = KeptRows.of(people.sheet)
     for test in asked.where:
         filtered = filtered.where(typed_formula(people.sheet, "--where", test))
     sheet = filtered.sheet
@@ -211,7 +211,7 @@ def _summary(incidence: Table, seen: _Observed, predicted: Prediction) -> Table:
     return Table.from_rows(("measure", "estimate", "lower", "upper"), rows)
 
 
-def _notes(job: Job, asked: Comparison, predicted: Prediction, seen: _Observed) -> list[str]:
+def _notes(job: Job, asked: WhatToValidate, predicted: Prediction, seen: _Observed) -> list[str]:
     events, others = [int(flags[seen.time <= asked.horizon].sum()) for flags in (seen.event, seen.competing)]
     strategy = f", under `{job.strategies[0]}`" if len(job.model.strategies) > 1 else ""
     notes = [

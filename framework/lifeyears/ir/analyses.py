@@ -122,7 +122,7 @@ class Factor:
 
 
 @record
-class Grid:
+class LookupGrid:
     """`value` is an outcome's name or a formula. Factors are listed outermost first."""
 
     name: str

@@ -5,7 +5,7 @@ from dataclasses import field
 from functools import cached_property
 
 from lifeyears.diagnostics import Place
-from lifeyears.ir.analyses import Calibration, Equity, Grid, Report
+from lifeyears.ir.analyses import Calibration, Equity, LookupGrid, Report
 from lifeyears.ir.cohort import UNCATEGORISED, Branch, Cohort, Rewards, reward_in
 from lifeyears.ir.definitions import Cells, Definition, Equation, Function
 from lifeyears.ir.dimensions import Dimension
@@ -159,7 +159,7 @@ class Model:
     checks: tuple[Check, ...] = ()
     money: Money = Money()
     decision: Decision = Decision()
-    grids: Mapping[str, Grid] = field(default_factory=dict)
+    grids: Mapping[str, LookupGrid] = field(default_factory=dict)
     equity: Equity | None = None
     calibration: Calibration | None = None
     report: Report | None = None

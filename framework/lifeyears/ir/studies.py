@@ -27,7 +27,7 @@ class Endpoint:
 
 
 @record
-class Arm:
+class StudyArm:
     strategy: str  # empty for the model as written
     outcomes: Mapping[str, Endpoint]
     allocation: float = 1
@@ -46,7 +46,7 @@ class Patients:
 @record
 class Study:
     name: str
-    arms: Mapping[str, Arm]
+    arms: Mapping[str, StudyArm]
     sizes: tuple[int, ...] = ()
     best_between: tuple[int, ...] = ()
     fixed_cost: Expr | None = None

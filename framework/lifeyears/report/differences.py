@@ -19,7 +19,7 @@ _COMMENT_LETTERS = 60_000  # GitHub takes 65,536
 
 
 @record
-class Section:
+class DiffSection:
     """The first `texts` columns hold the model's own words, and the rest figures. `folded` is for detail."""
 
     title: str
@@ -30,26 +30,26 @@ class Section:
     folded: bool = False
 
 
-def sections(comparison: Comparison, tables: Sequence[str]) -> Iterator[Section]:
+def sections(comparison: Comparison, tables: Sequence[str]) -> Iterator[DiffSection]:
     """One at a time, so that the changes can be shown even if a version does not run."""
     if "changes" in tables:
         yield _changes(comparison.table("changes"))
     if "wording" in tables and (len(wording := comparison.table("wording")) or len(tables) == 1):
         rows = [(kind, item, *_shortened(old, new)) for kind, item, old, new, _ in wording.rows()]
-        yield _capped(Section("Wording and checks", ("kind", "item", "old", "new"), rows, 4, (), True), "wording")
+        yield _capped(DiffSection("Wording and checks", ("kind", "item", "old", "new"), rows, 4, (), True), "wording")
     if "outcomes" in tables:
         yield _outcomes(comparison.table("outcomes"), increments=len(tables) == 1)
     if "contributions" in tables:
         yield from _bridges(comparison)
 
 
-def _capped(section: Section, table: str, hidden: int = 0) -> Section:
+def _capped(section: DiffSection, table: str, hidden: int = 0) -> DiffSection:
     hidden += max(0, len(section.rows) - _MOST_ROWS)
     more = [f"{hidden:,} more rows are in `--table {table} --format csv`."] if hidden else []
     return replace(section, rows=section.rows[:_MOST_ROWS], notes=[*more, *section.notes])
 
 
-def _changes(table: Table) -> Section:
+def _changes(table: Table) -> DiffSection:
     rows, hidden = [], 0
     for change, own in groupby(table.rows(), lambda row: row[0]):
         lines = [(kind, item, *_shortened(old, new), note) for _, kind, item, old, new, note, _ in own]
@@ -58,7 +58,7 @@ def _changes(table: Table) -> Section:
             rows.append(("", f"{more:,} more in {change}", "", "", ""))
             hidden += more
     return _capped(
-        Section("What changed", ("kind", "item", "old", "new", "note"), rows, 5, table.notes), "changes", hidden
+        DiffSection("What changed", ("kind", "item", "old", "new", "note"), rows, 5, table.notes), "changes", hidden
     )
 
 
@@ -76,7 +76,7 @@ def _who(strategy: str, versus: str) -> str:
     return f"{strategy} minus {versus}" if versus else strategy
 
 
-def _outcomes(table: Table, *, increments: bool) -> Section:
+def _outcomes(table: Table, *, increments: bool) -> DiffSection:
     wanted = [row for row in table.rows() if increments or not row[1]]
     rows = [
         (
@@ -92,10 +92,10 @@ def _outcomes(table: Table, *, increments: bool) -> Section:
     still = len(wanted) - len(rows)
     notes = [f"{still} other results did not move." if rows else "No outcome moved."] if still else []
     header = ("strategy", "outcome", "old", "new", "difference", *["Monte Carlo error"] * len(list(table.columns)[6:]))
-    return _capped(Section("Outcomes", header, rows, 2, [*notes, *table.notes], len(rows) > 12), "outcomes")
+    return _capped(DiffSection("Outcomes", header, rows, 2, [*notes, *table.notes], len(rows) > 12), "outcomes")
 
 
-def _bridges(comparison: Comparison) -> Iterator[Section]:
+def _bridges(comparison: Comparison) -> Iterator[DiffSection]:
     """From old to new, change by change: for the comparator, and for each other strategy's increment over it."""
     contributions = comparison.table("contributions")
     ends: dict[str, dict[str, dict[str, list[float]]]] = defaultdict(lambda: defaultdict(dict))
@@ -123,7 +123,7 @@ def _bridges(comparison: Comparison) -> Iterator[Section]:
 
 def _bridge(
     decision: Decision, strategy: str, versus: str, ends: dict[str, list[float]], shares: dict[str, dict[str, str]]
-) -> Section | None:
+) -> DiffSection | None:
     """For the outcomes that decide, or others if those stood still."""
     cost, effect, years = [
         n + DISCOUNTED * (n + DISCOUNTED in ends) for n in (decision.cost, decision.effect, LIFE_YEARS)
@@ -139,7 +139,7 @@ def _bridge(
     rows = [("old", *old), *[step for step in steps if set(step[1:]) != {"0"}], ("new", *new)]
     ratios = list(map(_ratio, ends[cost], ends[effect])) if versus and {cost, effect} <= ends.keys() else []
     notes = [f"ICER: {ratios[0]} before, {ratios[1]} now."] if ratios else []
-    return Section("", (_who(strategy, versus), *names), rows, 1, notes)
+    return DiffSection("", (_who(strategy, versus), *names), rows, 1, notes)
 
 
 def _ratio(cost: float, effect: float) -> str:
@@ -148,7 +148,7 @@ def _ratio(cost: float, effect: float) -> str:
     return "no difference" if cost == effect else "dominant" if effect > cost else "dominated"
 
 
-def print_sections(title: str, found: Iterator[Section]) -> None:
+def print_sections(title: str, found: Iterator[DiffSection]) -> None:
     for at, section in enumerate(found):
         heading = f"{title}\n\n{section.title}" if not at else f"\n{section.title}" if section.title else ""
         columns = {name + " " * i: [row[i] for row in section.rows] for i, name in enumerate(section.header)}
@@ -157,7 +157,7 @@ def print_sections(title: str, found: Iterator[Section]) -> None:
         print_columns(heading, columns if section.rows else {}, set(list(columns)[section.texts :]), section.notes)
 
 
-def markdown(title: str, found: Iterator[Section]) -> Iterator[str]:
+def markdown(title: str, found: Iterator[DiffSection]) -> Iterator[str]:
     """In pieces, which together are short enough for a comment."""
     yield f"## {_literal(title)}\n"
     room = _COMMENT_LETTERS
@@ -170,7 +170,7 @@ def markdown(title: str, found: Iterator[Section]) -> Iterator[str]:
         yield text
 
 
-def _section_text(section: Section) -> str:
+def _section_text(section: DiffSection) -> str:
     def line(cells: Sequence[str]) -> str:
         return f"| {' | '.join(cells)} |\n"
 

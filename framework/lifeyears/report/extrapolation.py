@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from lifeyears.fitting.extrapolation import Curves, Evidence, between
+from lifeyears.fitting.extrapolation import Curves, Plausibility, between
 from lifeyears.ir.definitions import Floats
 from lifeyears.report.charts import survival as charts
 from lifeyears.report.findings import Finding
 from lifeyears.tables.table import Column, Table
 
 
-def evidence_tables(evidence: Evidence) -> dict[str, Callable[[], Finding]]:
+def evidence_tables(evidence: Plausibility) -> dict[str, Callable[[], Finding]]:
     tables = {
         "kaplan_meier": _kaplan_meier,
         "extrapolation": _extrapolation,
@@ -25,7 +25,7 @@ def evidence_tables(evidence: Evidence) -> dict[str, Callable[[], Finding]]:
     return {name: partial(table, evidence) for name, table in tables.items()}
 
 
-def _table(evidence: Evidence, title: str, arms: Sequence[Curves], **observed: Sequence[Floats]) -> Table:
+def _table(evidence: Plausibility, title: str, arms: Sequence[Curves], **observed: Sequence[Floats]) -> Table:
     """A row for each arm and time, and a column for each family."""
     parts = {"time": [arm.time for arm in arms], **observed}
     if general := [arm.general for arm in arms if arm.general is not None]:
@@ -38,7 +38,7 @@ def _table(evidence: Evidence, title: str, arms: Sequence[Curves], **observed: S
     return Table(columns, title, {"time": asked.time_unit}, notes)
 
 
-def _survival(evidence: Evidence, curves: Sequence[Curves]) -> Table:
+def _survival(evidence: Plausibility, curves: Sequence[Curves]) -> Table:
     time, arms = curves[0].time, evidence.arms.values()
     observed = [np.where(time <= arm.end, arm.survival(time), np.nan) for arm in arms]
     return _table(
@@ -46,31 +46,31 @@ def _survival(evidence: Evidence, curves: Sequence[Curves]) -> Table:
     )
 
 
-def _kaplan_meier(evidence: Evidence) -> Finding:
+def _kaplan_meier(evidence: Plausibility) -> Finding:
     curves, unit = evidence.survival(evidence.follow_up), evidence.fitted.asked.time_unit
     return Finding(
         _survival(evidence, curves), partial(charts.kaplan_meier_chart, curves, [*evidence.arms.values()], unit)
     )
 
 
-def _extrapolation(evidence: Evidence) -> Finding:
+def _extrapolation(evidence: Plausibility) -> Finding:
     curves, unit = evidence.survival(evidence.horizon), evidence.fitted.asked.time_unit
     return Finding(_survival(evidence, curves), partial(charts.extrapolation_chart, curves, unit, evidence.follow_up))
 
 
-def _hazards(evidence: Evidence) -> Finding:
+def _hazards(evidence: Plausibility) -> Finding:
     curves, unit = evidence.hazards(), evidence.fitted.asked.time_unit
     table = _table(evidence, "Hazards per year", curves, observed=[between(arm.time, arm.observed) for arm in curves])
     return Finding(table, partial(charts.hazards_chart, curves, unit, evidence.follow_up))
 
 
-def _hazard_ratio(evidence: Evidence) -> Finding:
+def _hazard_ratio(evidence: Plausibility) -> Finding:
     curves, unit = evidence.hazard_ratios(), evidence.fitted.asked.time_unit
     table = _table(evidence, "Hazard ratios", curves, observed=[between(arm.time, arm.observed) for arm in curves])
     return Finding(table, partial(charts.hazard_ratio_chart, curves, unit, evidence.follow_up))
 
 
-def _log_cumulative_hazards(evidence: Evidence) -> Finding:
+def _log_cumulative_hazards(evidence: Plausibility) -> Finding:
     arms, unit = list(evidence.arms.values()), evidence.fitted.asked.time_unit
     time, survival = (np.concatenate([arm.steps[part] for arm in arms]) for part in (0, 1))
     labels, kept = np.array([arm.label for arm in arms for _ in arm.steps[0]]), survival > 0
@@ -80,7 +80,7 @@ def _log_cumulative_hazards(evidence: Evidence) -> Finding:
     return Finding(table, partial(charts.log_cumulative_hazards_chart, arms, unit))
 
 
-def _proportional_hazards(evidence: Evidence) -> Finding:
+def _proportional_hazards(evidence: Plausibility) -> Finding:
     names = ("hazard_ratio", "lower", "upper", "se_log_hazard_ratio", "chi_squared", "p_value")
     tests = evidence.proportional_hazards()
     rows = [

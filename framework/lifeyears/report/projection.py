@@ -26,7 +26,7 @@ _ROUNDING = 1e-12
 
 
 @record
-class Estimate:
+class Projected:
     """At point values, with the 95% limits of any draws."""
 
     value: Floats
@@ -34,10 +34,10 @@ class Estimate:
     upper: Floats | None = None
 
 
-def _estimate(p: Projection, figure: Callable[[Result], Floats]) -> Estimate:
+def _estimate(p: Projection, figure: Callable[[Result], Floats]) -> Projected:
     """The last axis of the `figure` is the draws."""
     limits = () if p.draws is None else tables.interval(figure(p.draws), figure(p.noisier) if p.noisier else None)
-    return Estimate(figure(p.point)[..., 0], *limits)
+    return Projected(figure(p.point)[..., 0], *limits)
 
 
 def _total(result: Result, output: str, *axes: str) -> Floats:
@@ -50,12 +50,12 @@ def _change(result: Result, output: str, *axes: str) -> Floats:
     return np.where(np.abs(values - values[0]) > _ROUNDING * np.abs(values[0]), values - values[0], 0)
 
 
-def levels(p: Projection, output: str, *axes: str) -> Estimate:
+def levels(p: Projection, output: str, *axes: str) -> Projected:
     """By strategy, and then by these axes."""
     return _estimate(p, lambda result: _total(result, output, *axes))
 
 
-def changes(p: Projection, output: str, *axes: str) -> Estimate:
+def changes(p: Projection, output: str, *axes: str) -> Projected:
     """Each strategy less the comparator."""
     return _estimate(p, lambda result: _change(result, output, *axes))
 
@@ -145,17 +145,17 @@ def _as_rows(table: Table, figures: Sequence[str]) -> Table:
     return Table.from_rows(headings, rows, title=table.title, notes=table.notes)
 
 
-def _course(p: Projection, title: str, label: str, found: Estimate, start: int = 0) -> charts.Course:
+def _course(p: Projection, title: str, label: str, found: Projected, start: int = 0) -> charts.YearlyPanel:
     """Of the strategies from the one at `start`."""
     strategies = list(enumerate(p.point.labels[STRATEGY]))[start:]
     lines = {name: found.value[at] for at, name in strategies}
     if found.lower is None or found.upper is None:
-        return charts.Course(capital(title), label, lines)
+        return charts.YearlyPanel(capital(title), label, lines)
     limits = {name: (found.lower[at], found.upper[at]) for at, name in strategies}
-    return charts.Course(capital(title), label, lines, limits)
+    return charts.YearlyPanel(capital(title), label, lines, limits)
 
 
-def _over_years(p: Projection, courses: Sequence[charts.Course], title: str) -> charts.Chart:
+def _over_years(p: Projection, courses: Sequence[charts.YearlyPanel], title: str) -> charts.Chart:
     years = p.point.labels[YEAR]
     return charts.projection_chart(years, courses, list(p.point.labels[STRATEGY]), title=f"{title}, {span(years)}")
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from lifeyears.fitting.digitised import UNITS_IN_A_YEAR, Digitised
-from lifeyears.fitting.nonparametric import Arm, cox
+from lifeyears.fitting.nonparametric import TrialArm, cox
 from lifeyears.fitting.reconstruction import largest_gap
 from lifeyears.report.charts.survival import reconstruction_chart
 from lifeyears.report.findings import Finding
@@ -17,7 +17,7 @@ _RATIO = ("hazard_ratio", "lower", "upper", "se_log_hazard_ratio")
 
 
 def reconstruction_finding(
-    curves: Sequence[Digitised], arms: Sequence[Arm], reference: Arm, unit: str | None, table: str
+    curves: Sequence[Digitised], arms: Sequence[TrialArm], reference: TrialArm, unit: str | None, table: str
 ) -> Finding:
     mended = tuple(f"Mended in {curve.label}: {'; '.join(curve.mended)}." for curve in curves if curve.mended)
     figure = partial(reconstruction_chart, curves, arms, unit)
@@ -30,7 +30,7 @@ def reconstruction_finding(
     return Finding.among(tables, table, scalars=scalars)
 
 
-def _patients(arms: Sequence[Arm], unit: str | None, notes: tuple[str, ...]) -> Table:
+def _patients(arms: Sequence[TrialArm], unit: str | None, notes: tuple[str, ...]) -> Table:
     time = np.concatenate([arm.time for arm in arms])
     columns: dict[str, Column] = {
         "group": [arm.label for arm in arms for _ in arm.time],
@@ -41,7 +41,11 @@ def _patients(arms: Sequence[Arm], unit: str | None, notes: tuple[str, ...]) -> 
 
 
 def _summary(
-    curves: Sequence[Digitised], arms: Sequence[Arm], reference: Arm, unit: str | None, mended: tuple[str, ...]
+    curves: Sequence[Digitised],
+    arms: Sequence[TrialArm],
+    reference: TrialArm,
+    unit: str | None,
+    mended: tuple[str, ...],
 ) -> Table:
     names = ("group", "patients", "events", "median", "largest_gap", *(_RATIO if len(arms) > 1 else ()))
     rows = []
@@ -58,7 +62,7 @@ def _summary(
     return Table.from_rows(names, rows, title="Rebuilt arms", units=units, notes=(*notes, *mended))
 
 
-def _at_risk(curves: Sequence[Digitised], arms: Sequence[Arm]) -> Table:
+def _at_risk(curves: Sequence[Digitised], arms: Sequence[TrialArm]) -> Table:
     rows = [
         (arm.label, float(time), int(given), int(rebuilt))
         for curve, arm in zip(curves, arms, strict=True)

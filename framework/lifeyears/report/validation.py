@@ -25,13 +25,13 @@ def national_finding(found: "NationalValidation", by: Sequence[str]) -> Finding:
 
 
 def _national_chart(found: "NationalValidation") -> "Chart":
-    from lifeyears.report.charts import Course, projection_chart
+    from lifeyears.report.charts import YearlyPanel, projection_chart
 
     table, years, courses = found.table(["year"]), [int(year) for year in found.labels["year"]], []
     for name in found.observed:
         own = table["measure"] == name
         observed = dict(zip(years, table["observed"][own].tolist(), strict=True))
-        courses.append(Course(name, "A year", {"Predicted": table["predicted"][own]}, observed=observed))
+        courses.append(YearlyPanel(name, "A year", {"Predicted": table["predicted"][own]}, observed=observed))
     return projection_chart(years, courses, ["Predicted"], title=table.title)
 
 

@@ -11,7 +11,7 @@ from lifeyears.backends import reference
 from lifeyears.backends.evaluator import Evaluator
 from lifeyears.compiler.lowering.formulas import Formulas
 from lifeyears.compiler.lowering.program import Lowering
-from lifeyears.compiler.lowering.values import Label, Value, as_number
+from lifeyears.compiler.lowering.values import LabelValue, Value, as_number
 from lifeyears.compiler.names import check_names
 from lifeyears.diagnostics import Place, Problems, deep_stack, error, suggest
 from lifeyears.ir.definitions import Floats
@@ -21,7 +21,7 @@ from lifeyears.ir.graph import DRAW, PERSON, Node
 from lifeyears.ir.model import Model
 from lifeyears.records import record
 from lifeyears.spec.formula import NAME, NUMBER, Locator, parse_formula
-from lifeyears.tables.cells import Cells
+from lifeyears.tables.cells import ColumnCells
 from lifeyears.tables.numerals import is_missing
 from lifeyears.tables.sheet import Sheet, warn_of_labelled_codes
 
@@ -113,15 +113,15 @@ def row_tests(sheet: Sheet, expr: Expr) -> Floats:
     return values
 
 
-def row_cells(sheet: Sheet, expr: Expr) -> Cells:
+def row_cells(sheet: Sheet, expr: Expr) -> ColumnCells:
     """Likewise, for a formula that may give labels."""
     if (heading := column_of(expr)) is not None:
         check_formula(sheet, expr)
         return sheet.cells(heading)
     values, labels = _evaluate(sheet, expr, labels_ok=True)
     if labels is None:
-        return Cells.of(values)
-    return Cells.of([*labels, ""]).take(np.nan_to_num(values, nan=-1).astype(np.intp))
+        return ColumnCells.of(values)
+    return ColumnCells.of([*labels, ""]).take(np.nan_to_num(values, nan=-1).astype(np.intp))
 
 
 def place_of(sheet: Sheet, row: int, expr: Expr) -> Place:
@@ -137,7 +137,7 @@ def _evaluate(sheet: Sheet, expr: Expr, *, labels_ok: bool) -> tuple[Floats, tup
     formulas = _RowFormulas(lowering.scenario(None).treated, sheet=sheet)
     with deep_stack():
         value = formulas.value(expr)
-    label = value if labels_ok and isinstance(value, Label) else None
+    label = value if labels_ok and isinstance(value, LabelValue) else None
     node = label.position if label else as_number(lowering.graph, value, expr.place)
     program, values = lowering.program({("", ""): node}), np.empty(len(sheet))
     for start in range(0, len(sheet), _BLOCK_ROWS):

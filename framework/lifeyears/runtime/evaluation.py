@@ -38,11 +38,11 @@ __all__ = [
     "YEAR",
     "Cases",
     "Draws",
+    "Evaluation",
     "Occupancy",
     "Output",
     "Quantiles",
     "Reach",
-    "Request",
     "Result",
     "Transitions",
     "Varied",
@@ -139,10 +139,10 @@ def evaluate(
     Raises:
         LifeyearsError: An output cannot be split so, a value is out of its range, or the model fails.
     """
-    return Request(job, outputs, by, vary, years=years, faults=faults, check=check, errors=errors).run()
+    return Evaluation(job, outputs, by, vary, years=years, faults=faults, check=check, errors=errors).run()
 
 
-class Request:
+class Evaluation:
     """The arguments of `evaluate`, lowered once to be run often, streamed or resumed.
 
     With `batches`, simulated results have so many replicates, if there are as many lives.

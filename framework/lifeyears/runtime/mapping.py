@@ -23,7 +23,7 @@ from lifeyears.runtime.columns import column_of, columns_in, read_column_formula
 from lifeyears.spec.document import Item, Map, Scalar, read_yaml
 from lifeyears.spec.formula import NUMBER, parse_formula
 from lifeyears.spec.schema import check_shape
-from lifeyears.tables.cells import TEXT, Cells
+from lifeyears.tables.cells import TEXT, ColumnCells
 from lifeyears.tables.numerals import is_missing, readings
 from lifeyears.tables.reader import read_sheet
 from lifeyears.tables.sheet import Sheet, name_key, warn_of_labelled_codes
@@ -32,7 +32,7 @@ Flags = NDArray[np.bool_]
 
 
 @record(eq=False)
-class Selection:
+class KeptRows:
     """`rows` are the positions of the sheet's rows among all `total`. A row is left out for one reason, the first."""
 
     sheet: Sheet
@@ -41,27 +41,27 @@ class Selection:
     reasons: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, sheet: Sheet) -> "Selection":
+    def of(cls, sheet: Sheet) -> "KeptRows":
         if not len(sheet):
             place = Place(sheet.name, sheet.header_line)
             raise error("missing-row", "this table has no rows", place, "Put a row for each person under the header.")
         return cls(sheet, np.arange(len(sheet)), len(sheet))
 
-    def without(self, unwanted: Flags, reason: str) -> "Selection":
+    def without(self, unwanted: Flags, reason: str) -> "KeptRows":
         if not unwanted.any():
             return self
         reasons = (*self.reasons, f"{int(unwanted.sum()):,} {reason}")
         if unwanted.all():
             message = f"all {self.total:,} rows are left out: {'; '.join(reasons)}"
             raise error("missing-row", message, Place(self.sheet.name), "Check the filters, and how blanks are coded.")
-        return Selection(self.sheet.take(~unwanted), self.rows[~unwanted], self.total, reasons)
+        return KeptRows(self.sheet.take(~unwanted), self.rows[~unwanted], self.total, reasons)
 
-    def where(self, test: Expr) -> "Selection":
+    def where(self, test: Expr) -> "KeptRows":
         holds = row_tests(self.sheet, test)
         told = self.without(holds == 0, f"where `{test}` is false")
         return told.without(np.isnan(holds[holds != 0]), f"where a blank leaves `{test}` unknown")
 
-    def complete(self, blanks: Mapping[str, Flags]) -> "Selection":
+    def complete(self, blanks: Mapping[str, Flags]) -> "KeptRows":
         counts = {name: int(rows.sum()) for name, rows in blanks.items() if rows.any()}
         if not counts:
             return self
@@ -77,7 +77,7 @@ class Selection:
 
 
 @record
-class Recipe:
+class ColumnMapping:
     """One column. `source` is a column or a formula, or else the text of every cell, if `constant`."""
 
     name: Scalar
@@ -91,7 +91,7 @@ class Recipe:
 
 @record
 class MappingFile:
-    recipes: tuple[Recipe, ...] = ()
+    recipes: tuple[ColumnMapping, ...] = ()
     missing: Mapping[Scalar, frozenset[str]] = field(default_factory=dict)  # by the data file's column
     where: tuple[Scalar, ...] = ()
     leave_out_incomplete: bool = False
@@ -102,12 +102,14 @@ def read_mapping(path: Path) -> MappingFile:
     problems = Problems()
     document = read_yaml(path, problems)
     check_shape(document, problems, "mapping")
-    recipes: dict[str, Recipe] = {}
+    recipes: dict[str, ColumnMapping] = {}
     for key, item in document.section("columns"):
         with problems.gathering():
             if name_key(key.text) in recipes:
                 raise error("duplicate", f"the column `{key.text}` is made twice", key.place, "Keep one.")
-            recipes[name_key(key.text)] = _recipe(key, item) if isinstance(item, Map) else Recipe(key, item.scalar)
+            recipes[name_key(key.text)] = (
+                _recipe(key, item) if isinstance(item, Map) else ColumnMapping(key, item.scalar)
+            )
     problems.raise_if_any()
     return MappingFile(
         tuple(recipes.values()),
@@ -122,12 +124,12 @@ def _codes(item: Item) -> frozenset[str]:
     return frozenset(loose_label(code.scalar.text) for code in item.several)
 
 
-def _recipe(name: Scalar, spec: Map) -> Recipe:
+def _recipe(name: Scalar, spec: Map) -> ColumnMapping:
     if "value" in spec:
         for key, _ in spec:
             if key.text not in ("value", "description"):
                 raise error("conflict", f"a constant `value` takes no `{key.text}`", key.place, "Remove one of them.")
-        return Recipe(name, spec["value"].scalar, constant=True)
+        return ColumnMapping(name, spec["value"].scalar, constant=True)
     codes: dict[str, str] = {}
     missing = _codes(spec["missing"]) if "missing" in spec else frozenset()
     for code, meaning in spec.section("codes"):
@@ -139,7 +141,7 @@ def _recipe(name: Scalar, spec: Map) -> Recipe:
         raise error("wrong-value", "`factor` takes a number", spec["factor"].place, "Write a formula under `from`.")
     source = spec["from"].scalar if "from" in spec else name
     blank = spec.text("blank") if "blank" in spec else None
-    return Recipe(name, source, False, missing, codes, float(factor) if factor else None, blank)
+    return ColumnMapping(name, source, False, missing, codes, float(factor) if factor else None, blank)
 
 
 _MOST_CODES_REPORTED = 5
@@ -167,7 +169,7 @@ def people_sheet(model: Model, people: Path | Sheet, mapping: Path | None) -> Sh
     return chosen.sheet if chosen.sheet.find("id") else chosen.sheet.with_columns({"id": chosen.rows + 1})
 
 
-def mapped_rows(data: Path | Sheet, plan: MappingFile, expect: Sequence[str] = ()) -> Selection:
+def mapped_rows(data: Path | Sheet, plan: MappingFile, expect: Sequence[str] = ()) -> KeptRows:
     """Filters on the file's own columns come first, so that the rows that they leave out need not be readable."""
     sheet = data if isinstance(data, Sheet) else read_sheet(data, expect=[*expect, *_names(plan)], sheet=plan.sheet)
     sheet = _without_missing(sheet, plan)
@@ -180,7 +182,7 @@ def mapped_rows(data: Path | Sheet, plan: MappingFile, expect: Sequence[str] = (
             sources[recipe.name] = _source(sheet, plan, recipe)
     problems.raise_if_any()
     early = [test for test in tests if all(map(sheet.find, columns_in(test)))]
-    chosen = Selection.of(sheet)
+    chosen = KeptRows.of(sheet)
     for test in early:
         chosen = chosen.where(test)
     sheet, made = _make_columns(chosen.sheet, plan, sources)
@@ -191,12 +193,12 @@ def mapped_rows(data: Path | Sheet, plan: MappingFile, expect: Sequence[str] = (
     return replace(chosen, sheet=chosen.sheet.with_columns({name: cells.take(kept) for name, cells in made.items()}))
 
 
-def _make_columns(sheet: Sheet, plan: MappingFile, sources: dict[Scalar, Expr]) -> tuple[Sheet, dict[str, Cells]]:
+def _make_columns(sheet: Sheet, plan: MappingFile, sources: dict[Scalar, Expr]) -> tuple[Sheet, dict[str, ColumnCells]]:
     """The sheet gains the new columns, for later formulas to use, but as yet keeps all of its own."""
     problems, made = Problems(), {}
     for recipe in plan.recipes:
         name = recipe.name.text
-        made[name] = Cells.of(np.full(len(sheet), np.nan))
+        made[name] = ColumnCells.of(np.full(len(sheet), np.nan))
         with problems.gathering():
             made[name] = _column(sheet, recipe, sources[recipe.name])
         sheet = sheet if sheet.find(name) else sheet.with_columns({name: made[name]})
@@ -214,7 +216,7 @@ def _names(plan: MappingFile) -> list[str]:
     return names
 
 
-def _source(sheet: Sheet, plan: MappingFile, recipe: Recipe) -> Expr:
+def _source(sheet: Sheet, plan: MappingFile, recipe: ColumnMapping) -> Expr:
     if recipe.constant:
         return Text(recipe.source.text)
     if sheet.find(recipe.source.text) and column_of(expr := _formula(sheet, MappingFile(), recipe.source)):
@@ -222,7 +224,7 @@ def _source(sheet: Sheet, plan: MappingFile, recipe: Recipe) -> Expr:
     return _formula(sheet, plan, recipe.source, own=recipe)
 
 
-def _formula(sheet: Sheet, plan: MappingFile, text: Scalar, own: Recipe | None = None) -> Expr:
+def _formula(sheet: Sheet, plan: MappingFile, text: Scalar, own: ColumnMapping | None = None) -> Expr:
     """Refuses a name that could be either the file's column or the different one that the mapping makes."""
     expr = read_column_formula(sheet, text.text, text.locate)
     changed = {name_key(r.name.text) for r in plan.recipes if r is not own and not _changes_nothing(r)}
@@ -233,8 +235,10 @@ def _formula(sheet: Sheet, plan: MappingFile, text: Scalar, own: Recipe | None =
     return expr
 
 
-def _changes_nothing(recipe: Recipe) -> bool:
-    return recipe == Recipe(recipe.name, recipe.source) and name_key(recipe.source.text) == name_key(recipe.name.text)
+def _changes_nothing(recipe: ColumnMapping) -> bool:
+    return recipe == ColumnMapping(recipe.name, recipe.source) and name_key(recipe.source.text) == name_key(
+        recipe.name.text
+    )
 
 
 def _without_missing(sheet: Sheet, plan: MappingFile) -> Sheet:
@@ -249,7 +253,7 @@ def _without_missing(sheet: Sheet, plan: MappingFile) -> Sheet:
     return sheet
 
 
-def _spellings(cells: Cells, text: str) -> list[str]:
+def _spellings(cells: ColumnCells, text: str) -> list[str]:
     """A code as it is written, as a number with either decimal mark, and by its value label."""
     numbers = {reading.value for reading in readings(text).values()}
     return [
@@ -259,7 +263,7 @@ def _spellings(cells: Cells, text: str) -> list[str]:
     ]
 
 
-def _blanked(cells: Cells, codes: frozenset[str]) -> Cells:
+def _blanked(cells: ColumnCells, codes: frozenset[str]) -> ColumnCells:
     texts = cells.texts()
     marked = {text for text in set(texts) if not codes.isdisjoint(_spellings(cells, text))}
     gone = np.fromiter((text in marked for text in texts), np.bool_, len(texts))
@@ -269,7 +273,7 @@ def _blanked(cells: Cells, codes: frozenset[str]) -> Cells:
     )
 
 
-def _column(sheet: Sheet, recipe: Recipe, source: Expr) -> Cells:
+def _column(sheet: Sheet, recipe: ColumnMapping, source: Expr) -> ColumnCells:
     if recipe.constant:
         return _stored([recipe.source.text.strip()]).take(np.zeros(len(sheet), np.intp))
     cells, name = row_cells(sheet, source), recipe.name.text
@@ -280,18 +284,18 @@ def _column(sheet: Sheet, recipe: Recipe, source: Expr) -> Cells:
         cells = _recoded(sheet.with_columns({heading: cells}), heading, recipe)
     if recipe.factor is not None:
         warn_of_labelled_codes(sheet.with_columns({heading: cells}), heading)
-        cells = Cells.of(sheet.with_columns({heading: cells}).numbers(heading, blank_ok=True) * recipe.factor)
+        cells = ColumnCells.of(sheet.with_columns({heading: cells}).numbers(heading, blank_ok=True) * recipe.factor)
     if recipe.blank is not None:
         cells = _filled(sheet.with_columns({heading: cells}), heading, recipe.blank)
     return cells
 
 
-def _stored(texts: Sequence[str]) -> Cells:
+def _stored(texts: Sequence[str]) -> ColumnCells:
     """A mapping's numbers have a decimal point, whatever the data file's have."""
-    return Cells.of([float(text) if re.fullmatch(r"-?[0-9]*\.[0-9]+", text) else text for text in texts])
+    return ColumnCells.of([float(text) if re.fullmatch(r"-?[0-9]*\.[0-9]+", text) else text for text in texts])
 
 
-def _filled(sheet: Sheet, heading: str, value: str) -> Cells:
+def _filled(sheet: Sheet, heading: str, value: str) -> ColumnCells:
     cells, blanks, filler = sheet.cells(heading), sheet.blanks(heading), _stored([value])
     stored = [np.nan if part.stored is None else part.stored for part in (filler, cells)]
     written = np.array(cells.texts(), dtype=TEXT)
@@ -299,7 +303,7 @@ def _filled(sheet: Sheet, heading: str, value: str) -> Cells:
     return replace(cells, written=written, stored=np.where(blanks, *stored))
 
 
-def _recoded(sheet: Sheet, heading: str, recipe: Recipe) -> Cells:
+def _recoded(sheet: Sheet, heading: str, recipe: ColumnMapping) -> ColumnCells:
     cells, problems = sheet.cells(heading), Problems()
     texts = cells.texts()
     counts, meanings = Counter(texts), {}

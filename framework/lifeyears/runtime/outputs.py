@@ -8,7 +8,7 @@ from typing import Any
 from lifeyears.compiler.lowering.lives import has_hidden_noise, with_replicates
 from lifeyears.compiler.lowering.parts import Occupancy, Transitions, parts_of
 from lifeyears.compiler.lowering.program import Lowering
-from lifeyears.compiler.lowering.values import Label
+from lifeyears.compiler.lowering.values import LabelValue
 from lifeyears.diagnostics import deep_stack, error, listing, suggest
 from lifeyears.ir.expressions import Expr, Name
 from lifeyears.ir.graph import BATCH, CLOCK, CYCLE, LANE_AXES, STEP, TIME_AXES, Axes, Node, ordered
@@ -54,7 +54,7 @@ def lower_output(
         output = Name(output)
     assert isinstance(output, Expr)
     value = lowering.value(strategy, output, keep)
-    return (value.position, value.dimension.labels) if isinstance(value, Label) else (value, None)
+    return (value.position, value.dimension.labels) if isinstance(value, LabelValue) else (value, None)
 
 
 class Layout:

@@ -17,7 +17,7 @@ from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import Number, Text
 from lifeyears.ir.model import Model
 from lifeyears.records import record
-from lifeyears.tables.cells import Cells
+from lifeyears.tables.cells import ColumnCells
 from lifeyears.tables.numerals import YES_NO, is_number
 from lifeyears.tables.sheet import Grid, Sheet, warn_of_labelled_codes
 from lifeyears.tables.totals import total_rows
@@ -37,7 +37,7 @@ class FrameGrid(Grid):
     """The cells of a DataFrame, which keep its index and its typed columns while rows are filtered and mapped."""
 
     index: "pd.Index[Any]" = field(kw_only=True)
-    originals: "tuple[tuple[Cells, pd.Series[Any]], ...]" = field(kw_only=True)
+    originals: "tuple[tuple[ColumnCells, pd.Series[Any]], ...]" = field(kw_only=True)
 
     @property
     def positions(self) -> NDArray[np.int64]:

@@ -67,7 +67,7 @@ def prior_of(job: Job, name: str, labels: Mapping[str, str], low: float, high: f
     elif set(node.dimensions) != set(labels):
         cause = "it is not drawn once for each value that would be fitted"
     else:
-        cells = sampling.Cells(execution.evaluator(range(1), range(1)), node)
+        cells = sampling.SampledCells(execution.evaluator(range(1), range(1)), node)
         _, drawn, natural = cells.arguments()
         at = int(np.arange(drawn.size).reshape(cells.shape)[cell_of(node, labels, model.dimensions)])
         arguments = [float(argument[0, at]) for argument in natural]

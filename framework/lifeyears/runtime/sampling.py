@@ -20,7 +20,7 @@ from lifeyears.records import record
 
 
 @record
-class Family:
+class Distribution:
     """`valid` tests the natural parameters; `frozen` gives SciPy's distribution, for quantiles."""
 
     draw: Callable[..., Any]
@@ -40,8 +40,8 @@ class Family:
         return np.asarray(self.frozen(stats, *arguments).ppf(shares))
 
 
-def _normal(transform: Callable[[Floats], Floats], needs: str) -> Family:
-    return Family(
+def _normal(transform: Callable[[Floats], Floats], needs: str) -> Distribution:
+    return Distribution(
         lambda rng, size, mean, sd: mean + sd * rng.standard_normal(size),
         lambda mean, sd: sd >= 0,
         lambda stats, mean, sd: stats.norm(mean, sd),
@@ -71,43 +71,43 @@ FAMILIES = {
     "normal": _normal(lambda x: x, "a standard error of 0 or more"),
     "lognormal": _normal(np.exp, "a value and limits above 0"),
     "logitnormal": _normal(lambda x: 1 / (1 + np.exp(-x)), "a value and limits between 0 and 1"),
-    "beta": Family(
+    "beta": Distribution(
         lambda rng, size, a, b: rng.beta(a, b, size),
         lambda a, b: (a > 0) & (b > 0),
         lambda stats, a, b: stats.beta(a, b),
         "a value between 0 and 1, and a variance below value * (1 - value)",
     ),
-    "gamma": Family(
+    "gamma": Distribution(
         lambda rng, size, shape, scale: scale * rng.standard_gamma(shape, size),
         lambda shape, scale: (shape > 0) & (scale > 0),
         lambda stats, shape, scale: stats.gamma(shape, scale=scale),
         "a value, a shape and a scale above 0",
     ),
-    "uniform": Family(
+    "uniform": Distribution(
         lambda rng, size, low, high: rng.uniform(low, high, size),
         lambda low, high: low < high,
         lambda stats, low, high: stats.uniform(low, high - low),
         "`min` below `max`",
     ),
-    "triangular": Family(
+    "triangular": Distribution(
         lambda rng, size, low, mode, high: rng.triangular(low, mode, high, size),
         lambda low, mode, high: (low <= mode) & (mode <= high) & (low < high),
         lambda stats, low, mode, high: stats.triang((mode - low) / (high - low), low, high - low),
         "a value between `min` and `max`",
     ),
-    "poisson": Family(
+    "poisson": Distribution(
         lambda rng, size, mean: rng.poisson(mean, size),
         lambda mean: (mean >= 0) & (mean < 1e18),
         lambda stats, mean: stats.poisson(mean),
         "a value of 0 or more",
     ),
-    "dirichlet": Family(
+    "dirichlet": Distribution(
         lambda rng, size, counts: rng.standard_gamma(counts, size),
         lambda counts: counts >= 0,
         lambda stats, counts: stats.gamma(counts),
         "counts of 0 or more",
     ),
-    CATEGORICAL: Family(
+    CATEGORICAL: Distribution(
         lambda rng, size, *weights: _Labels(*weights).ppf(rng.random(size)),
         lambda *weights: (np.min(np.broadcast_arrays(*weights), axis=0) >= 0) & (sum(weights) > 0),
         lambda stats, *weights: _Labels(*weights),
@@ -154,7 +154,9 @@ def sampler(evaluator: Evaluator, node: Node, first_draw: int = 0) -> Sampler:
     """`first_draw` is the position of the evaluator's first draw, for messages."""
     if node.detail.draws:
         return _Rows(evaluator, node)
-    return Cells(evaluator, node, first_draw) if node.detail.distribution in FAMILIES else _Joint(evaluator, node)
+    return (
+        SampledCells(evaluator, node, first_draw) if node.detail.distribution in FAMILIES else _Joint(evaluator, node)
+    )
 
 
 def limits_of(evaluator: Evaluator, node: Node, quantiles: tuple[float, ...] = (0.025, 0.975)) -> Floats:
@@ -168,7 +170,7 @@ def uncertain_cells(evaluator: Evaluator, node: Node) -> NDArray[np.bool_]:
     return sampler(evaluator, node).uncertain()
 
 
-class Cells(Sampler):
+class SampledCells(Sampler):
     """Arrays here are over draw and cell. An operand that does not vary between draws has one row."""
 
     def __init__(self, evaluator: Evaluator, node: Node, first_draw: int = 0) -> None:
@@ -177,7 +179,7 @@ class Cells(Sampler):
         operands = [self._flat(evaluator, operand) for operand in node.operands[: -1 if follows else None]]
         self.point, fixed, *self.natural = operands
         self.drawn = ~np.isnan(self.point) & ~(fixed > 0)
-        self.leader = Cells(evaluator, node.operands[-1], first_draw) if follows else None
+        self.leader = SampledCells(evaluator, node.operands[-1], first_draw) if follows else None
         self._check(evaluator, first_draw)
         self.chosen = np.flatnonzero(self.drawn[0])
         # Scalar parameters take NumPy's faster loop, and give the same numbers.
@@ -257,7 +259,7 @@ class Cells(Sampler):
             values[self.drawn] = self.family.draw(stream(seed, name, block), len(arguments[0]), *arguments)
         return values
 
-    def _following(self, leader: "Cells", seed: int, block: int, count: int) -> Floats:
+    def _following(self, leader: "SampledCells", seed: int, block: int, count: int) -> Floats:
         """The leader's quantiles. A cell that the leader holds fixed has a quantile of its own."""
         theirs = leader._untransformed(seed, block, count)
         pairs = zip(self.natural, leader.natural, strict=True)

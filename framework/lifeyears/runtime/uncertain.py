@@ -14,7 +14,7 @@ from lifeyears.ir.graph import DRAW, PERSON, Node, walk
 from lifeyears.ir.model import Model, price_ratio
 from lifeyears.records import record
 from lifeyears.runtime import sampling
-from lifeyears.runtime.evaluation import Draws, Request, number
+from lifeyears.runtime.evaluation import Draws, Evaluation, number
 from lifeyears.runtime.execution import Execution, Variation, for_anyone
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.quantiles import Interval, Placement, cell_of
@@ -46,7 +46,7 @@ class _Parameter:
 class SampledParameters:
     """Each value is the one that a draw used without any strategy. Draws are made again when wanted, not kept."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Evaluation) -> None:
         assert isinstance(request.vary, Draws)
         job, program = request.job, request.program
         self._job = replace(for_anyone(job), backend="numpy")
@@ -132,7 +132,7 @@ def _is_personal(node: Node) -> bool:
     return any(PERSON in part.axes for part in walk([node]))
 
 
-def intervals_in(request: Request) -> list[Interval]:
+def intervals_in(request: Evaluation) -> list[Interval]:
     """Every uncertain cell that a request for draws or quantiles uses."""
     job, placement = request.job, Placement([()])
     execution = Execution(replace(job, backend="numpy"), request.program, Variation(placement=placement))
@@ -200,7 +200,7 @@ def standard_deviations(job: Job, name: str) -> Floats | None:
     execution = Execution(job.quietly(), program, Variation(1, 0), strict=False)
     for node in (node for node in execution.samples if node.detail.name == name):
         if node.detail.distribution in ("beta", "gamma", KAPLAN_MEIER, "poisson", "dirichlet", "lognormal"):
-            cells = sampling.Cells(execution.evaluator(range(1), range(1)), node)
+            cells = sampling.SampledCells(execution.evaluator(range(1), range(1)), node)
             with np.errstate(all="ignore"):
                 point, _, arguments = cells.arguments()
                 spread = cells.frozen(arguments).std()

@@ -21,7 +21,7 @@ _FRAGILE = re.compile("[\r\x85\xa0\u2028\u2029]")
 _LIKE_A_VALUE = re.compile(rf"[-+]?{NUMBER}|true|false", re.IGNORECASE)
 
 
-class Prose(str):
+class FoldedText(str):
     """Text that is folded over lines."""
 
 
@@ -96,7 +96,7 @@ def _text(dumper: yaml.SafeDumper, value: str) -> yaml.Node:
     text, style = str(value).encode(errors="replace").decode(), None
     if _FRAGILE.search(text):
         style = '"'
-    elif isinstance(value, Prose):
+    elif isinstance(value, FoldedText):
         style = ">"
     elif _LIKE_A_VALUE.fullmatch(text) or text.count("(") > text.count(")"):
         style = "'"

@@ -17,7 +17,7 @@ from lifeyears.diagnostics.formats import fixed, number_text, significant
 from lifeyears.records import record
 from lifeyears.tables.numerals import (
     UNCALCULATED,
-    Reading,
+    PrintedNumber,
     decimal_marks,
     is_missing,
     plain_characters,
@@ -31,7 +31,7 @@ Rows = slice | NDArray[np.intp]
 
 
 @record(eq=False)
-class Cells:
+class ColumnCells:
     """`stored` is NaN wherever the file did not hold a number as a number. A column of numbers has no `written`."""
 
     written: NDArray[Any] | None = None
@@ -41,7 +41,7 @@ class Cells:
     hidden: bool = False
 
     @classmethod
-    def of(cls, values: Sequence[Any] | NDArray[Any]) -> "Cells":
+    def of(cls, values: Sequence[Any] | NDArray[Any]) -> "ColumnCells":
         if isinstance(values, np.ndarray):
             if values.dtype.kind in "iuf":
                 return cls(stored=_widened(values))
@@ -50,10 +50,10 @@ class Cells:
         stored = np.array([value if isinstance(value, float) else math.nan for value in values], dtype=np.float64)
         return cls(written, None if np.isnan(stored).all() else stored)
 
-    def take(self, rows: Rows) -> "Cells":
+    def take(self, rows: Rows) -> "ColumnCells":
         parts = self.written, self.stored, self.signs
         written, stored, signs = (None if part is None else part[rows] for part in parts)
-        return Cells(written, stored, self.labels, signs, self.hidden)
+        return ColumnCells(written, stored, self.labels, signs, self.hidden)
 
     def meanings(self) -> dict[str, str]:
         """The value labels of the codes that occur."""
@@ -145,7 +145,7 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 
 
 def column_numbers(
-    cells: Cells, delimiter: str, file_marks: Callable[[], set[str]]
+    cells: ColumnCells, delimiter: str, file_marks: Callable[[], set[str]]
 ) -> tuple[NDArray[np.float64], dict[str, Fault]]:
     """The numbers, with NaN for cells that are blank or bad, and what is wrong with each bad text."""
     if cells.stored is not None:
@@ -153,7 +153,7 @@ def column_numbers(
         faults = {text: _not_a_number(text) for text in ("inf", "-inf") if np.isinf(values).any()}
         if cells.written is not None:
             typed = np.flatnonzero(np.isnan(values))
-            values[typed], more = column_numbers(Cells(cells.written[typed]), delimiter, file_marks)
+            values[typed], more = column_numbers(ColumnCells(cells.written[typed]), delimiter, file_marks)
             faults |= more
         return values, faults
     if (plain := _plain_column(cells, delimiter, file_marks)) is not None:
@@ -176,7 +176,7 @@ def column_numbers(
     return np.fromiter(map(meanings.__getitem__, texts), np.float64, len(texts)), faults
 
 
-def doubts(cells: Cells, values: NDArray[np.float64]) -> list[tuple[int, str, str]]:
+def doubts(cells: ColumnCells, values: NDArray[np.float64]) -> list[tuple[int, str, str]]:
     """Why a column's numbers may not be on one scale: a row, a cause and a hint for each reason."""
     first = _first_of_each_sign(cells, values)
     found = []
@@ -199,11 +199,11 @@ def doubts(cells: Cells, values: NDArray[np.float64]) -> list[tuple[int, str, st
     return found
 
 
-def currencies(cells: Cells) -> list[str]:
+def currencies(cells: ColumnCells) -> list[str]:
     return [sign for sign in _first_of_each_sign(cells, cells.filled().astype(np.float64)) if sign not in _NOT_MONEY]
 
 
-def _first_of_each_sign(cells: Cells, values: NDArray[np.float64]) -> dict[str, int]:
+def _first_of_each_sign(cells: ColumnCells, values: NDArray[np.float64]) -> dict[str, int]:
     """Zero is the same on every scale, so it does not count."""
     blocks = (cells.take(slice(at, at + _BLOCK_ROWS)) for at in range(0, len(values), _BLOCK_ROWS))
     joined = ("".join(block.texts()) for block in blocks if block.written is not None)
@@ -220,7 +220,7 @@ def _first_of_each_sign(cells: Cells, values: NDArray[np.float64]) -> dict[str, 
     return first
 
 
-def _plain_column(cells: Cells, delimiter: str, file_marks: Callable[[], set[str]]) -> NDArray[np.float64] | None:
+def _plain_column(cells: ColumnCells, delimiter: str, file_marks: Callable[[], set[str]]) -> NDArray[np.float64] | None:
     """The quick way, for a column written as a program would write it, with either decimal mark."""
     assert cells.written is not None
     values = np.empty(len(cells.written))
@@ -243,7 +243,7 @@ def _plain_column(cells: Cells, delimiter: str, file_marks: Callable[[], set[str
     return None if np.isinf(values).any() else values
 
 
-def settle(text: str, options: dict[str, Reading], marks: set[str], delimiter: str) -> Reading | None:
+def settle(text: str, options: dict[str, PrintedNumber], marks: set[str], delimiter: str) -> PrintedNumber | None:
     """The reading of a number that fits the decimal marks in use around it, or None if that leaves a doubt."""
     if len({reading.value for reading in options.values()}) == 1:
         return next(iter(options.values()))
@@ -253,7 +253,7 @@ def settle(text: str, options: dict[str, Reading], marks: set[str], delimiter: s
     return options[next(iter(marks))] if len(marks) == 1 else None
 
 
-def marks_in_use(columns: Iterable[Cells]) -> set[str]:
+def marks_in_use(columns: Iterable[ColumnCells]) -> set[str]:
     """The decimal marks in those columns that hold numbers, judged from the first rows."""
     marks: set[str] = set()
     for cells in columns:
@@ -268,7 +268,7 @@ def marks_in_use(columns: Iterable[Cells]) -> set[str]:
     return marks
 
 
-def ambiguity(text: str, options: dict[str, Reading]) -> Fault:
+def ambiguity(text: str, options: dict[str, PrintedNumber]) -> Fault:
     small, large = sorted(reading.value for reading in options.values())
     hint = (
         f"Write {number_text(large)} without a thousands separator, or {fixed(small, 4)} with a fourth decimal place."
@@ -276,14 +276,14 @@ def ambiguity(text: str, options: dict[str, Reading]) -> Fault:
     return f"`{text}` could be {number_text(large)} or {number_text(small)}, and the file does not show which", hint
 
 
-def _mixed_marks(found: dict[str, dict[str, Reading]]) -> dict[str, Fault]:
+def _mixed_marks(found: dict[str, dict[str, PrintedNumber]]) -> dict[str, Fault]:
     points, commas = ([text for text, options in found.items() if list(options) == [mark]] for mark in ".,")
     fewer, more = sorted((commas, points), key=len)
     hint = "Use one decimal mark throughout the column."
     return {text: (f"`{text}` and `{more[0]}` have different decimal marks", hint) for text in fewer}
 
 
-def _mixed_percentages(found: dict[str, dict[str, Reading]]) -> dict[str, Fault]:
+def _mixed_percentages(found: dict[str, dict[str, PrintedNumber]]) -> dict[str, Fault]:
     percentage = next((text for text, options in found.items() if options and text.endswith("%")), None)
     if percentage is None:
         return {}

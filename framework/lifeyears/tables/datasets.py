@@ -8,7 +8,7 @@ import numpy as np
 
 from lifeyears.diagnostics import Place, error
 from lifeyears.tables import limits
-from lifeyears.tables.cells import Cells, cell_text
+from lifeyears.tables.cells import ColumnCells, cell_text
 from lifeyears.tables.sheet import Grid
 from lifeyears.tables.text import decode
 from lifeyears.tables.workbooks import reading_as
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _grid(name: str, header: Iterable[Any], columns: Iterable[Cells], count: int) -> Grid:
+def _grid(name: str, header: Iterable[Any], columns: Iterable[ColumnCells], count: int) -> Grid:
     return Grid(name, tuple(columns), np.arange(1, count + 1), header=tuple(map(cell_text, header)), has_lines=False)
 
 
@@ -27,12 +27,12 @@ def grid_of_frame(frame: "pd.DataFrame", name: str) -> Grid:
     return _grid(name, frame.columns, (_series_cells(series) for _, series in frame.items()), len(frame))
 
 
-def _series_cells(series: "pd.Series[Any]") -> Cells:
+def _series_cells(series: "pd.Series[Any]") -> ColumnCells:
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
-        return Cells.of(series.to_numpy())
+        return ColumnCells.of(series.to_numpy())
     values = series.astype(object).to_numpy(copy=True)
     values[series.isna().to_numpy()] = None
-    return Cells.of(values)
+    return ColumnCells.of(values)
 
 
 def read_parquet(data: bytes, name: str) -> Grid:
@@ -54,9 +54,9 @@ def read_parquet(data: bytes, name: str) -> Grid:
         table = file.read()
         table = table.drop_columns([column for column in table.column_names if column.startswith("__index_level_")])
         columns = [
-            Cells.of(column.to_numpy())
+            ColumnCells.of(column.to_numpy())
             if pa.types.is_floating(column.type) or (pa.types.is_integer(column.type) and not column.null_count)
-            else Cells.of(column.to_pylist())
+            else ColumnCells.of(column.to_pylist())
             for column in table.columns
         ]
         return _grid(name, table.column_names, columns, table.num_rows)
@@ -83,4 +83,4 @@ def read_json(data: bytes, name: str) -> Grid:
         raise error("table-layout", "a cell of the JSON holds a list or an object", Place(name), hint)
     header = list(dict.fromkeys(key for row in rows for key in row))
     limits.check_shape(name, len(rows), len(header))
-    return _grid(name, header, (Cells.of([row.get(key) for row in rows]) for key in header), len(rows))
+    return _grid(name, header, (ColumnCells.of([row.get(key) for row in rows]) for key in header), len(rows))

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from lifeyears.diagnostics import Place, error, warn
 from lifeyears.tables import limits
-from lifeyears.tables.cells import TEXT, Cells, tidy
+from lifeyears.tables.cells import TEXT, ColumnCells, tidy
 from lifeyears.tables.numerals import is_number
 from lifeyears.tables.sheet import HEAD_ROWS, Grid, count_expected
 from lifeyears.tables.text import decode, unguarded
@@ -161,7 +161,9 @@ def _grid(data: bytes, name: str, delimiter: str) -> Grid:
         for column, texts in zip(columns, zip_longest(*rows, fillvalue=""), strict=False):
             column[block] = _trimmed(texts)
         lines[block] = numbers
-    return Grid(name, tuple(Cells(column[:count]) for column in columns), lines[:count], delimiter).without_empty_rows()
+    return Grid(
+        name, tuple(ColumnCells(column[:count]) for column in columns), lines[:count], delimiter
+    ).without_empty_rows()
 
 
 def _blocks(records: Iterable[Record]) -> Iterator[tuple[list[int], list[list[str]], int]]:

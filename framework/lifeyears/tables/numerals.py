@@ -38,7 +38,7 @@ _DIGITS = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
 
 
 @record
-class Reading:
+class PrintedNumber:
     """A number, and half a unit of its last printed digit."""
 
     value: float
@@ -54,12 +54,12 @@ def is_missing(text: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def readings(text: str) -> dict[str, Reading]:
+def readings(text: str) -> dict[str, PrintedNumber]:
     """What a text means under each decimal mark that it allows: `1,5` has one reading, `1,234` two, `abc` none."""
     if len(text) > 400:
         return {}
     if usual := _ONLY_DECIMAL.fullmatch(text):
-        return {".": Reading(float(text), float(f"0.5e-{len(usual[1])}"))}
+        return {".": PrintedNumber(float(text), float(f"0.5e-{len(usual[1])}"))}
     text = plain_characters(text).strip()
     if power := _TIMES_TEN.search(text):
         text = f"{text[: power.start()]}e{(power[1] or power[2] or power[3]).translate(_SUPERSCRIPTS)}"
@@ -75,7 +75,7 @@ def readings(text: str) -> dict[str, Reading]:
             whole, fraction = re.sub("[^0-9]", "", digits[1]), digits[2] or ""
             value = float(f"{number['sign'] or number['late_sign'] or ''}0{whole}.{fraction}e{exponent}")
             if math.isfinite(value):
-                found[mark] = Reading(value, float(f"0.5e{exponent - len(fraction)}"))
+                found[mark] = PrintedNumber(value, float(f"0.5e{exponent - len(fraction)}"))
     return found
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lifeyears.diagnostics import Code, LifeyearsError, Place, Problem, error, listing, suggest, warn
 from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
-from lifeyears.tables.cells import Cells, Rows, column_numbers, doubts, marks_in_use
+from lifeyears.tables.cells import ColumnCells, Rows, column_numbers, doubts, marks_in_use
 from lifeyears.tables.numerals import YES_NO, is_missing, marks_of_counts
 
 HEAD_ROWS = 100
@@ -25,7 +25,7 @@ class Grid:
     """Rows that are not empty, with the line of each. `delimiter` is blank unless the file was text."""
 
     name: str
-    columns: tuple[Cells, ...]
+    columns: tuple[ColumnCells, ...]
     lines: NDArray[np.int64]
     delimiter: str = ""
     worksheet: str = ""
@@ -127,7 +127,7 @@ class Sheet:
     def texts(self, column: str) -> list[str]:
         return self.cells(column).texts()
 
-    def cells(self, column: str) -> Cells:
+    def cells(self, column: str) -> ColumnCells:
         cells = self.grid.columns[self._index(column)]
         if cells.hidden:
             cause = f"the column `{self.require(column)}` is hidden in the workbook, and is read all the same"
@@ -215,7 +215,7 @@ class Sheet:
             rows = np.flatnonzero(rows) if rows.dtype.kind == "b" else rows.astype(np.intp)
         return replace(self, grid=self.grid.take(rows), whole=self.grid if self.whole is None else self.whole)
 
-    def with_columns(self, columns: Mapping[str, Sequence[Any] | NDArray[Any] | Cells]) -> "Sheet":
+    def with_columns(self, columns: Mapping[str, Sequence[Any] | NDArray[Any] | ColumnCells]) -> "Sheet":
         """With these columns of texts or numbers added, each in place of any that `find` gives for its name."""
         names, cells = list(self.columns), list(self.grid.columns)
         for name, values in columns.items():
@@ -225,7 +225,7 @@ class Sheet:
             if index is None or (self.columns[index] != name and self.columns[index] in columns):
                 index = len(names)
             names[index : index + 1] = [name]
-            cells[index : index + 1] = [values if isinstance(values, Cells) else Cells.of(values)]
+            cells[index : index + 1] = [values if isinstance(values, ColumnCells) else ColumnCells.of(values)]
         whole = self.grid if self.whole is None else self.whole
         return Sheet(tuple(names), replace(self.grid, columns=tuple(cells)), self.header_line, whole)
 

@@ -20,7 +20,7 @@ import numpy as np
 
 from lifeyears.diagnostics import LifeyearsError, Place, Problem, error, warn
 from lifeyears.tables import limits
-from lifeyears.tables.cells import DAYS, SECONDS, TEXT, Cells, cell_text
+from lifeyears.tables.cells import DAYS, SECONDS, TEXT, ColumnCells, cell_text
 from lifeyears.tables.datasets import grid_of_frame
 from lifeyears.tables.encodings import decode_guessing
 from lifeyears.tables.sheet import Grid
@@ -153,7 +153,7 @@ def _with_dates(grid: Grid, formats: Sequence[str]) -> Grid:
         if unit and cells.written is None and cells.stored is not None:
             numbers, positions = np.unique(cells.stored, return_inverse=True)
             written = np.array([_sas_date(number, unit) for number in numbers.tolist()], dtype=TEXT)[positions]
-            columns[at] = Cells(written, cells.stored, signs=np.full(len(cells), unit, dtype=TEXT))
+            columns[at] = ColumnCells(written, cells.stored, signs=np.full(len(cells), unit, dtype=TEXT))
     return replace(grid, columns=tuple(columns))
 
 

@@ -108,7 +108,7 @@ class Wording(IntEnum):
     TOTAL = 3
 
 
-class Evidence(Enum):
+class SignOfTotal(Enum):
     WORDING = "wording"
     OVERLAP = "overlap"
     SUM = "sum"
@@ -119,7 +119,7 @@ class Total:
     """A label, or a row, that counts again what others count. `cause` is a sentence that says how it is known."""
 
     position: int
-    evidence: Evidence
+    evidence: SignOfTotal
     cause: str
 
 
@@ -157,7 +157,7 @@ def find_totals(labels: Sequence[str], tables: Iterable[Floats] = (), *, subtota
                 if not is_part[at]:
                     first, last = labels[left[parts[0]]], labels[left[parts[-1]]]
                     what = f"the rows from `{first}` to `{last}`" if runs else "the others"
-                    found[at] = Total(at, Evidence.SUM, f"{_quoted(labels[at])} equals the total of {what}")
+                    found[at] = Total(at, SignOfTotal.SUM, f"{_quoted(labels[at])} equals the total of {what}")
     return [found[at] for at in sorted(found)]
 
 
@@ -169,7 +169,7 @@ def _repeats(labels: Sequence[str], spans: Sequence[Span | None], table: Floats)
         if np.array_equal(table[at], table[band]):
             figures = np.unique(table[at])
             if len(bands) * _chance(figures[np.newaxis], figures) <= _MOST_CHANCE:
-                yield Total(at, Evidence.OVERLAP, f"{_quoted(labels[at])} has the figures of `{labels[band]}`")
+                yield Total(at, SignOfTotal.OVERLAP, f"{_quoted(labels[at])} has the figures of `{labels[band]}`")
 
 
 def _quoted(label: str) -> str:
@@ -178,7 +178,7 @@ def _quoted(label: str) -> str:
 
 def _by_labels(labels: Sequence[str], worded: Sequence[Wording]) -> Iterator[Total]:
     for at, inner in overlaps(labels).items():
-        yield Total(at, Evidence.OVERLAP, f"`{labels[at]}` overlaps `{labels[inner]}`")
+        yield Total(at, SignOfTotal.OVERLAP, f"`{labels[at]}` overlaps `{labels[inner]}`")
     texts = [_words(label) for label in labels]
     has_sexes = any(map(_MEN.fullmatch, texts)) and any(map(_WOMEN.fullmatch, texts))
     has_parts = min(worded) < Wording.ALL
@@ -186,9 +186,9 @@ def _by_labels(labels: Sequence[str], worded: Sequence[Wording]) -> Iterator[Tot
     for at, (label, text) in enumerate(zip(labels, texts, strict=True)):
         everyone = (has_sexes and _EITHER_SEX.fullmatch(text)) or (label == "ALL" and (has_sexes or has_bands))
         if (worded[at] >= Wording.ALL and has_parts) or everyone:
-            yield Total(at, Evidence.WORDING, f"`{label}` names a total")
+            yield Total(at, SignOfTotal.WORDING, f"`{label}` names a total")
         elif at and _PART.fullmatch(text):
-            yield Total(at, Evidence.OVERLAP, f"`{label}` is part of a total above it")
+            yield Total(at, SignOfTotal.OVERLAP, f"`{label}` is part of a total above it")
 
 
 def _by_figures(table: Floats, worded: Sequence[Wording], *, runs: bool) -> Iterator[tuple[int, list[int]]]:
@@ -284,14 +284,14 @@ def total_rows(sheet: Sheet, weights: Floats | None) -> list[Total]:
             found.setdefault(total.position, Total(total.position, total.evidence, f"under `{name}`, {total.cause}"))
     if weights is not None and not found:
         for row, _ in _by_figures(weights[:, np.newaxis], [Wording.PLAIN] * len(weights), runs=False):
-            found[row] = Total(row, Evidence.SUM, "this row's weight equals the total of the others")
+            found[row] = Total(row, SignOfTotal.SUM, "this row's weight equals the total of the others")
     return [found[row] for row in sorted(found)]
 
 
 def _is_a_profile(sheet: Sheet, column: int, total: Total) -> bool:
     """A row called `average` is a person like the others if none of its figures lies among theirs."""
     label = sheet.grid.columns[column].take(slice(total.position, total.position + 1)).texts()[0]
-    if total.evidence is not Evidence.WORDING or _words(label) not in _AVERAGES:
+    if total.evidence is not SignOfTotal.WORDING or _words(label) not in _AVERAGES:
         return False
     among = []
     for texts in (cells.texts() for cells in sheet.grid.columns):
@@ -306,7 +306,7 @@ def _named_rows(texts: list[str]) -> list[Total]:
     """Without weights there is only the wording, and a label that many rows share is just an answer."""
     counts = Counter(text for text in texts if not text[-1:].isdigit())
     return [
-        Total(texts.index(text), Evidence.WORDING, f"`{text}` names a summary of them")
+        Total(texts.index(text), SignOfTotal.WORDING, f"`{text}` names a summary of them")
         for text, count in (counts.items() if len(counts) <= _MOST_LABELS else ())
         if len(texts) > 2 and (_is_summary(text) if count == 1 else 3 * count <= len(texts) and _is_total(text))
     ]
@@ -332,9 +332,9 @@ def _total_groups(texts: list[str], weights: Floats, *, is_text: bool, is_id: bo
     def stands(total: Total) -> bool:
         """Among a survey's answers, `All` is no total, and one answer may well be given by half."""
         at = total.position
-        if total.evidence is Evidence.OVERLAP:  # But `1-2` may be a household and its member, and `I20` a diagnosis.
+        if total.evidence is SignOfTotal.OVERLAP:  # But `1-2` may be a household and its member, and `I20` a diagnosis.
             return not is_id and len(labels) <= _MOST_BANDS and (is_crossed or span_of(labels[at]) is not None)
-        if total.evidence is Evidence.SUM:
+        if total.evidence is SignOfTotal.SUM:
             return bool(rows[at] <= rows.min() and (is_crossed or is_text or wording(labels[at])))
         is_sum = rows[at] <= np.median(rows) and adds_up(np.delete(sums, at)[:, np.newaxis], sums[at : at + 1])
         outweighs = sums[at] / rows[at] > 1.5 * np.median(weights)

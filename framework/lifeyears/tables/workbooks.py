@@ -18,7 +18,7 @@ import numpy as np
 
 from lifeyears.diagnostics import LifeyearsError, Place, error, suggest
 from lifeyears.tables import limits
-from lifeyears.tables.cells import MERGED, TEXT, Cells
+from lifeyears.tables.cells import MERGED, TEXT, ColumnCells
 from lifeyears.tables.numerals import UNCALCULATED, is_number
 from lifeyears.tables.sheet import Grid, name_key
 from lifeyears.tables.text import read_bytes
@@ -50,7 +50,7 @@ class Appearance:
     def hidden_lines(self, height: int) -> frozenset[int]:
         return frozenset(row + 1 for rows in self.hidden_rows for row in range(rows.start, min(rows.stop, height)))
 
-    def columns(self, rows: list[list[Any]]) -> tuple[Cells, ...]:
+    def columns(self, rows: list[list[Any]]) -> tuple[ColumnCells, ...]:
         self._fill_merged(rows)
         columns = []
         for index, values in enumerate(zip(*rows, strict=True)):
@@ -61,7 +61,7 @@ class Appearance:
             hidden = any(index in run for run in self.hidden_columns)
             # An .xls holds some whole numbers as integers.
             held = values if signs is None else [float(value) if type(value) is int else value for value in values]
-            columns.append(replace(Cells.of(held), signs=signs, hidden=hidden))
+            columns.append(replace(ColumnCells.of(held), signs=signs, hidden=hidden))
         return tuple(columns)
 
     def _fill_merged(self, rows: list[list[Any]]) -> None:

@@ -68,7 +68,7 @@ class LiveResults:
             "categories": list(details.categories(job)),
         }
         if traces:
-            course = details.Course(job, traces)
+            course = details.Traces(job, traces)
             shown |= {"trace": course.areas(traced), "states": list(course.tables(traced))}
             shown |= {"course": list(course.together())} if job.strategies[1:] else {}
         elif model.cohort:

@@ -34,9 +34,9 @@ from lifeyears.tables.sheet import Sheet
 from lifeyears.tables.table import Table
 from lifeyears.web import details, downloads, guards, opening
 from lifeyears.web.answers import LiveResults, decides, mean_tables, psa_answer
-from lifeyears.web.form import THRESHOLD, Change, Form, notice
+from lifeyears.web.form import THRESHOLD, Change, PageForm, notice
 from lifeyears.web.overlay import Overlays
-from lifeyears.web.work import StoppedError, Task, Watch, streamed
+from lifeyears.web.work import JobProgress, StoppedError, Task, streamed
 
 _FOLDER = Path(__file__).parent
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -74,7 +74,7 @@ class Page:
         self.closing = threading.Event()
         self.faults: Sequence[Problem] = ()
         self._warnings, self._revision = warnings, secrets.token_hex(8)
-        self._job, self._form, self._overlays, self._live = job, Form(job.model), Overlays(job.model), LiveResults()
+        self._job, self._form, self._overlays, self._live = job, PageForm(job.model), Overlays(job.model), LiveResults()
         self._sheets = _Shelf[Sheet]("the server no longer holds these people. Choose their file again")
         self._analyses = _Shelf[tuple[Psa, dict[str, Any]]]("the server no longer holds this PSA. Run it again")
         self._folds = _Shelf[dict[str, Any]]("the server no longer holds an analysis that is open. Open it again")
@@ -239,14 +239,14 @@ class Page:
                 return downloads.csv_bytes(psa.tables() if name == "draws.csv" else [downloads.of_psa(psa, answer)])
             if name == "comparison.csv":
                 return downloads.csv_bytes([self._table("compare", asked, threshold=self._threshold(asked))])
-            job, threshold = self._bound(asked, Watch(self.closing))
+            job, threshold = self._bound(asked, JobProgress(self.closing))
             if name == "results.csv":
                 return downloads.csv_bytes([downloads.with_weights(self._table("run", asked), job)])
             summary = downloads.summary(*mean_tables(job, threshold), job, changes)
             if name == "summary.csv":
                 return downloads.csv_bytes([summary])
             tokens = asked["folds"] if isinstance(asked.get("folds"), list) else []
-            view = downloads.View(
+            view = downloads.ShownPage(
                 job=job,
                 form=self._form,
                 changes=changes,
@@ -262,7 +262,7 @@ class Page:
             return view.workbook(results_first=name == "results.xlsx")
 
     def _table(self, name: str, asked: dict[str, Any], **more: object) -> Table:
-        table: Table = command(name)(self._request(name, asked, Watch(self.closing), **more)).table
+        table: Table = command(name)(self._request(name, asked, JobProgress(self.closing), **more)).table
         return table
 
     def _changes(self, asked: dict[str, Any]) -> list[Change]:

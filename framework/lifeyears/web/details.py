@@ -29,7 +29,7 @@ from lifeyears.report.shown import correlation_caveat, shown
 from lifeyears.runtime.conventions import first_year
 from lifeyears.runtime.evaluation import CATEGORY, STRATEGY, YEAR, evaluate, number
 from lifeyears.runtime.job import Job
-from lifeyears.web.displays import Cell, Grid, axis_of, cells_of, named, outcomes_grid
+from lifeyears.web.displays import ShownCell, ShownTable, axis_of, cells_of, named, outcomes_grid
 from lifeyears.web.opening import headline
 
 MOST_YEARS = 100
@@ -42,16 +42,16 @@ _SETTLED = 5e-4
 class Exhibit:
     title: str
     chart: dict[str, Any] | None = None
-    grid: Grid | None = None
+    grid: ShownTable | None = None
     notes: Sequence[str] = ()
 
 
-def _grid(head: Sequence[Cell], labels: Sequence[str], columns: Sequence[Sequence[Cell]]) -> Grid:
-    return Grid(head, list(zip([Cell(label) for label in labels], *columns, strict=True)))
+def _grid(head: Sequence[ShownCell], labels: Sequence[str], columns: Sequence[Sequence[ShownCell]]) -> ShownTable:
+    return ShownTable(head, list(zip([ShownCell(label) for label in labels], *columns, strict=True)))
 
 
-def _shares(values: Floats) -> list[Cell]:
-    return [Cell(with_minus(percent(round(value, 3) + 0)), value) for value in values.tolist()]
+def _shares(values: Floats) -> list[ShownCell]:
+    return [ShownCell(with_minus(percent(round(value, 3) + 0)), value) for value in values.tolist()]
 
 
 def breakdowns(job: Job, strategy: str) -> Iterator[Exhibit]:
@@ -66,9 +66,9 @@ def breakdowns(job: Job, strategy: str) -> Iterator[Exhibit]:
         own = model.definitions.get(breakdown.value.name) if isinstance(breakdown.value, Name) else None
         what = title(model, "value", own.name) if own else "Value"
         chart = charts.breakdown_chart(labels, values[: len(labels)], x_label=what, title="")
-        head = [Cell(title(model, "value", breakdown.by)), Cell(what, unit=own.unit if own else "")]
+        head = [ShownCell(title(model, "value", breakdown.by)), ShownCell(what, unit=own.unit if own else "")]
         columns = [cells_of(values), *([_shares(values / values[-1])] if values[-1] else [])]
-        grid = _grid([*head, Cell("Share of the whole")][: 1 + len(columns)], [*labels, *parts.closing], columns)
+        grid = _grid([*head, ShownCell("Share of the whole")][: 1 + len(columns)], [*labels, *parts.closing], columns)
         left = [f"The whole is {brief(values[-1])}, so {brief(values[-2])} is unexplained."] if breakdown.target else []
         yield Exhibit(breakdown.title, chart.as_json() if len(labels) <= _MOST_PARTS_DRAWN else None, grid, left)
 
@@ -86,7 +86,7 @@ def categories(job: Job) -> Iterator[Exhibit]:
         yield Exhibit(f"{axis_of(model, name)}, by category", grid=grid)
 
 
-class Course:
+class Traces:
     """Every strategy's cohort, until none of them moves any more."""
 
     def __init__(self, job: Job, traces: Sequence[CohortTrace]) -> None:
@@ -137,7 +137,9 @@ class Course:
         head = [named(model, name) for name in earned]
         columns = [cells_of([*own.sum(axis=0), own.sum()], model, name) for name, own in earned.items()]
         if earned:
-            yield Exhibit(f"By state{under}", grid=_grid([Cell("State"), *head], [*self._titles, "Total"], columns))
+            yield Exhibit(
+                f"By state{under}", grid=_grid([ShownCell("State"), *head], [*self._titles, "Total"], columns)
+            )
         # Short cycles are gathered in the year in which they start.
         years = np.floor(np.arange(trace.cycles) * (self._length or 1) + 1e-9).astype(int)
         starts = np.flatnonzero(np.diff(years, prepend=-1))
@@ -155,7 +157,11 @@ class Course:
         ]
         head = [replace(named(model, name), unit=scale.unit) for name, scale in scales.items()]
         columns += [(_shares if self._in_shares else cells_of)(own) for own in present.T]
-        head = [Cell("Year" if self._length else "Cycle"), *head, *[Cell(s, unit="at its end") for s in self._titles]]
+        head = [
+            ShownCell("Year" if self._length else "Cycle"),
+            *head,
+            *[ShownCell(s, unit="at its end") for s in self._titles],
+        ]
         yield Exhibit(f"By {'year' if self._length else 'cycle'}{under}", grid=_grid(head, labels, columns))
 
     def _of(self, strategy: str) -> CohortTrace:
@@ -202,7 +208,7 @@ def tornado(job: Job, threshold: float | None, decides: bool) -> dict[str, Any]:
         )
         heading = title(model, "strategy", strategy) + f", against “{title(model, 'strategy', first)}”" * decides
         notes = [f"The {_MOST_BARS} of {rows.sum():,} values that matter most."] if rows.sum() > _MOST_BARS else []
-        head = [Cell(text) for text in ("Value", "Low", "High", f"{label} at low", f"{label} at high")]
+        head = [ShownCell(text) for text in ("Value", "Low", "High", f"{label} at low", f"{label} at high")]
         columns = [[cells_of(np.array([x]))[0] for x in table[end][rows]] for end in ("low", "high")]
         columns += [cells_of(table[end][rows] * factor) for end in ("at_low", "at_high")]
         grid = _grid(head, [_value_title(model, item) for item in table["parameter"][rows].tolist()], columns)
@@ -224,7 +230,7 @@ def projection(job: Job, count: int) -> dict[str, Any]:
         heading, yearly = "Deaths averted", -changes(p, "deaths", YEAR).value + 0.0
     lines = _strategy_lines(model, strategies, years, yearly)
     chart = Chart("", [Panel(time_axis("Year", years), Axis(heading, grid=True), lines)])
-    head = [Cell("Year"), *[Cell(title(model, "strategy", name)) for name in strategies]]
+    head = [ShownCell("Year"), *[ShownCell(title(model, "strategy", name)) for name in strategies]]
     by_year = _grid(head, [str(year) for year in p.point.labels[YEAR]], [cells_of(own) for own in yearly])
     counts = ["deaths", *[f"deaths_{cause}" for cause in p.causes], *events_of(p)]
     totals = {capital(output_words(p, name)): levels(p, name).value for name in counts}

@@ -36,29 +36,29 @@ _COMPARED = {
 
 
 @record
-class Cell:
+class ShownCell:
     """`value` is a figure in full."""
 
     text: str
     value: float | None = None
     unit: str = ""
     style: str = ""
-    below: "Cell | None" = None
+    below: "ShownCell | None" = None
 
 
 @record
-class Grid:
-    head: Sequence[Cell]
-    rows: Sequence[Sequence[Cell]]
+class ShownTable:
+    head: Sequence[ShownCell]
+    rows: Sequence[Sequence[ShownCell]]
     best: Sequence[int] = ()
 
 
-def cells_of(values: Iterable[float], model: Model | None = None, outcome: str = "") -> list[Cell]:
+def cells_of(values: Iterable[float], model: Model | None = None, outcome: str = "") -> list[ShownCell]:
     """Figures that are read together, as the model shows that outcome."""
     numbers = [float(value) for value in values]
     texts = _style(model, outcome).levels(numbers) if model else figures(numbers)
     return [
-        Cell(with_minus(text), value if math.isfinite(value) else None)
+        ShownCell(with_minus(text), value if math.isfinite(value) else None)
         for text, value in zip(texts, numbers, strict=True)
     ]
 
@@ -74,8 +74,8 @@ def _unit(own: Shown) -> str:
     return "" if own.shown_as != "number" or own.counts_things or f"({own.unit})" in own.title else own.unit
 
 
-def named(model: Model, outcome: str) -> Cell:
-    return Cell(outcome_title(model, outcome), unit=_unit(shown(model, outcome)))
+def named(model: Model, outcome: str) -> ShownCell:
+    return ShownCell(outcome_title(model, outcome), unit=_unit(shown(model, outcome)))
 
 
 def axis_of(model: Model, outcome: str) -> str:
@@ -87,45 +87,47 @@ def _titles(model: Model, strategies: Iterable[str]) -> list[str]:
     return [strategy_title(model, name) for name in strategies]
 
 
-def outcomes_grid(model: Model, strategies: Sequence[str], means: dict[str, Floats], whole: str = "") -> Grid:
+def outcomes_grid(model: Model, strategies: Sequence[str], means: dict[str, Floats], whole: str = "") -> ShownTable:
     """A row for each outcome, or for each category of a `whole` one. Each strategy after the first has its difference
     from that one, beside it or below."""
     beside, (comparator, *titles) = len(strategies) <= _MOST_BESIDE, _titles(model, strategies)
-    head, rows = [Cell("Category" if whole else "Outcome"), Cell(comparator)], []
+    head, rows = [ShownCell("Category" if whole else "Outcome"), ShownCell(comparator)], []
     for strategy in titles:
-        head += [Cell(strategy), *[Cell("difference", style="aside")] * beside]
+        head += [ShownCell(strategy), *[ShownCell("difference", style="aside")] * beside]
     for name, values in means.items():
         first, *others = cells_of(values, model, whole or name)
-        row = [Cell(title(model, "category", name)) if whole else named(model, name), first]
+        row = [ShownCell(title(model, "category", name)) if whole else named(model, name), first]
         for cell, gap in zip(others, differences(values)[1:], strict=True):
             text = _style(model, whole or name).difference(gap).replace("percentage ", "")
-            aside = Cell(with_minus(text), gap if math.isfinite(gap) else None, style="aside")
+            aside = ShownCell(with_minus(text), gap if math.isfinite(gap) else None, style="aside")
             row += [cell, aside] if beside else [replace(cell, below=aside)]
         rows.append(row)
-    return Grid(head, rows)
+    return ShownTable(head, rows)
 
 
-def people_grid(model: Model, ids: Sequence[str], result: Result) -> Grid:
+def people_grid(model: Model, ids: Sequence[str], result: Result) -> ShownTable:
     first, names = ids[:MOST_PEOPLE_SHOWN], result.labels[OUTPUT]
     strategies = _titles(model, result.labels[STRATEGY])
-    keys = [(Cell(person), Cell(name, style="words")) for person in first for name in strategies]
+    keys = [(ShownCell(person), ShownCell(name, style="words")) for person in first for name in strategies]
     columns = [cells_of(result[name].array(PERSON, STRATEGY)[: len(first)].ravel(), model, name) for name in names]
-    head = [Cell("id"), Cell("Strategy", style="words"), *[named(model, name) for name in names]]
-    return Grid(head, [[*key, *cells] for key, *cells in zip(keys, *columns, strict=True)])
+    head = [ShownCell("id"), ShownCell("Strategy", style="words"), *[named(model, name) for name in names]]
+    return ShownTable(head, [[*key, *cells] for key, *cells in zip(keys, *columns, strict=True)])
 
 
-def comparison_grid(model: Model, sample: Sample, table: Table) -> Grid:
+def comparison_grid(model: Model, sample: Sample, table: Table) -> ShownTable:
     names, money = [name for name in _COMPARED if name in table.columns], model.unit(sample.cost_name)
     money += ", discounted" * sample.cost_name.endswith(DISCOUNTED)
     units = [axis_of(model, sample.effect_name) if name.endswith("effect") else money.lstrip(", ") for name in names]
     units = [per_effect(model) if name.startswith("icer") else unit for name, unit in zip(names, units, strict=True)]
     columns = [cells_of(table[name]) for name in names]
-    standings = [Cell(row_label(status), style="words") for status in table.columns["status"]]
-    head = [Cell(_COMPARED[name], unit=unit) for name, unit in zip(names, units, strict=True)]
+    standings = [ShownCell(row_label(status), style="words") for status in table.columns["status"]]
+    head = [ShownCell(_COMPARED[name], unit=unit) for name, unit in zip(names, units, strict=True)]
     strategies = table["strategy"].tolist()
-    rows = list(zip([Cell(title(model, "strategy", name)) for name in strategies], *columns, standings, strict=True))
+    rows = list(
+        zip([ShownCell(title(model, "strategy", name)) for name in strategies], *columns, standings, strict=True)
+    )
     best = np.flatnonzero(best_rows(table)).tolist() if "net_benefit" in names else []
-    return Grid([Cell("Strategy"), *head, Cell("Status", style="words")], rows, best)
+    return ShownTable([ShownCell("Strategy"), *head, ShownCell("Status", style="words")], rows, best)
 
 
 def plane(model: Model, sample: Sample, threshold: float | None, table: Table | None = None) -> dict[str, Any]:
@@ -165,7 +167,7 @@ def curves(model: Model, sample: Sample, threshold: float | None) -> dict[str, A
     return charts.acceptability_chart(titled, threshold, x_label=label).as_json()
 
 
-def psa_grid(psa: Psa, summary: Table) -> Grid:
+def psa_grid(psa: Psa, summary: Table) -> ShownTable:
     """A row for each outcome: each strategy's mean, above its interval."""
     model, rows = psa.job.model, []
     for name in psa.names:
@@ -173,6 +175,6 @@ def psa_grid(psa: Psa, summary: Table) -> Grid:
         cells = cells_of(np.concatenate([summary[column][own] for column in ("mean", "lower", "upper")]), model, name)
         count = len(psa.strategies)
         parts = zip(cells[:count], cells[count : 2 * count], cells[2 * count :], strict=True)
-        means = [replace(mean, below=Cell(f"{lower.text} to {upper.text}")) for mean, lower, upper in parts]
+        means = [replace(mean, below=ShownCell(f"{lower.text} to {upper.text}")) for mean, lower, upper in parts]
         rows.append([named(model, name), *means])
-    return Grid([Cell("Mean and 95% interval"), *map(Cell, _titles(model, psa.strategies))], rows)
+    return ShownTable([ShownCell("Mean and 95% interval"), *map(ShownCell, _titles(model, psa.strategies))], rows)

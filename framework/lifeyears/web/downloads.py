@@ -18,7 +18,7 @@ from lifeyears.report.labels import with_unit
 from lifeyears.runtime.job import Job
 from lifeyears.tables.table import Table
 from lifeyears.tables.writer import AllDigits, TableWriter, WorkbookBytes, byte_order_marks, write_as_text
-from lifeyears.web.form import Change, Form, text_of
+from lifeyears.web.form import Change, PageForm, text_of
 from lifeyears.web.opening import Basis
 
 Shown = Mapping[str, Any]
@@ -32,7 +32,7 @@ _EXHIBITS = {"breakdowns": "Breakdowns", "states": "By state and year", "categor
 
 
 @record
-class Heading:
+class DownloadHeading:
     text: str
 
 
@@ -94,11 +94,11 @@ def _people(job: Job) -> str:
 
 
 @record
-class View:
+class ShownPage:
     """All that the page shows for one request: the answers of its routes, and the figures in full behind them."""
 
     job: Job
-    form: Form
+    form: PageForm
     changes: Sequence[Change]
     results: Shown
     psa: Shown | None
@@ -132,18 +132,18 @@ class View:
 
     def _answer(self, results: Shown, psa: Shown | None) -> Iterator[Row]:
         answer, basis = (psa or results)["answer"], self.basis
-        yield [Heading(self.job.model.name)]
+        yield [DownloadHeading(self.job.model.name)]
         yield from ([text] for text in (basis.question, *map(results.get, _OPENING), *self.notices) if text)
         yield [answer["certainty"] or "Uncertainty was not analysed for these settings."]
         for card in answer["cards"]:
-            yield from ([], [Heading(card["title"]), card["role"]])
+            yield from ([], [DownloadHeading(card["title"]), card["role"]])
             yield from [["Not a choice: a bound shows the most that could be gained."]] * card["is_bound"]
             yield from ([text] for text in (card["description"], card["standing"]) if text)
             for one in card["figures"]:
                 yield [one["title"], one, *filter(None, (one["judged"], one["interval"]))]
         yield []
         yield from ([note] for note in answer["notes"])
-        yield from ([], [Heading("What it rests on")], *basis.statements)
+        yield from ([], [DownloadHeading("What it rests on")], *basis.statements)
         yield from [["Limitations", basis.limitations]] * bool(basis.limitations)
         for check, size in zip(basis.mismatches, self.mismatch_sizes, strict=True):
             yield ["Known mismatch", f"{check.name}. {check.known_mismatch} {size}".strip()]
@@ -152,7 +152,7 @@ class View:
 
     def _settings(self) -> Iterator[Row]:
         job, typed = self.job, {change.field.key: change for change in self.changes}
-        yield [Heading(text) for text in ("Setting", "Value", "Unit", "From", "The model has", "Name")]
+        yield [DownloadHeading(text) for text in ("Setting", "Value", "Unit", "From", "The model has", "Name")]
         entries = [
             (entry.definition, field) for entry in (*self.form.inputs, *self.form.parameters) for field in entry.fields
         ]
@@ -180,14 +180,14 @@ def _notes(table: Table) -> Iterator[str]:
 
 
 def _table(table: Table) -> Iterator[Row]:
-    yield [Heading(name) for name in table.columns]
+    yield [DownloadHeading(name) for name in table.columns]
     yield from table.rows()
 
 
 def _grid(caption: str, grid: Shown, notes: Sequence[str]) -> Iterator[Row]:
     """What stands below a figure on the page has a row of its own."""
-    yield [Heading(caption)]
-    yield [Heading(_with_unit(cell)) for cell in grid["head"]]
+    yield [DownloadHeading(caption)]
+    yield [DownloadHeading(_with_unit(cell)) for cell in grid["head"]]
     for first, *cells in grid["rows"]:
         yield [_with_unit(first), *cells]
         if any(below := [cell["below"] for cell in cells]):
@@ -239,7 +239,7 @@ def _written(sheets: Mapping[str, Iterable[Row]]) -> bytes:
                 sheet.activate()
             for at, row in enumerate(rows):
                 for column, cell in enumerate(row):
-                    if isinstance(cell, Heading):
+                    if isinstance(cell, DownloadHeading):
                         write_as_text(sheet, at, column, cell.text[:_MOST_CHARACTERS], wrapped if row[1:] else bold)
                     elif not isinstance(cell, dict):
                         _write(sheet, at, column, cell)

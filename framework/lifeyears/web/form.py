@@ -48,7 +48,7 @@ class Field:
 
 
 @record(eq=False)
-class Entry:
+class FormEntry:
     """An input or a parameter. A table has `rows` of fields under `columns`, with None where it has no cell."""
 
     definition: Definition
@@ -86,7 +86,7 @@ class Change:
         return AsWritten(Setting(self.field.name, self.value, dict(self.field.labels), Place(self.field.key)))
 
 
-class Form:
+class PageForm:
     def __init__(self, model: Model) -> None:
         self.model, self._as_written = model, Job(model, ()).without_strategy()
         self.inputs = [self._entry(definition) for definition in model.inputs.values()]
@@ -99,7 +99,7 @@ class Form:
         return {field.key: field for field in (*found, self.threshold)}
 
     @cached_property
-    def main(self) -> list[Entry]:
+    def main(self) -> list[FormEntry]:
         """Those that the model puts first; or else its first few inputs, or parameters if it has none."""
         entries = {entry.definition.name: entry for entry in (*self.inputs, *self.parameters) if entry.fields}
         chosen = [entries[name] for name in self.model.words.main_inputs if name in entries]
@@ -134,20 +134,20 @@ class Form:
         hint = "It starts from plain numbers and labels in its own fields. Serve an overlay that makes this change."
         raise error("not-settable", f"the page cannot start from this setting of `{setting.name}`", setting.place, hint)
 
-    def _entry(self, definition: Definition) -> Entry:
+    def _entry(self, definition: Definition) -> FormEntry:
         source, value = cited(self.model, definition.source), definition.value
         if definition.kind == "parameter" and isinstance(value, Expr) and self._is_table(definition.name):
-            return Entry(definition, source)
+            return FormEntry(definition, source)
         if not isinstance(value, Cells):
             options = self.model.dimensions[definition.label_of].labels if definition.label_of else ()
             name, words = definition.name, self.model.words
-            entry = Entry(definition, source, self._bounds(definition), self._field(name, value, options))
+            entry = FormEntry(definition, source, self._bounds(definition), self._field(name, value, options))
             return replace(entry, choices=tuple(words.choices.get(name, {}).items()), is_switch=name in words.yes_no)
         # Coefficients, and shares that sum to 1, mean little one at a time.
         joint = "." in definition.name or (definition.uncertainty and definition.uncertainty.over)
         if joint or definition.label_of or definition.kind == "input" or value.values.size > MOST_CELLS:
-            return Entry(definition, source)
-        return self._table(Entry(definition, source, self._bounds(definition)), value)
+            return FormEntry(definition, source)
+        return self._table(FormEntry(definition, source, self._bounds(definition)), value)
 
     def _is_table(self, name: str) -> bool:
         """Whether a formula gives many values, which one box cannot stand for."""
@@ -157,7 +157,7 @@ class Form:
             return True  # It needs an input that has no default.
         return any(axis in self.model.dimensions for axis in axes)
 
-    def _table(self, entry: Entry, cells: Cells) -> Entry:
+    def _table(self, entry: FormEntry, cells: Cells) -> FormEntry:
         name, labels = entry.definition.name, [self.model.dimensions[axis].labels for axis in cells.dimensions]
         # The columns are the last of the dimensions that are short enough to fit.
         across = next((at for at in reversed(range(len(labels))) if len(labels) > 1 and len(labels[at]) <= 5), None)
@@ -216,7 +216,7 @@ def text_of(value: Expr) -> str:
     return value.value if isinstance(value, Text) else str(value)
 
 
-def notice(form: Form, problem: Problem, level: str) -> dict[str, Any]:
+def notice(form: PageForm, problem: Problem, level: str) -> dict[str, Any]:
     """`beside` names the inputs and parameters at which it is shown; `field` is the box that is wrong, if one is."""
     place, hint = problem.place, _ABOUT_FLAGS.sub("", problem.hint).strip()
     field = form.fields.get(place.file) if place and not place.line else None

@@ -14,7 +14,7 @@ from lifeyears.diagnostics import error
 from lifeyears.runtime.job import Job
 from lifeyears.web.app import Page
 from lifeyears.web.guards import Guard
-from lifeyears.web.watching import JobFor, Source, WatchedPage
+from lifeyears.web.watching import JobFor, JobSource, WatchedPage
 
 _LOOPBACK = "127.0.0.1"
 _GRACE_SECONDS = 5
@@ -22,14 +22,14 @@ _GRACE_SECONDS = 5
 
 def serve_page(job: Job, port: int, job_for: JobFor, files: Sequence[Path], allow: Sequence[Path]) -> None:
     """Until Ctrl-C. Port 0 is any that is free."""
-    with suppress(KeyboardInterrupt), serving(job, port, Source(job_for, files, allow)) as address:
+    with suppress(KeyboardInterrupt), serving(job, port, JobSource(job_for, files, allow)) as address:
         print(f"The page is at {address} (Ctrl-C stops it)", flush=True)
         while True:
             time.sleep(60)
 
 
 @contextmanager
-def serving(job: Job, port: int, source: Source | None = None) -> Iterator[str]:
+def serving(job: Job, port: int, source: JobSource | None = None) -> Iterator[str]:
     """Gives the page's address. With a `source`, the page follows the model's files.
 
     The server has a thread of its own, since a notebook's already runs an event loop."""

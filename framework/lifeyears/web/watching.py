@@ -23,7 +23,7 @@ _PATIENCE = 5
 
 
 @record
-class Source:
+class JobSource:
     """How the job was made: from a model by `job_for`, which also reads `files`; and where tables were allowed."""
 
     job_for: JobFor
@@ -34,7 +34,7 @@ class Source:
 class WatchedPage:
     """Looks at the files before each request, so that no answer comes from a model that has since been changed."""
 
-    def __init__(self, job: Job, source: Source) -> None:
+    def __init__(self, job: Job, source: JobSource) -> None:
         self._path = Path(job.model.files[0])
         # A model that Python loaded does not say which folders it was allowed.
         read = [Path(file).parent for file in job.model.files if Path(file).suffix.lower() not in (".yaml", ".yml")]

@@ -11,7 +11,7 @@ from starlette.responses import StreamingResponse
 
 from lifeyears.diagnostics import LifeyearsError, Problem, collected_warnings
 from lifeyears.runtime.job import Progress
-from lifeyears.web.form import Form, notice
+from lifeyears.web.form import PageForm, notice
 
 Task = Callable[[Progress], dict[str, Any]]
 
@@ -20,7 +20,7 @@ _MOST_NOTICES = 20
 
 
 @dataclass
-class Watch:
+class JobProgress:
     """A job's `progress`. It ends the job, between two chunks, once it is `abandoned` or the server is `closing`."""
 
     closing: threading.Event
@@ -37,9 +37,9 @@ class StoppedError(Exception):
     pass
 
 
-def streamed(form: Form, task: Task, closing: threading.Event) -> StreamingResponse:
+def streamed(form: PageForm, task: Task, closing: threading.Event) -> StreamingResponse:
     """Lines of JSON: progress, then the answer. A model's refusal of its settings is an answer too."""
-    watch = Watch(closing)
+    watch = JobProgress(closing)
 
     async def lines() -> AsyncIterator[str]:
         work = asyncio.ensure_future(asyncio.to_thread(_answered, form, task, watch))
@@ -59,7 +59,7 @@ def _excerpt(problem: Problem) -> dict[str, str]:
     return {"excerpt": "\n".join(lines)} if lines else {}
 
 
-def _answered(form: Form, task: Task, watch: Watch) -> str:
+def _answered(form: PageForm, task: Task, watch: JobProgress) -> str:
     result, errors = None, list[Problem]()
     with collected_warnings() as warnings:
         try:

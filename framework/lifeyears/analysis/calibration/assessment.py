@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lifeyears.analysis.calibration.least_squares import MOST_STEPS, Estimate
+from lifeyears.analysis.calibration.least_squares import MOST_STEPS, LeastSquaresFit
 from lifeyears.analysis.calibration.life_expectancy import NEAR_YEARS, RISK_YEARS, life_table_use
 from lifeyears.analysis.calibration.parameters import FreeParameter
 from lifeyears.analysis.calibration.targets import BoundTarget, Predictor, TargetFit, bind_target
@@ -53,7 +53,7 @@ def fit_table(model: Model, all_fits: Sequence[TargetFit], notes: Sequence[str])
     return Table(columns, f"{model.name}: calibration", units, tuple(notes))
 
 
-def parameter_table(parameters: Sequence[FreeParameter], estimate: Estimate) -> Table:
+def parameter_table(parameters: Sequence[FreeParameter], estimate: LeastSquaresFit) -> Table:
     said = {at: "not told apart" for group in estimate.confounded for at in group}
     said |= dict.fromkeys(estimate.without_effect, "no effect") | dict.fromkeys(estimate.at_bound, "at a bound")
     bounds = np.array([(one.low, one.high) for one in parameters], dtype=float)
@@ -120,7 +120,7 @@ def inheritance(model: Model, changes: Changes) -> str:
 def cautions(
     fits: Sequence[TargetFit],
     parameters: Sequence[FreeParameter],
-    estimate: Estimate,
+    estimate: LeastSquaresFit,
     held: Sequence[str],
     survivors: float,
 ) -> list[Caution]:
@@ -167,7 +167,7 @@ def _is_missed(fit: TargetFit) -> bool:
     return abs(fit.after - target.value) > (_YEARS if fit.target.kind == "life" else allowed)
 
 
-def _of_parameters(parameters: Sequence[FreeParameter], estimate: Estimate) -> Iterator[Caution]:
+def _of_parameters(parameters: Sequence[FreeParameter], estimate: LeastSquaresFit) -> Iterator[Caution]:
     def named(positions: Sequence[int]) -> str:
         return listing(parameters[at] for at in positions)
 

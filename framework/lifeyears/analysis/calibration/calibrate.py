@@ -20,7 +20,7 @@ from lifeyears.analysis.calibration.assessment import (
     warn_of_cautions,
     with_cautions,
 )
-from lifeyears.analysis.calibration.least_squares import Estimate
+from lifeyears.analysis.calibration.least_squares import LeastSquaresFit
 from lifeyears.analysis.calibration.life_expectancy import survivors
 from lifeyears.analysis.calibration.overlay import Overlay, keep_overlay, source_key
 from lifeyears.analysis.calibration.parameters import FreeParameter, free_parameters
@@ -136,7 +136,7 @@ def set_by_hand(job: Job) -> dict[str, str]:
     return {setting.name: "set by hand for the calibration" for setting in job.settings}
 
 
-def conclude(plan: Plan, estimate: Estimate, out: Path | None) -> Calibrated:
+def conclude(plan: Plan, estimate: LeastSquaresFit, out: Path | None) -> Calibrated:
     """Assesses the estimate, and keeps it as an overlay. Without `out`, the overlay is only tried."""
     job, parameters, life = plan.job, plan.parameters, plan.life_expectancies
     (fitted, fits), key = plan.at(estimate.values), source_key(job.model)

@@ -33,7 +33,7 @@ Residuals = Callable[[Floats], Floats]
 
 
 @record
-class Estimate:
+class LeastSquaresFit:
     """The last three hold positions among the parameters. Standard errors take each residual's variance to be 1."""
 
     values: Floats
@@ -45,7 +45,9 @@ class Estimate:
     monte_carlo_errors: Floats | None = None
 
 
-def least_squares_estimate(job: Job, targets: Sequence[BoundTarget], parameters: Sequence[FreeParameter]) -> Estimate:
+def least_squares_estimate(
+    job: Job, targets: Sequence[BoundTarget], parameters: Sequence[FreeParameter]
+) -> LeastSquaresFit:
     fitted = [target for target in targets if target.scale]
     if not fitted:
         raise error("wrong-value", "every target has a weight of 0", None, "Give one a weight.")
@@ -75,7 +77,9 @@ def least_squares_estimate(job: Job, targets: Sequence[BoundTarget], parameters:
     return estimate if all(target.se for target in fitted) else replace(estimate, standard_errors=None)
 
 
-def _solve(residuals: Residuals, parameters: Sequence[FreeParameter], of_other_lives: Residuals | None) -> Estimate:
+def _solve(
+    residuals: Residuals, parameters: Sequence[FreeParameter], of_other_lives: Residuals | None
+) -> LeastSquaresFit:
     """`of_other_lives`, for a simulation, gives the weighted results at one set of values for several other seeds."""
     given, low, high = np.array([(one.start, one.low, one.high) for one in parameters], dtype=float).T
     start = np.clip(given, low, high)
@@ -133,7 +137,7 @@ def _solve(residuals: Residuals, parameters: Sequence[FreeParameter], of_other_l
     if of_other_lives:
         moves = np.linalg.pinv(result.jac * size) @ of_other_lives(found)
         noise = np.where(sure, moves.std(axis=1, ddof=1) * unit, np.nan)
-    return Estimate(found, errors, result.status > 0, stopped, without_effect, confounded, noise)
+    return LeastSquaresFit(found, errors, result.status > 0, stopped, without_effect, confounded, noise)
 
 
 def _tidied(

@@ -24,7 +24,7 @@ from lifeyears.ir.model import Model
 from lifeyears.records import record
 from lifeyears.spec.assembly import Assembly
 from lifeyears.spec.document import Map
-from lifeyears.spec.yaml_writer import Commented, Prose, comment_text, yaml_text
+from lifeyears.spec.yaml_writer import Commented, FoldedText, comment_text, yaml_text
 from lifeyears.tables import files
 from lifeyears.tables.table import Table
 from lifeyears.tables.writer import write_table
@@ -190,12 +190,12 @@ class NationalOverlay:
     def _text(self, path: Path, parameters: dict[str, Any], ratios: Ratios, account: Account) -> str:
         model, changes = self.model, self.changes
         head = overlay_head(model, path.resolve().parent, "calibrated")
-        head |= {"description": Prose(" ".join(account.remarks))} if account.remarks else {}
+        head |= {"description": FoldedText(" ".join(account.remarks))} if account.remarks else {}
         cohort: dict[str, Any] = {} if model.cohort and model.cohort.age else {"age": age_range(model)[0]}
         cohort["causes"] = {name: self._cause(cause) for name, cause in causes_of(model).items()}
         formulas, start = self._start(ratios)
         sections = {
-            "sources": {self.prefix: Prose(account.source)},
+            "sources": {self.prefix: FoldedText(account.source)},
             "dimensions": {self._name("ill_age", cause): band_labels(ratios.ages) for cause in ratios.ill},
             "inputs": changes.inputs,
             "parameters": changes.parameters | parameters,

@@ -21,7 +21,7 @@ from lifeyears.ir.expressions import Text
 from lifeyears.ir.model import Model, Setting
 from lifeyears.records import record
 from lifeyears.runtime.job import Job
-from lifeyears.spec.yaml_writer import Commented, Prose, comment_text, yaml_text
+from lifeyears.spec.yaml_writer import Commented, FoldedText, comment_text, yaml_text
 from lifeyears.tables import files
 from lifeyears.tables.table import Table
 from lifeyears.tables.writer import write_table
@@ -50,8 +50,8 @@ def _text(overlay: Overlay, folder: Path) -> str:
     head = overlay_head(model, folder, "calibrated")
     moved = ["What else the calibration moves:", *[f"  {line}" for line in overlay.moved]]
     blocks = [
-        yaml_text(head | {"description": Prose(" ".join(overlay.remarks))}),
-        yaml_text({"sources": {overlay.source_key: Prose(overlay.source)}}),
+        yaml_text(head | {"description": FoldedText(" ".join(overlay.remarks))}),
+        yaml_text({"sources": {overlay.source_key: FoldedText(overlay.source)}}),
         yaml_text({"inputs": changes.inputs}, compact=True) if changes.inputs else "",
         _changed(overlay, "parameters", changes.parameters),
         _changed(overlay, "equations", changes.equations),

@@ -20,7 +20,7 @@ from lifeyears.ir.expressions import Expr
 from lifeyears.ir.graph import DRAW, PERSON
 from lifeyears.ir.model import Model
 from lifeyears.records import record
-from lifeyears.runtime.evaluation import STRATEGY, Cases, Request, Varied, check_job
+from lifeyears.runtime.evaluation import STRATEGY, Cases, Evaluation, Varied, check_job
 from lifeyears.runtime.groups import group_codes, group_people
 from lifeyears.runtime.job import Job, read_formula, read_settings
 from lifeyears.runtime.people import People
@@ -113,7 +113,7 @@ def _circumstances(target: BoundTarget) -> tuple[int, str]:
 class _Batch:
     """One request, for the `rows` of the people who count. `outputs` has each target's strategy and output."""
 
-    request: Request
+    request: Evaluation
     rows: NDArray[np.intp]
     outputs: Mapping[int, tuple[str, str]]
 
@@ -160,7 +160,7 @@ class Predictor:
         own = replace(job, strategies=strategies, people=first.people and first.people.take(rows), progress=None)
         starts = Cases(self._varied(np.array([[cell.start] for cell in self._cells])), then=[first.settings])
         subjects = {str(target.subject): target.subject for target in targets}
-        return _Batch(Request(own, subjects, [PERSON], starts, check=False), rows, outputs)
+        return _Batch(Evaluation(own, subjects, [PERSON], starts, check=False), rows, outputs)
 
     def _varied(self, cases: Floats) -> list[Varied]:
         return [Varied(cell.name, values, cell.labels) for cell, values in zip(self._cells, cases, strict=True)]

@@ -1,6 +1,6 @@
 """Projections of an open population: who is in it, how it is aligned to a nation's rates, and what strategies avert."""
 
-from lifeyears.analysis.projection.alignment import Fit, fit_ratios
+from lifeyears.analysis.projection.alignment import RatioFit, fit_ratios
 from lifeyears.analysis.projection.observed import Counts, Observed, Trend, observed_in
 from lifeyears.analysis.projection.projection import AGE, SEX, Options, Projection, check_rewards, project
 
@@ -8,10 +8,10 @@ __all__ = [
     "AGE",
     "SEX",
     "Counts",
-    "Fit",
     "Observed",
     "Options",
     "Projection",
+    "RatioFit",
     "Trend",
     "check_rewards",
     "fit_ratios",

@@ -35,7 +35,7 @@ class Alignment:
 
 
 @record(eq=False)
-class Fit:
+class RatioFit:
     """Ratios by cause, and pooled rates by output, each by sex and band. `ages` are where the bands start."""
 
     sexes: tuple[str, ...]
@@ -139,7 +139,7 @@ def warn_of_unmet(population: OpenPopulation, found: Alignment, targets: Floats)
             warn("not-aligned", message, None, hint)
 
 
-def fit_ratios(job: Job, observed: Observed) -> Fit:
+def fit_ratios(job: Job, observed: Observed) -> RatioFit:
     """The ratios, the same in all years, by which the causes' own must be multiplied to give the period's rates."""
     years = range(observed.years[0], observed.years[-1] + 1)
     population = OpenPopulation(job, years, observed, pooled=True)
@@ -161,4 +161,4 @@ def fit_ratios(job: Job, observed: Observed) -> Fit:
     ratios = dict(zip(population.aligned, found.ratios[..., 0, 0], strict=True))
     of_deaths = {cause: ratios[f"deaths_{cause}"] for cause in observed.deaths}
     of_events = {cause: ratios[f"cases_{cause}"] for cause in observed.cases}
-    return Fit(population.sexes, population.ages, of_deaths, of_events, pooled, rates(ones), rates(found.ratios))
+    return RatioFit(population.sexes, population.ages, of_deaths, of_events, pooled, rates(ones), rates(found.ratios))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lifeyears.analysis.projection.cohorts import Rows, mix_of, with_all_they_use
+from lifeyears.analysis.projection.cohorts import ProjectedRows, mix_of, with_all_they_use
 from lifeyears.analysis.projection.observed import divided, population_of
 from lifeyears.compiler.names import formulas_in
 from lifeyears.diagnostics import warn
@@ -21,7 +21,7 @@ _SINCE_ENTRY = Name("time"), Name("cycle")
 _USUAL_YEARLY_CHANGE, _USUAL_CHANGE = 1.02, 1.25
 
 
-def warn_of_extrapolation(asked: Job, plain: Job, rows: Rows) -> None:
+def warn_of_extrapolation(asked: Job, plain: Job, rows: ProjectedRows) -> None:
     """Speaks of the population's ages and the people who were given. `plain` runs the `rows` that are made of them."""
     population, said = population_of(asked.model), []
     for name, (text, outside) in beyond_fitted_ranges(plain, plain.lowering()).items():

@@ -52,7 +52,7 @@ class Cohorts:
 
 
 @record(eq=False)
-class Rows:
+class ProjectedRows:
     """`share` is each row's part of its `cohort`, and `source` its position among the people who were given."""
 
     people: People
@@ -112,7 +112,7 @@ def mix_of(job: Job) -> People:
     return replace(people, inputs={name: values for name, values in people.inputs.items() if name not in chosen})
 
 
-def rows_of(job: Job, cohorts: Cohorts) -> Rows:
+def rows_of(job: Job, cohorts: Cohorts) -> ProjectedRows:
     """Each cohort is like the people of its sex and nearest age, in the proportions of their weights."""
     population, mix = population_of(job.model), mix_of(job)
     weights, ages, sexes = mix.weights, mix.inputs.get(population.age), mix.inputs.get(population.sex or "")
@@ -135,7 +135,7 @@ def rows_of(job: Job, cohorts: Cohorts) -> Rows:
     rows, cohort = np.concatenate([alike[key] for key in keys]), np.repeat(np.arange(len(keys)), counts)
     inputs = {name: values[rows] for name, values in mix.inputs.items()} | own_inputs(job.model, cohorts, cohort)
     share = weights[rows] / np.bincount(cohort, weights[rows])[cohort]
-    return Rows(People(mix.sheet.take(rows), inputs | _states(job.model, mix, rows)), cohort, share, rows)
+    return ProjectedRows(People(mix.sheet.take(rows), inputs | _states(job.model, mix, rows)), cohort, share, rows)
 
 
 def own_inputs(model: Model, cohorts: Cohorts, cohort: Indices) -> dict[str, Floats]:

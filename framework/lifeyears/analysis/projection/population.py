@@ -41,9 +41,9 @@ from lifeyears.runtime.evaluation import (
     STRATEGY,
     Cases,
     Draws,
+    Evaluation,
     Occupancy,
     Output,
-    Request,
     Result,
     Varied,
     check_job,
@@ -108,7 +108,7 @@ class OpenPopulation:
         self.job = replace(followed, model=with_counters(model))
         self.deaths = [f"deaths_{name}" for name in causes_of(model)]
         self.events = [f"{kind}_{name}" for name in countable_diseases(model) for kind in ("events", "cases")]
-        self._requests: dict[object, Request] = {}
+        self._evaluations: dict[object, Evaluation] = {}
         self._sums: dict[object, Any] = {}
 
     def _check_ranges(self) -> None:
@@ -224,13 +224,15 @@ class OpenPopulation:
         tables = [Varied(name, values, over=RATIO_AXES) for name, values in varied]
         vary = replace(draws, varied=tables) if draws else Cases(tables) if tables else None
         key = tuple(outputs), strata, everyone, type(vary)
-        if key not in self._requests:
+        if key not in self._evaluations:
             job = self.job if everyone else replace(self.job, strategies=self.job.strategies[:1])
             # The comparator runs alone to be aligned, which a cohort does without noise.
             job = job if everyone or job.model.is_individual else replace(job, simulate=None)
             batches = self.batches(strata, drawn=bool(draws)) * everyone
-            self._requests[key] = Request(job, outputs, (*by, CYCLE, strata.rows), vary, check=False, batches=batches)
-        result = self._requests[key].run(vary)
+            self._evaluations[key] = Evaluation(
+                job, outputs, (*by, CYCLE, strata.rows), vary, check=False, batches=batches
+            )
+        result = self._evaluations[key].run(vary)
         if result.replicates is None:
             return result
         values = np.concatenate([result.values[..., None], result.replicates], axis=-1)

@@ -25,7 +25,7 @@ from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import Model
 from lifeyears.records import record
 from lifeyears.runtime.conventions import conventions, people_notes
-from lifeyears.runtime.evaluation import OUTPUT, STRATEGY, Cases, Output, Request, Result, evaluate
+from lifeyears.runtime.evaluation import OUTPUT, STRATEGY, Cases, Evaluation, Output, Result, evaluate
 from lifeyears.runtime.job import Job, read_formula
 
 NET_BENEFIT, ICER = "net_benefit", "icer"
@@ -175,7 +175,7 @@ class Sweep:
         self._job, self._ranges = job, ranges
         # More than one case, which keeps the batches of simulated lives few.
         lows = self._cases([np.array([one.low] * (1 + errors)) for one in ranges])
-        self._request = Request(job, outputs, vary=lows, faults="keep", check=False, errors=errors)
+        self._request = Evaluation(job, outputs, vary=lows, faults="keep", check=False, errors=errors)
 
     def at(self, *values: Floats) -> Result:
         """Means over people, for a row of values for each range."""

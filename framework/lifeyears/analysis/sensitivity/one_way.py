@@ -22,8 +22,8 @@ from lifeyears.diagnostics.formats import significant
 from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.runtime.evaluation import (
+    Evaluation,
     Quantiles,
-    Request,
     Result,
     evaluate,
 )
@@ -134,7 +134,7 @@ def one_way_analysis(job: Job, vary: Sequence[str], asked: Asked) -> OneWay:
     given, results = [one for one in ranges if one.is_bounded], []
     intervals: list[Interval] = []
     if len(given) < len(ranges) or not ranges:
-        request = Request(job, measure.outputs, vary=Quantiles([(), ()]), faults="keep", check=False, errors=True)
+        request = Evaluation(job, measure.outputs, vary=Quantiles([(), ()]), faults="keep", check=False, errors=True)
         intervals = _chosen(request, [one for one in ranges if not one.is_bounded])
         results.append(request.run(Quantiles([[(interval, end)] for interval in intervals for end in (0, 1)])))
         if lost := dict.fromkeys(str(intervals[case // 2]) for case in np.flatnonzero(failed(results[0]))):
@@ -160,7 +160,7 @@ def one_way_analysis(job: Job, vary: Sequence[str], asked: Asked) -> OneWay:
     return OneWay(measure, [*intervals, *given], at_low, at_high, base, bool(vary), notes, errors)
 
 
-def _chosen(request: Request, named: list[Range]) -> list[Interval]:
+def _chosen(request: Evaluation, named: list[Range]) -> list[Interval]:
     if not named:
         if intervals := intervals_in(request):
             return intervals

@@ -16,8 +16,8 @@ from lifeyears.ir.graph import PERSON
 from lifeyears.ir.model import Setting
 from lifeyears.records import record
 from lifeyears.runtime.evaluation import (
+    Evaluation,
     Quantiles,
-    Request,
     Varied,
     check_job,
     evaluate,
@@ -149,7 +149,7 @@ def intervals_of(job: Job, name: str) -> list[Interval]:
     by: list[str | EllipsisType] = [..., *job.model.dimensions, PERSON]
     label_of = job.model.definitions[name].label_of
     value = Binary("==", Name(name), Text(job.model.dimensions[label_of].labels[0])) if label_of else Name(name)
-    request = Request(_alone(job), {name: value}, by, Quantiles([()]), check=False)
+    request = Evaluation(_alone(job), {name: value}, by, Quantiles([()]), check=False)
     return [interval for interval in intervals_in(request) if interval.name == name]
 
 

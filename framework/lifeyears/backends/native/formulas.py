@@ -28,7 +28,7 @@ class _Care(IntEnum):
     EXACT = 2  # a test reads it, so functions are not approximated either
 
 
-class Formulas:
+class ScalarFormulas:
     def __init__(
         self, roots: Iterable[Node], dimensions: Mapping[str, Dimension], values: Values | None = None
     ) -> None:

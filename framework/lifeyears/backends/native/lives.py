@@ -16,7 +16,7 @@ from lifeyears.backends.lives import SumLives, needed
 from lifeyears.backends.lives import prepare as lives_in_numpy
 from lifeyears.backends.native.code import WIDTH, Code, Mask, Variable
 from lifeyears.backends.native.counts import is_count
-from lifeyears.backends.native.formulas import Formulas, Position
+from lifeyears.backends.native.formulas import Position, ScalarFormulas
 from lifeyears.backends.native.kernel import Source
 from lifeyears.backends.native.lanes import Lanes
 from lifeyears.backends.native.living import BLOCK, Living
@@ -42,7 +42,7 @@ _HEADING = (
 _CYCLES_IN_SPAN, _SHORT_STEP = 4, 200
 
 
-class _OneLife(Formulas):
+class _OneLife(ScalarFormulas):
     """The formulas of one recurrence, whose `now` nodes are its own variables."""
 
     def __init__(self, means: Sequence[Node], dimensions: Mapping[str, Dimension], values: Values) -> None:

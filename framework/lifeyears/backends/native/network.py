@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import field
 from functools import reduce
 
-from lifeyears.backends.native.formulas import Formulas
+from lifeyears.backends.native.formulas import ScalarFormulas
 from lifeyears.backends.native.values import CYCLE, Value
 from lifeyears.ir import graph
 from lifeyears.ir.chain import Chain, Ledger, Tally, clocked_compartments
@@ -100,7 +100,9 @@ class Network:
         by_chain: dict[Node, dict[int, Tally]] = defaultdict(dict)
         for number, total in enumerate(totals):
             by_chain[total.operands[0]][number] = total.detail
-        self._formulas = Formulas([node for holder in (*by_chain, *totals) for node in holder.operands], dimensions)
+        self._formulas = ScalarFormulas(
+            [node for holder in (*by_chain, *totals) for node in holder.operands], dimensions
+        )
         self.values = self._formulas.values
         self.horizon = self._formulas.value(next(iter(by_chain)).detail.cycles)
         self.stocks: list[Stock] = []

@@ -7,8 +7,8 @@ from functools import reduce
 
 import numpy as np
 
-from lifeyears.backends.spreadsheet.formulas import NotLive, Term, apply, cell, fixed, formula, total
-from lifeyears.backends.spreadsheet.headings import Heading, Meanings
+from lifeyears.backends.spreadsheet.formulas import Fragment, NotLive, apply, cell, fixed, formula, total
+from lifeyears.backends.spreadsheet.headings import ColumnHeading, Meanings
 from lifeyears.backends.spreadsheet.sheets import ColumnGroup, CycleSheet, earlier, whole
 from lifeyears.backends.spreadsheet.special import is_special
 from lifeyears.backends.spreadsheet.translation import Translator
@@ -33,7 +33,7 @@ class _Way:
     """A flow with its column. One that is `unchecked` leaves it to the sheet's checks that it lies from 0 to 1."""
 
     flow: Flow
-    share: Term
+    share: Fragment
     unchecked: bool
     can_fail: bool
 
@@ -44,13 +44,13 @@ class CohortSheet:
         self.parts: Sequence[Compartment] = chain.detail.compartments
         if rows * sum(2 + 2 * len(part.flows) for part in self.parts) > _MOST_CELLS:
             raise NotLive(f"a strategy's sheet would have more than {_MOST_CELLS:,} formulas")
-        self.horizon = translator.working(chain.detail.cycles, Heading("number of cycles"))
+        self.horizon = translator.working(chain.detail.cycles, ColumnHeading("number of cycles"))
         self.sheet = CycleSheet(translator.inputs.names.sheet(title), title, rows, self.horizon)
-        self._people: dict[tuple[int | None, Node | None], Term] = {(None, None): self.sheet.active}
+        self._people: dict[tuple[int | None, Node | None], Fragment] = {(None, None): self.sheet.active}
         self._arrivals: list[People] = [defaultdict(float) for _ in self.parts]
-        self._shown: dict[tuple[ColumnGroup, Node, str], Term] = {}
-        self._checks: list[Term] = []
-        self.totals: dict[Node, Term] = {}
+        self._shown: dict[tuple[ColumnGroup, Node, str], Fragment] = {}
+        self._checks: list[Fragment] = []
+        self.totals: dict[Node, Fragment] = {}
         for node, heading in words.overview(translator.lowering):
             translator.show(node, heading, self.sheet)
         self.ends = self._lay_out([self._probabilities(number) for number in range(len(self.parts))])
@@ -59,7 +59,7 @@ class CohortSheet:
         meaning = "Everyone at the end of the cycle, if every check holds"
         self.everyone = self.sheet.add(ColumnGroup.CHECKS, "all states", everyone, meaning)
 
-    def _term(self, node: Node) -> Term:
+    def _term(self, node: Node) -> Fragment:
         return self.translator.term(node, {}, self.sheet, inline=True)
 
     def _probabilities(self, number: int) -> list[_Way]:
@@ -79,7 +79,7 @@ class CohortSheet:
             found.append(_Way(rest, share, True, any(way.can_fail for way in found)))
         return found
 
-    def _probability(self, number: int, flow: Flow, share: Term) -> Term:
+    def _probability(self, number: int, flow: Flow, share: Fragment) -> Fragment:
         if share.equals(1) and flow.target == number:
             return share
         meaning = self._words.probability(self.parts[number].state, self.parts[flow.target].state)
@@ -88,7 +88,7 @@ class CohortSheet:
     def _arrow(self, number: int, flow: Flow) -> str:
         return f"{self.titles[number]} → {self.titles[flow.target]}"
 
-    def _lay_out(self, ways: list[list[_Way]]) -> list[Term]:
+    def _lay_out(self, ways: list[list[_Way]]) -> list[Fragment]:
         sheet = self.sheet
         firsts = [self._term(part.start) for part in self.parts]
         joining = [self._entrants(number, part) for number, part in enumerate(self.parts)]
@@ -98,7 +98,7 @@ class CohortSheet:
             )
             for title, held in zip(self.titles, self._run(firsts, joining, ways), strict=True)
         ]
-        arriving: list[list[Term]] = [[] for _ in self.parts]
+        arriving: list[list[Fragment]] = [[] for _ in self.parts]
         for number, start in enumerate(starts):
             self._people[number, None] = start
             for way in ways[number]:
@@ -115,7 +115,7 @@ class CohortSheet:
             column.first, column.term = first.text, replace(carried, value=start.value)
         return ends
 
-    def _move(self, number: int, start: Term, way: _Way) -> Term:
+    def _move(self, number: int, start: Fragment, way: _Way) -> Fragment:
         flow, moved = way.flow, apply("weigh" if way.can_fail else "mul", start, way.share)
         if moved is not start:
             moved = self.sheet.add(
@@ -134,7 +134,7 @@ class CohortSheet:
             if len(own) > 1:
                 self.sheet.add(ColumnGroup.END, f"{state}, in all", total(own), "The sum of the state's parts")
 
-    def _entrants(self, number: int, part: Compartment) -> Term:
+    def _entrants(self, number: int, part: Compartment) -> Fragment:
         if part.entrants is None:
             return fixed(0)
         return self.sheet.add(
@@ -144,7 +144,7 @@ class CohortSheet:
             "From the second cycle on",
         )
 
-    def _run(self, firsts: list[Term], joining: list[Term], ways: list[list[_Way]]) -> np.ndarray:
+    def _run(self, firsts: list[Fragment], joining: list[Fragment], ways: list[list[_Way]]) -> np.ndarray:
         """The people at the start of each cycle, as the formulas will give them."""
         rows = self.sheet.rows
         present, active = np.zeros((len(self.parts), rows + 1)), np.broadcast_to(self.sheet.active.value, rows)
@@ -158,7 +158,7 @@ class CohortSheet:
                 present[target, row + 1] += present[source, row] and present[source, row] * share[row]
         return present[:, :rows]
 
-    def tally(self, tally: Tally, outcome: str, reward: str | None, cell_name: str) -> Term:
+    def tally(self, tally: Tally, outcome: str, reward: str | None, cell_name: str) -> Fragment:
         """Adds a column for what is earned in each cycle, and gives the cell that sums it."""
         groups: dict[Node, dict[tuple[str, Node], People]] = defaultdict(lambda: defaultdict(dict))
         for term in tally.terms:
@@ -179,7 +179,7 @@ class CohortSheet:
         column.total_name = self.translator.inputs.names.define(cell_name)
         return cell(column.total_name, figure)
 
-    def _headed(self, group: ColumnGroup, node: Node, heading: str, meaning: str) -> Term:
+    def _headed(self, group: ColumnGroup, node: Node, heading: str, meaning: str) -> Fragment:
         if (key := (group, node, "" if group == ColumnGroup.FACTORS else heading)) not in self._shown:
             term = self._term(node)
             self._shown[key] = term if term.equals(1) else self.sheet.add(group, heading, term, meaning)
@@ -200,9 +200,9 @@ class CohortSheet:
             key = number, None if share.op == "const" else share
             people[key] = people.get(key, 0) + weight * (share.detail if share.op == "const" else 1)
 
-    def _counted(self, people: People) -> Term:
+    def _counted(self, people: People) -> Fragment:
         """Where all the arrivals in a state are counted alike, its count at the cycle's end stands for them."""
-        people, ends = dict(people), list[tuple[float, Term]]()
+        people, ends = dict(people), list[tuple[float, Fragment]]()
         for arrivals, end in zip(self._arrivals, self.ends, strict=True):
             if any(share for _, share in arrivals) and arrivals.keys() <= people.keys():
                 weight = min(people[key] / own for key, own in arrivals.items())
@@ -213,7 +213,7 @@ class CohortSheet:
             by_weight[weight].append(term)
         return total([apply("mul", fixed(weight), total(terms)) for weight, terms in by_weight.items()])
 
-    def _share_of(self, number: int | None, share: Node | None) -> Term:
+    def _share_of(self, number: int | None, share: Node | None) -> Fragment:
         if (number, share) not in self._people:
             assert share is not None
             term = apply("weigh", self._people[number, None], self._term(share))
@@ -237,7 +237,7 @@ def _can_fail(node: Node) -> bool:
     return any(part.op in _CAN_FAIL or _fails_for_some(part.op) for part in walk([node]))
 
 
-def _sound(present: Term, shares: list[Term]) -> Term:
+def _sound(present: Fragment, shares: list[Fragment]) -> Fragment:
     """A probability that is invalid is an error only where somebody meets it."""
     values, listed = np.array([share.value for share in shares]), ",".join(share.text for share in shares)
     valid = (present.value == 0) | ((values >= -TOLERANCE) & (values <= 1 + TOLERANCE)).all(axis=0)
@@ -272,7 +272,7 @@ class StrategySheets:
         for kind, (_, plan) in zip(("", " not reached"), scenario.plans if model.cohort else (), strict=False):
             self._plans.setdefault(plain(plan.node), (kind, plan))
 
-    def tally(self, node: Node) -> Term:
+    def tally(self, node: Node) -> Fragment:
         if (chain := node.operands[0]) not in self.sheets:
             self.sheets[chain] = self._sheet(chain)
         states = ", ".join(dict.fromkeys(term.state for term in node.detail.terms))

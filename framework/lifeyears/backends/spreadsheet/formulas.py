@@ -30,7 +30,7 @@ class NotLive(Exception):
 
 
 @record(eq=False)
-class Term:
+class Fragment:
     """Part of a formula. `value` has an entry for each cycle if the formula is for a column; NaN is an error."""
 
     text: str
@@ -51,20 +51,20 @@ class Term:
         return f"({self.text})" if self.level < level else self.text
 
 
-def fixed(number: float) -> Term:
+def fixed(number: float) -> Fragment:
     text = "NA()" if math.isnan(number) else number_text(math.copysign(min(abs(number), HUGE), number) + 0.0).upper()
     if len(text) > 15 and 1e-3 < number < 1 and 1 / (parts := round(4 / number) / 4) == number:
-        return Term(f"1/{number_text(parts)}", np.array(float(number)), _PRODUCT, is_fixed=True)
-    return Term(text, np.array(float(number)), _SUM if number < 0 else _WHOLE, is_fixed=True)
+        return Fragment(f"1/{number_text(parts)}", np.array(float(number)), _PRODUCT, is_fixed=True)
+    return Fragment(text, np.array(float(number)), _SUM if number < 0 else _WHOLE, is_fixed=True)
 
 
-def cell(text: str, value: ArrayLike) -> Term:
-    return Term(text, np.asarray(value, dtype=np.float64), is_cell=True)
+def cell(text: str, value: ArrayLike) -> Fragment:
+    return Fragment(text, np.asarray(value, dtype=np.float64), is_cell=True)
 
 
-def formula(text: str, value: ArrayLike, level: int = _WHOLE) -> Term:
+def formula(text: str, value: ArrayLike, level: int = _WHOLE) -> Fragment:
     values = np.asarray(value, dtype=np.float64)
-    return Term(text, np.where(np.isfinite(values), np.where(np.abs(values) < _SMALLEST, 0, values), np.nan), level)
+    return Fragment(text, np.where(np.isfinite(values), np.where(np.abs(values) < _SMALLEST, 0, values), np.nan), level)
 
 
 _INFIX = {"add": ("+", _SUM, 0), "sub": ("-", _SUM, 1), "mul": ("*", _PRODUCT, 0), "div": ("/", _PRODUCT, 1)}
@@ -89,7 +89,7 @@ _TEMPLATES = {
 REPEATING = frozenset({"remainder", "within"})
 
 
-def apply(op: str, *operands: Term, guarded: bool = True) -> Term:
+def apply(op: str, *operands: Fragment, guarded: bool = True) -> Fragment:
     with np.errstate(all="ignore"):
         if all(operand.is_fixed for operand in operands):
             return fixed(float(OPERATIONS[op].compute(*[operand.value for operand in operands])))
@@ -111,7 +111,7 @@ def _calculated(op: str, values: list[Floats]) -> Floats:
     return np.where(np.isnan(values[0]) | np.isnan(values[1]), np.nan, value) if op == "pow" else value
 
 
-def _past_the_limits(op: str, operands: Sequence[Term], value: Floats) -> Term | None:
+def _past_the_limits(op: str, operands: Sequence[Fragment], value: Floats) -> Fragment | None:
     """Where the model passes through infinity, or a power underflows, the plain formula would give an error."""
     first, last, infinite = operands[0], operands[-1], np.isinf(value)
     if op == "log" and infinite.any():
@@ -128,7 +128,7 @@ def _past_the_limits(op: str, operands: Sequence[Term], value: Floats) -> Term |
     return None
 
 
-def _simplified(op: str, operands: Sequence[Term]) -> Term | None:
+def _simplified(op: str, operands: Sequence[Fragment]) -> Fragment | None:
     first, last = operands[0], operands[-1]
     if (op in ("add", "sub") and last.equals(0)) or (op in ("mul", "div", "weigh") and last.equals(1)):
         return first
@@ -143,7 +143,7 @@ def _simplified(op: str, operands: Sequence[Term]) -> Term | None:
     return None
 
 
-def _written(op: str, operands: Sequence[Term], value: Floats) -> Term:
+def _written(op: str, operands: Sequence[Fragment], value: Floats) -> Fragment:
     first, last = operands[0], operands[-1]
     if op in _INFIX:
         sign, level, tighter = _INFIX[op]
@@ -180,11 +180,11 @@ def _written(op: str, operands: Sequence[Term], value: Floats) -> Term:
     return formula(_TEMPLATES[op].format(*[operand.bound(level) for operand in operands]), value)
 
 
-def _truth(term: Term) -> str:
+def _truth(term: Fragment) -> str:
     return term.test or f"{term.text}<>0"
 
 
-def _test(op: str, operands: Sequence[Term]) -> str:
+def _test(op: str, operands: Sequence[Fragment]) -> str:
     if op in _TESTS:
         return _TESTS[op].join(operand.text for operand in operands)
     if op in ("and", "or", "not"):
@@ -192,34 +192,34 @@ def _test(op: str, operands: Sequence[Term]) -> str:
     return f"ISNUMBER({operands[0].text})" if op == "known" else ""
 
 
-def _within(x: Term, low: Term, high: Term) -> str:
+def _within(x: Fragment, low: Fragment, high: Fragment) -> str:
     below = f"{x.text}<{'' if low.equals(0) else low.text}-1E-9"
     if high.equals(math.inf):
         return f"IF({below},NA(),MAX({x.text},{low.text}))"
     return f"IF(OR({below},{x.text}>{high.text}+1E-9),NA(),MEDIAN({low.text},{x.text},{high.text}))"
 
 
-def power(base: Term, exponent: Term) -> Term:
+def power(base: Fragment, exponent: Fragment) -> Fragment:
     """For where the two are never both 0."""
     general = apply("pow", base, exponent)
     plain = f"POWER({base.text},{exponent.text})"
     return formula(plain, general.value) if general.text.endswith(f",{plain})") else general
 
 
-def total(terms: Sequence[Term]) -> Term:
+def total(terms: Sequence[Fragment]) -> Fragment:
     return reduce(lambda left, right: apply("add", left, right), terms, fixed(0))
 
 
-def flat_position(positions: Sequence[Term], sizes: Sequence[int]) -> Term:
+def flat_position(positions: Sequence[Fragment], sizes: Sequence[int]) -> Fragment:
     """Where a cell stands in a list of all cells, counting from 0."""
     return total([apply("mul", at, fixed(math.prod(sizes[axis + 1 :]))) for axis, at in enumerate(positions)])
 
 
-def looked_up(values: Any, position: Term) -> Any:
+def looked_up(values: Any, position: Fragment) -> Any:
     return np.append(values, np.nan)[np.nan_to_num(position.value, nan=-1).astype(np.intp)]
 
 
-def band_position(x: Term, bands: Bands, lookup: Callable[[], tuple[str, str]]) -> Term:
+def band_position(x: Fragment, bands: Bands, lookup: Callable[[], tuple[str, str]]) -> Fragment:
     """`lookup` gives the ranges of the bands' starts and positions, if a formula needs them."""
     value = band(x.value, bands)
     return fixed(float(value)) if x.is_fixed else formula(f"LOOKUP({x.text}+1E-9,{','.join(lookup())})", value)

@@ -61,7 +61,7 @@ CURVE_SHEET = "Curves"
 
 
 @record
-class Heading:
+class ColumnHeading:
     name: str
     labels: tuple[str, ...] = ()
     meaning: str = ""  # the formula as the model has it
@@ -71,18 +71,18 @@ class Heading:
         return f"{self.name} [{', '.join(self.labels)}]" if self.labels else self.name
 
 
-def node_headings(lowering: Lowering, strategies: tuple[str, ...], plain: Unclocked) -> dict[Node, Heading]:
+def node_headings(lowering: Lowering, strategies: tuple[str, ...], plain: Unclocked) -> dict[Node, ColumnHeading]:
     """Where two names stand for one node, it takes the first, and its name without a strategy."""
-    found: dict[Node, Heading] = {}
+    found: dict[Node, ColumnHeading] = {}
     if cohort := lowering.model.cohort:
         time = lowering.number(None, Name("time"))
-        found[plain(time)] = Heading("time", (), "Years at the start of the cycle")
-        found[plain(_a_cycle_later(lowering.graph, time))] = Heading("time at the end", (), "Years")
+        found[plain(time)] = ColumnHeading("time", (), "Years at the start of the cycle")
+        found[plain(_a_cycle_later(lowering.graph, time))] = ColumnHeading("time at the end", (), "Years")
         for name in (YEAR, ATTAINED_AGE):
             # Without a calendar, the year is only a count of time.
             if (formula := cohort.calendar_name(name)) and (name != YEAR or cohort.first_year):
                 node = plain(lowering.number(None, Name(f"cohort.{name}")))
-                found.setdefault(node, Heading(name, (), str(formula)))
+                found.setdefault(node, ColumnHeading(name, (), str(formula)))
     for strategy in (None, *strategies):
         scenario = lowering.scenario(strategy)
         own = scenario.strategy.settings if scenario.strategy else ()
@@ -94,14 +94,16 @@ def node_headings(lowering: Lowering, strategies: tuple[str, ...], plain: Uncloc
                 for labels, node in _forms(scenario.treated, definition):
                     for clock, each in plain.by_clock(node):
                         more = (f"cycle {clock} in state",) if clock else ()
-                        found.setdefault(each, Heading(definition.name, labels + more, "; ".join(written + changes)))
+                        found.setdefault(
+                            each, ColumnHeading(definition.name, labels + more, "; ".join(written + changes))
+                        )
             except LifeyearsError:
                 continue  # No result needs it.
         with suppress(LifeyearsError):
             if scenario.strategy and scenario.strategy.rolls_out:
                 offered = str(eligibility(scenario.strategy, lowering.model.cohort))
-                found.setdefault(plain(scenario.eligible), Heading("eligible", (), offered))
-                newly = Heading("newly eligible", (), "The rise in `eligible` since the cycle before")
+                found.setdefault(plain(scenario.eligible), ColumnHeading("eligible", (), offered))
+                newly = ColumnHeading("newly eligible", (), "The rise in `eligible` since the cycle before")
                 found.setdefault(plain(scenario.newly_eligible), newly)
             for node, heading in itertools.chain(_of_tree(scenario.treated), _of_curves(scenario)):
                 found.setdefault(plain(node), heading)
@@ -110,18 +112,21 @@ def node_headings(lowering: Lowering, strategies: tuple[str, ...], plain: Uncloc
     return found
 
 
-def _of_calls(model: Model, graph: Builder) -> Iterator[tuple[Node, Heading]]:
+def _of_calls(model: Model, graph: Builder) -> Iterator[tuple[Node, ColumnHeading]]:
     """What the model's functions give, and so each stage of its curves."""
     for node, calls in (graph.calls or {}).items():
         if node.op == "running":
             name = next(iter(calls))
             if name in model.functions:
-                yield node, Heading(_in_words(model, name), (), f"Adds up {name} in steps", _sheet_of(model, name))
+                yield (
+                    node,
+                    ColumnHeading(_in_words(model, name), (), f"Adds up {name} in steps", _sheet_of(model, name)),
+                )
             else:
-                yield node, Heading(f"sum over {name}", (), "A row for each label", f"Sum over {name}")
+                yield node, ColumnHeading(f"sum over {name}", (), "A row for each label", f"Sum over {name}")
             continue
         if (name := _checked_input(node)) in model.definitions:
-            yield node, Heading(f"{name}, checked", (), "#N/A if it is not allowed")
+            yield node, ColumnHeading(f"{name}, checked", (), "#N/A if it is not allowed")
         own = [name for name in calls if name in model.functions]
         if named := _of_definition(model, calls, timed=node.varies_in_time):
             yield node, named
@@ -133,7 +138,7 @@ def _of_calls(model: Model, graph: Builder) -> Iterator[tuple[Node, Heading]]:
         elif (place := model.functions[own[0]].place) and place.line:
             meaning += f", from line {place.line}: {place.text.strip()[:200]}"
         times = [] if own[-1].endswith("gained") else [at for at in map(_moment, calls[own[-1]]) if at]
-        yield node, Heading(_in_words(model, own[-1]) + "".join(times[:1]), (), meaning)
+        yield node, ColumnHeading(_in_words(model, own[-1]) + "".join(times[:1]), (), meaning)
 
 
 def name_running_sums(model: Model, graph: Builder) -> dict[Node, str]:
@@ -160,7 +165,7 @@ def _checked_input(node: Node) -> str:
     return value.detail if value is not node and value.op == "given" else ""
 
 
-def _of_definition(model: Model, calls: Iterable[str], *, timed: bool) -> Heading | None:
+def _of_definition(model: Model, calls: Iterable[str], *, timed: bool) -> ColumnHeading | None:
     """A formula in a part of its table, or with other values. A call lists those after its name."""
     found = [words for call in calls if (words := call.split(","))[0] in model.definitions]
     if not found:
@@ -172,7 +177,7 @@ def _of_definition(model: Model, calls: Iterable[str], *, timed: bool) -> Headin
         if timed or one != DISCOUNTED_REWARD
     ]
     value = model.definitions[name].value
-    return Heading(name, tuple(notes), str(value) if isinstance(value, Expr) else "")
+    return ColumnHeading(name, tuple(notes), str(value) if isinstance(value, Expr) else "")
 
 
 def _of_curve(model: Model, function: str) -> bool:
@@ -224,27 +229,27 @@ def _a_cycle_later(graph: Builder, node: Node) -> Node:
     return graph.at(node, CYCLE, graph.apply("add", graph.index(CYCLE), 1))
 
 
-def _of_tree(scope: ModelScope) -> Iterator[tuple[Node, Heading]]:
+def _of_tree(scope: ModelScope) -> Iterator[tuple[Node, ColumnHeading]]:
     """The tree rolled back: what is expected at each branch, and the probability of one that takes the rest."""
     for branch, reward in itertools.product(scope.model.tree.walk() if scope.model.tree else (), scope.model.rewards):
         node = tree_total(scope, branch, reward)
         parts = [reward_text(branch.rewards, reward)] if reward in branch.rewards else []
         parts += [f"probability × expected {reward} of {below.name}" for below in branch.branches]
-        yield node, Heading(f"expected {reward}", (branch.name,), " + ".join(parts))
+        yield node, ColumnHeading(f"expected {reward}", (branch.name,), " + ".join(parts))
         for below in (below for below in branch.branches if below.probability is None and node.op == "if"):
             rest = scope.graph.apply("remainder", node.operands[0])
-            yield rest, Heading(f"probability of {below.name}", (), "What the other branches leave")
+            yield rest, ColumnHeading(f"probability of {below.name}", (), "What the other branches leave")
 
 
-def _of_curves(scenario: Scenario) -> Iterator[tuple[Node, Heading]]:
+def _of_curves(scenario: Scenario) -> Iterator[tuple[Node, ColumnHeading]]:
     """The survival curves of a partitioned model, through each of their checks."""
-    graph, found = scenario.graph, dict[Node, Heading]()
+    graph, found = scenario.graph, dict[Node, ColumnHeading]()
     if not (scenario.model.cohort and scenario.model.cohort.partition):
         return
     for state, expr in scenario.model.cohort.partition.items():
         curve = scenario.treated.single(expr, "the curve")
         for when, node in (("start", curve), ("end", _a_cycle_later(graph, curve))):
-            found[node] = Heading(f"curve of {state} at the {when}", (), str(expr))
+            found[node] = ColumnHeading(f"curve of {state} at the {when}", (), str(expr))
     for node in walk([scenario.plan.node]):
         if node.op == "min" and (rising := node.operands[1]).op == "within" and rising.operands[2] is node.operands[0]:
             source, step = rising.operands[0], "not above its start"
@@ -254,7 +259,7 @@ def _of_curves(scenario: Scenario) -> Iterator[tuple[Node, Heading]]:
         else:
             continue
         if source in found and not (step == "in order" and not found[source].name.endswith("checked")):
-            found[node] = Heading(f"{found[source].name.partition(',')[0]}, {step}", (), _CURVE_STEPS[step])
+            found[node] = ColumnHeading(f"{found[source].name.partition(',')[0]}, {step}", (), _CURVE_STEPS[step])
     yield from found.items()
 
 
@@ -281,18 +286,21 @@ class Meanings:
         self.model, self.cohort, self.strategy = model, model.cohort, model.strategies[strategy]
         self.plan, self.plain = plan, plain
 
-    def overview(self, lowering: Lowering) -> Iterator[tuple[Node, Heading]]:
+    def overview(self, lowering: Lowering) -> Iterator[tuple[Node, ColumnHeading]]:
         """What a reader looks for beside survival curves, whether or not a formula reads it."""
         graph, plain, cohort = lowering.graph, self.plain, self.cohort
         if not (cohort.partition and self.plan):
             return
-        yield plain(lowering.number(None, Name("time"))), Heading("time", (), "Years at the start of the cycle")
+        yield plain(lowering.number(None, Name("time"))), ColumnHeading("time", (), "Years at the start of the cycle")
         age = self.model.inputs.get("age")
         if not cohort.calendar_name(ATTAINED_AGE) and age and not age.label_of and age.unit in ("", "years"):
             now = graph.apply("add", *[plain(lowering.number(None, Name(name))) for name in ("age", "time")])
-            yield now, Heading("age + time", (), "Age at the start of the cycle")
+            yield now, ColumnHeading("age + time", (), "Age at the start of the cycle")
         if formula := cohort.calendar_name(ATTAINED_AGE):
-            yield plain(lowering.number(None, Name(f"cohort.{ATTAINED_AGE}"))), Heading(ATTAINED_AGE, (), str(formula))
+            yield (
+                plain(lowering.number(None, Name(f"cohort.{ATTAINED_AGE}"))),
+                ColumnHeading(ATTAINED_AGE, (), str(formula)),
+            )
         length = plain(lowering.number(None, Name("cycle_length")))
         for state, expr in cohort.partition.items() if len(self.plan.arms) == 1 else ():
             curve = self.plan.arms[0].scope.single(expr, "the curve")
@@ -302,7 +310,7 @@ class Meanings:
             if CLOCK not in curve.axes:
                 yield (
                     graph.apply("if", graph.apply("gt", end, 0), hazard, 0),
-                    Heading(f"hazard on the curve of {state}", (), meaning),
+                    ColumnHeading(f"hazard on the curve of {state}", (), meaning),
                 )
 
     def titles(self, chain: Node) -> list[str]:

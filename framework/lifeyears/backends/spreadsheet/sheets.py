@@ -9,7 +9,7 @@ from enum import Enum
 
 import numpy as np
 
-from lifeyears.backends.spreadsheet.formulas import NotLive, Term, apply, cell, fixed, formula, looked_up
+from lifeyears.backends.spreadsheet.formulas import Fragment, NotLive, apply, cell, fixed, formula, looked_up
 from lifeyears.ir.definitions import Floats
 
 FIRST_ROW, SPARE_ROWS = 7, 100
@@ -66,30 +66,30 @@ class ColumnGroup(Enum):
 class Column:
     group: ColumnGroup
     heading: str
-    term: Term
+    term: Fragment
     meaning: str = ""
     first: str = ""  # the formula in the first cycle, if it differs
-    total: Term | None = None
+    total: Fragment | None = None
     total_name: str = ""
     range_name: str = ""
 
 
-def earlier(column: Term) -> str:
+def earlier(column: Fragment) -> str:
     """A column's cell in the row above."""
     return column.text[:-1] + "-\0"
 
 
-def whole(column: Term) -> str:
+def whole(column: Fragment) -> str:
     return column.text[:-1] + ":\0"
 
 
 class CycleSheet:
     """With a `horizon` that inputs can change, there are spare rows, which hold 0 until they are needed."""
 
-    def __init__(self, name: str, title: str, rows: int, horizon: Term, row: str = "cycle") -> None:
+    def __init__(self, name: str, title: str, rows: int, horizon: Fragment, row: str = "cycle") -> None:
         self.name, self.title, self.rows, self.row = name, title, rows, row
         self.columns: list[Column] = []
-        self.known: dict[object, Term] = {}
+        self.known: dict[object, Fragment] = {}
         self._taken = Counter[tuple[ColumnGroup, str]]()
         self.active = fixed(1)
         self.cycle = self.add(ColumnGroup.CYCLE, row, cell("", np.arange(1.0, rows + 1)))
@@ -97,7 +97,7 @@ class CycleSheet:
             meaning = f"1 up to the number of {row}s, which inputs can change"
             self.active = self.add(ColumnGroup.CYCLE, "within the horizon", apply("le", self.cycle, horizon), meaning)
 
-    def add(self, group: ColumnGroup, heading: str, term: Term, meaning: str = "") -> Term:
+    def add(self, group: ColumnGroup, heading: str, term: Fragment, meaning: str = "") -> Fragment:
         if group in (ColumnGroup.FORMULAS, ColumnGroup.PROBABILITIES, ColumnGroup.REWARDS) and not self.active.is_fixed:
             term = apply("if", self.active, term, fixed(0))
         self._taken[group, heading] += 1
@@ -105,7 +105,7 @@ class CycleSheet:
         self.columns.append(Column(group, f"{heading} ({count})" if count > 1 else heading, term, meaning))
         return cell(f"\0{len(self.columns) - 1}\0", np.broadcast_to(term.value, self.rows))
 
-    def column(self, reference: Term) -> Column:
+    def column(self, reference: Fragment) -> Column:
         return self.columns[int(reference.text.strip("\0"))]
 
     def lettered(self) -> dict[int, str]:
@@ -126,7 +126,7 @@ HAZARD_SHEET, MEMORY_SHEET = "Cumulative hazards", "Memory"
 _GAINED = "The hazard of this cycle's stretch of the curve, under this cycle's values"
 
 
-def hazard_sheet(names: DefinedNames, length: Term, title: str = "") -> CycleSheet:
+def hazard_sheet(names: DefinedNames, length: Fragment, title: str = "") -> CycleSheet:
     """One with a `title` has steps of its own, and not the cohort's cycles."""
     if not math.isfinite(length.value):
         raise NotLive("a hazard is added up over a number of cycles that cannot be had")
@@ -144,11 +144,11 @@ class RunningSum:
 
     sheet: CycleSheet
     names: DefinedNames
-    gained: Callable[[int | None], Term]
+    gained: Callable[[int | None], Fragment]
     heading: str = ""  # of a sum with steps of its own
-    _columns: dict[int | None, Term] = field(default_factory=dict)
+    _columns: dict[int | None, Fragment] = field(default_factory=dict)
 
-    def after(self, cycles: Term) -> Term:
+    def after(self, cycles: Fragment) -> Fragment:
         if cycles.equals(0):
             return cycles
         if None not in self._columns:
@@ -164,7 +164,7 @@ class RunningSum:
         found = _in_row(self.sheet, self.names, self._columns[None], cycles, self.heading or "cumulative_hazard")
         return apply("if", apply("eq", cycles, fixed(0)), fixed(0), found)
 
-    def after_stay(self, cycles: Term, stay: int) -> Term:
+    def after_stay(self, cycles: Fragment, stay: int) -> Fragment:
         """Over the last `stay` of the cycles. A stay that began before the first is under the first's values."""
         for clock in range(len(self._columns) + 1, stay + 1):
             gained = self.sheet.add(
@@ -181,7 +181,7 @@ class RunningSum:
             _in_row(self.sheet, self.names, self._columns[stay], apply("max", cycles, fixed(1))) if stay else fixed(0)
         )
 
-    def _carry(self, own: Term, before: Term, gained: Term, first: Term) -> None:
+    def _carry(self, own: Fragment, before: Fragment, gained: Fragment, first: Fragment) -> None:
         column = self.sheet.column(own)
         column.first, column.term = first.text, replace(own, text=f"{earlier(before)}+{gained.text}", is_cell=False)
 
@@ -189,7 +189,7 @@ class RunningSum:
 class MemorySheet:
     """Values that remember: a column for each, which takes the row above in the column of its `next`."""
 
-    def __init__(self, names: DefinedNames, title: str, horizon: Term) -> None:
+    def __init__(self, names: DefinedNames, title: str, horizon: Fragment) -> None:
         rows = round(float(horizon.value)) + 1 + SPARE_ROWS * (not horizon.is_fixed)
         self.sheet, self._names = CycleSheet(names.sheet(title), title, rows, horizon), names
 
@@ -198,7 +198,7 @@ class MemorySheet:
         values = np.pad(values, (0, self.sheet.rows - len(values)))
         self.sheet.known[key] = self.sheet.add(ColumnGroup.START, heading, cell("", values))
 
-    def carry(self, key: object, start: Term, later: Term, start_text: str, next_text: str) -> None:
+    def carry(self, key: object, start: Fragment, later: Fragment, start_text: str, next_text: str) -> None:
         held = self.sheet.known[key]
         column = self.sheet.column(held)
         later = self.sheet.add(ColumnGroup.FORMULAS, f"next {column.heading}", later, next_text)
@@ -206,15 +206,17 @@ class MemorySheet:
         used = np.append(1, np.broadcast_to(self.sheet.active.value, values.shape)[:-1]) > 0
         if not np.allclose(values[used], held.value[used], rtol=1e-9, atol=1e-12, equal_nan=True):
             raise NotLive(f"a spreadsheet's arithmetic does not give the history of `{column.heading}`")
-        column.first, column.term = start.text, Term(earlier(later), values)
+        column.first, column.term = start.text, Fragment(earlier(later), values)
         column.meaning = f"At first {start_text}, then its next of the cycle before"
 
-    def read(self, key: object, cycle: Term) -> Term:
+    def read(self, key: object, cycle: Fragment) -> Fragment:
         own = self.sheet.known[key]
         return _in_row(self.sheet, self._names, own, cycle, self.sheet.column(own).heading + " by cycle")
 
 
-def _in_row(sheet: CycleSheet, names: DefinedNames, own: Term, row: Term, name: str = "cumulative_hazard") -> Term:
+def _in_row(
+    sheet: CycleSheet, names: DefinedNames, own: Fragment, row: Fragment, name: str = "cumulative_hazard"
+) -> Fragment:
     column = sheet.column(own)
     column.range_name = column.range_name or names.define(name.rstrip("]"))
     inside = np.where((row.value >= 1) & (row.value <= sheet.rows), row.value - 1, np.nan)

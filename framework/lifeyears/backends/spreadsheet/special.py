@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable
 from functools import cache, partial
 
-from lifeyears.backends.spreadsheet.formulas import HUGE, Term, apply, fixed
+from lifeyears.backends.spreadsheet.formulas import HUGE, Fragment, apply, fixed
 from lifeyears.ir.expressions import Binary, Call, Expr, Name, Number, Unary
 from lifeyears.ir.operations import traits
 from lifeyears.spec.formula import parse_formula
 
-Keep = Callable[[str, Term], Term]  # gives a step a cell of its own, under a heading
+Keep = Callable[[str, Fragment], Fragment]  # gives a step a cell of its own, under a heading
 
 _OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "<": "lt", ">": "gt", "==": "eq", "or": "or"}
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -34,7 +34,7 @@ def is_special(op: str) -> bool:
     return op in _OF_ONE or op in _OF_GAMMA or traits(op).in_others is not None
 
 
-def special(op: str, operands: list[Term], keep: Keep) -> Term:
+def special(op: str, operands: list[Fragment], keep: Keep) -> Fragment:
     """The operands are cells, since each is written many times."""
     if all(operand.is_fixed for operand in operands):
         return apply(op, *operands)
@@ -43,7 +43,7 @@ def special(op: str, operands: list[Term], keep: Keep) -> Term:
     if op not in _OF_GAMMA:
         in_others = traits(op).in_others
         assert in_others is not None
-        expanded: Term = in_others(partial(_step_of, op, keep), *operands)
+        expanded: Fragment = in_others(partial(_step_of, op, keep), *operands)
         return expanded
     x, shape = operands
     upper = op.endswith("tail")
@@ -61,19 +61,19 @@ def special(op: str, operands: list[Term], keep: Keep) -> Term:
     return log if op.startswith("log") else apply("exp", keep("log of the gamma tail", log))
 
 
-def _step_of(whole: str, keep: Keep, op: str, *operands: Term | float) -> Term:
-    terms = [one if isinstance(one, Term) else fixed(one) for one in operands]
+def _step_of(whole: str, keep: Keep, op: str, *operands: Fragment | float) -> Fragment:
+    terms = [one if isinstance(one, Fragment) else fixed(one) for one in operands]
     if not is_special(op):
         return apply(op, *terms)
     return special(op, [keep(f"a step of {whole}", term) for term in terms], keep)
 
 
-def _gamma_cdf(x: Term, shape: Term) -> Term:
+def _gamma_cdf(x: Fragment, shape: Fragment) -> Fragment:
     plain = _filled("if(x > 1e50, 1, gamma_cdf(x, a))", x=x, a=shape)
     return apply("require", apply("le", shape, fixed(_LARGEST_SHAPE)), plain)
 
 
-def _log_tail(x: Term, shape: Term, keep: Keep, *, upper: bool) -> Term:
+def _log_tail(x: Fragment, shape: Fragment, keep: Keep, *, upper: bool) -> Fragment:
     """Where GAMMADIST has too few digits left, a continued fraction: Legendre's for the upper tail (DLMF 8.9.2)."""
     lower, gap = keep("gamma distribution", _gamma_cdf(x, shape)), keep("less the shape", apply("sub", x, shape))
     if upper:
@@ -89,7 +89,7 @@ def _log_tail(x: Term, shape: Term, keep: Keep, *, upper: bool) -> Term:
     return _filled(near.format(far), x=x, a=shape, p=lower, fraction=_filled(fraction, x=x, a=shape, d=gap))
 
 
-def _large_shape(x: Term, shape: Term, keep: Keep, *, upper: bool) -> Term:
+def _large_shape(x: Fragment, shape: Fragment, keep: Keep, *, upper: bool) -> Fragment:
     """Temme's expansion about the normal distribution (DLMF 8.12), in its own letters."""
     steps = {
         "mu": "(x - a) / a",
@@ -108,8 +108,8 @@ def _large_shape(x: Term, shape: Term, keep: Keep, *, upper: bool) -> Term:
     return _filled(whole, normal=normal, **known)
 
 
-def _filled(template: str, **names: Term) -> Term:
-    def term(expr: Expr) -> Term:
+def _filled(template: str, **names: Fragment) -> Fragment:
+    def term(expr: Expr) -> Fragment:
         match expr:
             case Number(value):
                 return fixed(value)

@@ -13,8 +13,8 @@ import numpy as np
 
 from lifeyears.backends.spreadsheet.formulas import (
     REPEATING,
+    Fragment,
     NotLive,
-    Term,
     apply,
     cell,
     fixed,
@@ -23,7 +23,7 @@ from lifeyears.backends.spreadsheet.formulas import (
     looked_up,
     power,
 )
-from lifeyears.backends.spreadsheet.headings import Heading
+from lifeyears.backends.spreadsheet.headings import ColumnHeading
 from lifeyears.backends.spreadsheet.sheets import (
     MEMORY_SHEET,
     ColumnGroup,
@@ -49,9 +49,9 @@ _LONG_NAME = re.compile(r"\w{5,}")
 _MOST_NAMED_ROWS = 1000
 _FEW_TERMS = 8
 _MOST_WORKINGS = 200_000
-_STEP = Heading("step")
+_STEP = ColumnHeading("step")
 _COUNTED = "Which label is read, counting from 0"
-_PASSED = Heading("steps passed", (), "The row to read on the sheet that adds them up")
+_PASSED = ColumnHeading("steps passed", (), "The row to read on the sheet that adds them up")
 
 
 class InputCells(Protocol):
@@ -62,19 +62,19 @@ class InputCells(Protocol):
 
     def __contains__(self, name: str) -> bool: ...
 
-    def read(self, name: str, positions: Mapping[str, Term]) -> Term: ...
+    def read(self, name: str, positions: Mapping[str, Fragment]) -> Fragment: ...
 
-    def band(self, dimension: str, x: Term) -> Term: ...
+    def band(self, dimension: str, x: Fragment) -> Fragment: ...
 
 
 @record
 class Working:
     """A value that holds in every cycle. Formulas read it in column D of Workings, from FIRST_WORKING down."""
 
-    heading: Heading
+    heading: ColumnHeading
     is_named: bool  # by the model
     strategies: str
-    term: Term
+    term: Fragment
 
 
 class Translator:
@@ -86,29 +86,29 @@ class Translator:
         lowering: Lowering,
         reached: Mapping[str, Sequence[Node]],
         inputs: InputCells,
-        named: Mapping[Node, Heading],
+        named: Mapping[Node, ColumnHeading],
     ) -> None:
         self.lowering, self.inputs, self.dimensions = lowering, inputs, lowering.model.dimensions
-        self.tally: Callable[[Node], Term] | None = None
+        self.tally: Callable[[Node], Fragment] | None = None
         self.history: Callable[[Node], Floats] | None = None
         self.memory_sheets: dict[object, MemorySheet] = {}
         self.strategy = ""
         self.workings: list[Working] = []
         self._headings = named
         self._reached = {strategy: set(nodes) for strategy, nodes in reached.items()}
-        self._wholes: list[Heading] = []  # the named values whose formulas are being written
+        self._wholes: list[ColumnHeading] = []  # the named values whose formulas are being written
         everything = walk(node for nodes in reached.values() for node in nodes)
         self._uses = Counter(o for node in everything if node.op not in ("chain", "total") for o in node.operands)
         self._of_cohort: set[Node] = set()
         for node in everything:
             if node.op == "total" or not self._of_cohort.isdisjoint(node.operands):
                 self._of_cohort.add(node)
-        self._known: dict[object, Term] = {}
-        self._lists: dict[object, tuple[str, list[Term]]] = {}
+        self._known: dict[object, Fragment] = {}
+        self._lists: dict[object, tuple[str, list[Fragment]]] = {}
         self._sums: dict[object, RunningSum] = {}
         self.hazard_sheets: dict[tuple[Node, str], CycleSheet] = {}  # by their length and title
 
-    def term(self, node: Node, at: At, sheet: CycleSheet | None = None, *, inline: bool = False) -> Term:
+    def term(self, node: Node, at: At, sheet: CycleSheet | None = None, *, inline: bool = False) -> Fragment:
         """`inline` is for a caller that will give the term a column: it gets none here, unless it has a name."""
         known, key = sheet.known if sheet and node.varies_in_time else self._known, self._key(node, at)
         if key not in known:
@@ -125,15 +125,15 @@ class Translator:
             known[key] = term
         return known[key]
 
-    def show(self, node: Node, heading: Heading, sheet: CycleSheet) -> None:
+    def show(self, node: Node, heading: ColumnHeading, sheet: CycleSheet) -> None:
         """Gives it a column, whether or not another formula reads it."""
         self._reached[self.strategy].update(part for part in walk([node]) if not self._users(part))
         self._in_cell(node, {}, sheet, heading)
 
-    def working(self, node: Node, heading: Heading) -> Term:
+    def working(self, node: Node, heading: ColumnHeading) -> Fragment:
         return self._in_cell(node, {}, None, heading)
 
-    def has_column(self, node: Node, sheet: CycleSheet, column: Term) -> None:
+    def has_column(self, node: Node, sheet: CycleSheet, column: Fragment) -> None:
         """Later formulas on the sheet then read it there."""
         if node.varies_in_time and not node.dimensions and not sheet.known.get(self._key(node, {}), column).is_simple:
             sheet.known[self._key(node, {})] = column
@@ -145,17 +145,19 @@ class Translator:
         # Each strategy has its own sheets, even where two cohorts run alike.
         return node, tuple([at[name] for name in node.dimensions]), node in self._of_cohort and self.strategy
 
-    def _in_cell(self, node: Node, at: At, sheet: CycleSheet | None, heading: Heading = _STEP) -> Term:
+    def _in_cell(self, node: Node, at: At, sheet: CycleSheet | None, heading: ColumnHeading = _STEP) -> Fragment:
         term = self._stored(node, at, sheet, self.term(node, at, sheet, inline=True), heading)
         (sheet.known if sheet and node.varies_in_time else self._known)[self._key(node, at)] = term
         return term
 
-    def _stored(self, node: Node, at: At, sheet: CycleSheet | None, term: Term, otherwise: Heading) -> Term:
+    def _stored(
+        self, node: Node, at: At, sheet: CycleSheet | None, term: Fragment, otherwise: ColumnHeading
+    ) -> Fragment:
         if term.is_simple:
             return term
         if otherwise is _STEP and node not in self._headings and self._wholes and not (sheet and term.value.ndim):
             whole = self._wholes[-1]
-            otherwise = Heading(f"part of {whole.name}", (), f"A step towards {whole}")
+            otherwise = ColumnHeading(f"part of {whole.name}", (), f"A step towards {whole}")
         if sheet and term.value.ndim:
             heading = self._heading(node, at, otherwise)
             if heading.name == _STEP.name and self._wholes:
@@ -163,33 +165,37 @@ class Translator:
             return sheet.add(ColumnGroup.FORMULAS, self._on(sheet, node, heading), term, heading.meaning)
         return self._working(node, at, term, otherwise)
 
-    def _on(self, sheet: CycleSheet, node: Node, heading: Heading) -> str:
+    def _on(self, sheet: CycleSheet, node: Node, heading: ColumnHeading) -> str:
         """On a sheet that the strategies share, a heading says whose column it is."""
         users = self._users(node)
         is_own = sheet in self.hazard_sheets.values() and len(users) < len(self._reached)
         return str(replace(heading, labels=(*heading.labels, *(users if is_own else ()))))
 
-    def _step(self, node: Node, at: At, sheet: CycleSheet | None, name: str, term: Term) -> Term:
+    def _step(self, node: Node, at: At, sheet: CycleSheet | None, name: str, term: Fragment) -> Fragment:
         """A cell for a part of the node's formula, which must not take the node's name."""
         part = Node("step", (), node.axes)
         for own in (own for own in self._reached.values() if node in own):
             own.add(part)
         if node in self._of_cohort:
             self._of_cohort.add(part)
-        return self._stored(part, at, sheet, term, Heading(name, (), f"A step of `{node.op}` that keeps its digits"))
+        return self._stored(
+            part, at, sheet, term, ColumnHeading(name, (), f"A step of `{node.op}` that keeps its digits")
+        )
 
-    def _heading(self, node: Node, at: At, otherwise: Heading) -> Heading:
+    def _heading(self, node: Node, at: At, otherwise: ColumnHeading) -> ColumnHeading:
         if node.op == "given" and node.detail in self.inputs.model.definitions:
-            otherwise = Heading(f"{node.detail}_position", (), "Where the label stands on the Labels sheet")
+            otherwise = ColumnHeading(f"{node.detail}_position", (), "Where the label stands on the Labels sheet")
         elif node.op == "band":
-            otherwise = Heading(f"{node.detail[0]} position", (), "Where the band stands on the Labels sheet")
+            otherwise = ColumnHeading(f"{node.detail[0]} position", (), "Where the band stands on the Labels sheet")
         elif otherwise is _STEP and node.place and node.place.line:
-            otherwise = Heading(_STEP.name, (), f"Part of line {node.place.line}: {node.place.text.strip()[:200]}")
+            otherwise = ColumnHeading(
+                _STEP.name, (), f"Part of line {node.place.line}: {node.place.text.strip()[:200]}"
+            )
         heading = self._headings.get(node, otherwise)
         labels = [self.dimensions[name].labels[at[name]] for name in node.dimensions]
-        return Heading(heading.name, (*heading.labels, *labels), heading.meaning)
+        return ColumnHeading(heading.name, (*heading.labels, *labels), heading.meaning)
 
-    def _working(self, node: Node, at: At, term: Term, otherwise: Heading = _STEP) -> Term:
+    def _working(self, node: Node, at: At, term: Fragment, otherwise: ColumnHeading = _STEP) -> Fragment:
         heading = self._heading(node, at, otherwise)
         users = [self.strategy] if node in self._of_cohort else self._users(node)
         everyone = len(users) == len(self._reached)
@@ -203,7 +209,7 @@ class Translator:
             address = self.inputs.names.define("_".join(parts), address)
         return cell(address, term.value)
 
-    def _translated(self, node: Node, at: At, sheet: CycleSheet | None) -> Term:
+    def _translated(self, node: Node, at: At, sheet: CycleSheet | None) -> Fragment:
         op, operands = node.op, node.operands
         if op == "const":
             return fixed(node.detail)
@@ -225,7 +231,7 @@ class Translator:
             cells = [self._in_cell(operand, at, sheet) for operand in operands]
             return special(op, cells, lambda name, step: self._step(node, at, sheet, name, step))
         if op == "band":
-            sought = Heading(f"{node.detail[0]} value", (), f"What is looked up in {node.detail[1]}")
+            sought = ColumnHeading(f"{node.detail[0]} value", (), f"What is looked up in {node.detail[1]}")
             first = self._in_cell(operands[0], at, sheet, sought)
         elif op in REPEATING:
             first = self._in_cell(operands[0], at, sheet, _checked_value(node.detail) if op == "within" else _STEP)
@@ -244,10 +250,10 @@ class Translator:
             return self.term(operands[1 + int(first.value) if op == "choose" else 1 if first.value else 2], at, sheet)
         return apply(op, first, *[self.term(o, at, sheet) for o in operands[1 : 2 if op == "require" else None]])
 
-    def _familiar(self, node: Node, at: At, sheet: CycleSheet | None) -> Term | None:
+    def _familiar(self, node: Node, at: At, sheet: CycleSheet | None) -> Fragment | None:
         """Discounting, survival and rates as a textbook writes them, and checks without repeats."""
 
-        def term(part: Node) -> Term:
+        def term(part: Node) -> Fragment:
             return self.term(part, at, sheet)
 
         match node:
@@ -269,21 +275,21 @@ class Translator:
                 return power(term(base_node), term(exponent))
         return None
 
-    def _given(self, node: Node, at: At) -> Term:
+    def _given(self, node: Node, at: At) -> Fragment:
         if node.detail not in self.inputs:
             return fixed(self.lowering.context.values[node.detail][tuple([at[name] for name in node.axes])])
         term = self.inputs.read(node.detail, {name: fixed(at[name]) for name in node.dimensions})
         return term if term.is_cell else self._working(node, at, term)
 
-    def _gathered(self, node: Node, at: At, sheet: CycleSheet | None) -> Term:
+    def _gathered(self, node: Node, at: At, sheet: CycleSheet | None) -> Fragment:
         source, indices = node.operands[0], dict(zip(node.detail, node.operands[1:], strict=True))
         steps = {axis: indices.pop(axis) for axis in (STEP, STAY) if axis in indices}
         found = {
-            name: self._in_cell(index, at, sheet, Heading(f"{name} position", (), _COUNTED))
+            name: self._in_cell(index, at, sheet, ColumnHeading(f"{name} position", (), _COUNTED))
             for name, index in indices.items()
         }
 
-        def read(where: At) -> Term:
+        def read(where: At) -> Fragment:
             if source.op == "history":
                 return self._remembered(source, where, self._in_cell(steps[STEP], where, sheet))
             return self._running(source, where, steps, sheet) if steps else self.term(source, where, sheet)
@@ -303,7 +309,7 @@ class Translator:
         area, terms = self._listed(source, cells)
         return formula(f"INDEX({area},{position.text}+1)", looked_up([term.value for term in terms], position))
 
-    def _remembered(self, history: Node, at: At, cycle: Term) -> Term:
+    def _remembered(self, history: Node, at: At, cycle: Fragment) -> Fragment:
         (whole,) = history.operands
         if (key := self._key(whole, {})) not in self.memory_sheets:
             self.memory_sheets[key] = self._memory_sheet(whole)
@@ -321,7 +327,7 @@ class Translator:
             )
             for at in self._cells({}, now.dimensions):
                 labels = [self.dimensions[name].labels[at[name]] for name in now.dimensions]
-                heading = str(Heading(now.detail.name, (*labels, *["not reached"] * (not now.detail.treated))))
+                heading = str(ColumnHeading(now.detail.name, (*labels, *["not reached"] * (not now.detail.treated))))
                 memory.hold(self._key(now, at), heading, table[tuple(at.values())][1:])
                 cells.append((value, at))
         for value, at in cells:
@@ -330,16 +336,16 @@ class Translator:
             memory.carry(self._key(value.now, at), start, later, str(definition.value), str(definition.next))
         return memory
 
-    def _running(self, node: Node, at: At, steps: Mapping[str, Node], sheet: CycleSheet | None) -> Term:
+    def _running(self, node: Node, at: At, steps: Mapping[str, Node], sheet: CycleSheet | None) -> Fragment:
         (value, length), graph, names = node.operands, self.lowering.graph, self.inputs.names
         if (key := self._key(node, at)) not in self._sums:
             title = self._headings[node].sheet if node in self._headings else ""
             if (length, title) not in self.hazard_sheets:
-                count = self._in_cell(length, at, None, Heading(f"rows of {title}") if title else _STEP)
+                count = self._in_cell(length, at, None, ColumnHeading(f"rows of {title}") if title else _STEP)
                 self.hazard_sheets[length, title] = hazard_sheet(names, count, title)
             own = self.hazard_sheets[length, title]
 
-            def gained(clock: int | None) -> Term:
+            def gained(clock: int | None) -> Fragment:
                 return self.term(graph.at(value, CLOCK, clock or graph.index(CYCLE)), at, own, inline=True)
 
             self._sums[key] = RunningSum(
@@ -358,7 +364,7 @@ class Translator:
         positions = itertools.product(*[range(len(self.dimensions[name])) for name in over])
         return [{**at, **dict(zip(over, position, strict=True))} for position in positions]
 
-    def _reduced(self, node: Node, at: At, sheet: CycleSheet | None) -> Term:
+    def _reduced(self, node: Node, at: At, sheet: CycleSheet | None) -> Fragment:
         op, source = node.op, node.operands[0]
         if op == "group":
             op, member, into = node.detail
@@ -382,7 +388,7 @@ class Translator:
         joint, start = ("add", fixed(0)) if op == "sum" else ("mul", fixed(1))
         return reduce(lambda so_far, where: apply(joint, so_far, read(source, where, sheet)), cells, start)
 
-    def _listed(self, node: Node, cells: Sequence[At]) -> tuple[str, list[Term]]:
+    def _listed(self, node: Node, cells: Sequence[At]) -> tuple[str, list[Fragment]]:
         """Cells of a value in rows that follow each other, so that they make a range."""
         keys = tuple([self._key(node, where) for where in cells])
         if keys not in self._lists:
@@ -395,24 +401,24 @@ class Translator:
         return self._lists[keys]
 
 
-def _is_tiny(term: Term) -> bool:
+def _is_tiny(term: Fragment) -> bool:
     """Whether adding 1 to it would cost digits that a result could show."""
     return bool(((term.value != 0) & (np.abs(term.value) < 1e-5)).any())
 
 
-def _checked(node: Node) -> Heading:
+def _checked(node: Node) -> ColumnHeading:
     value = node.operands[0]
     name = value.detail if value.op == "given" else _checked_value(node.detail).name
-    return Heading(f"{name}, checked", (), "#N/A if it is not allowed")
+    return ColumnHeading(f"{name}, checked", (), "#N/A if it is not allowed")
 
 
-def _checked_value(fault: Fault) -> Heading:
+def _checked_value(fault: Fault) -> ColumnHeading:
     """The subject of the sentence that the check would give."""
     subject = fault.message.partition("{")[0].replace("`", "").strip()
-    return Heading(subject.removeprefix("the ").removesuffix(" is").replace(" sum to", ", summed"))
+    return ColumnHeading(subject.removeprefix("the ").removesuffix(" is").replace(" sum to", ", summed"))
 
 
-def _picked(position: Term, numbers: tuple[float | None, ...]) -> Term:
+def _picked(position: Fragment, numbers: tuple[float | None, ...]) -> Fragment:
     if position.is_fixed:
         return fixed(float(pick(position.value, numbers)))
     if numbers[0] is not None and numbers == tuple(numbers[0] + step for step in range(len(numbers))):

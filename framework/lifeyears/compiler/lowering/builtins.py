@@ -9,7 +9,7 @@ from lifeyears.compiler.lowering import chance, integrals, questions
 from lifeyears.compiler.lowering.builder import Builder, axes_of
 from lifeyears.compiler.lowering.formulas import Formulas
 from lifeyears.compiler.lowering.timing import Timing
-from lifeyears.compiler.lowering.values import Label, Value, as_number, as_position, joined
+from lifeyears.compiler.lowering.values import LabelValue, Value, as_number, as_position, joined
 from lifeyears.compiler.standard import second_argument_hint
 from lifeyears.compiler.totals import warn_of_sum
 from lifeyears.diagnostics import Place, error, listing, suggest
@@ -87,9 +87,9 @@ def _extreme(formulas: Formulas, call: Call, options: Options) -> Node:
 def _if(formulas: Formulas, call: Call, options: Options) -> Value:
     graph, test = formulas.graph, formulas.test(call.arguments[0])
     yes, no = [formulas.value(value) for value in call.arguments[1:]]
-    if isinstance(yes, Label) and isinstance(no, Label):
+    if isinstance(yes, LabelValue) and isinstance(no, LabelValue):
         yes, no = joined(graph, yes, no)
-        return Label(graph.apply("if", test, yes.position, no.position), yes.dimension)
+        return LabelValue(graph.apply("if", test, yes.position, no.position), yes.dimension)
     branches = as_number(graph, yes, call.arguments[1].place), as_number(graph, no, call.arguments[2].place)
     return graph.apply("if", test, *branches, place=call.place)
 
@@ -146,7 +146,7 @@ def _across_people(formulas: Formulas, call: Call, options: Options) -> Node:
     member = graph.const(1)
     if "by" in options:
         group = formulas.value(options["by"])
-        if not isinstance(group, Label) or not group.dimension.name or scope.for_person(group.position).dimensions:
+        if not isinstance(group, LabelValue) or not group.dimension.name or scope.for_person(group.position).dimensions:
             raise error("wrong-type", "`by` takes a label that each person has", options["by"].place, "Name an input.")
         member = graph.apply("eq", scope.for_person(group.position), graph.index(group.dimension.name))
     total = scope.across(graph.apply("weigh", member, value), call.place)
@@ -174,7 +174,7 @@ def _under(formulas: Formulas, call: Call, options: Options) -> Node:
 
 def _grouped(formulas: Formulas, op: str, value: Node, over: tuple[str, ...], by: Expr) -> Node:
     graph, group = formulas.graph, formulas.value(by)
-    if not isinstance(group, Label) or not group.dimension.name or group.dimension.name in over:
+    if not isinstance(group, LabelValue) or not group.dimension.name or group.dimension.name in over:
         raise error("wrong-type", "`by` takes an attribute", by.place, "Name a parameter that has `label_of`.")
     into, position = group.dimension.name, group.position
     if len(position.axes) == 1 and position.axes[0] in over and not value.varies_in_time and into not in value.axes:
@@ -192,7 +192,7 @@ def _join(formulas: Formulas, call: Call, options: Options) -> Node:
         raise error(
             "wrong-arguments", message, call.place, "Declare it with `join: [a, b]`, and give a value for each."
         )
-    here, pieces = Label(graph.index(whole.name), whole), []
+    here, pieces = LabelValue(graph.index(whole.name), whole), []
     owners: list[int] = []
     for number, (name, expr) in enumerate(zip(whole.parts, call.arguments, strict=True)):
         part, value = formulas.scope.model.dimensions[name], formulas.number(expr)
@@ -207,7 +207,7 @@ def _known(formulas: Formulas, call: Call, options: Options) -> Node:
     if not isinstance(expr.value if isinstance(expr, Select) else expr, Name):
         raise error("wrong-arguments", "`known` takes a table's name", expr.place, "It tests a partial table's cells.")
     value = formulas.value(expr)
-    node = value.position if isinstance(value, Label) else as_number(formulas.graph, value, expr.place)
+    node = value.position if isinstance(value, LabelValue) else as_number(formulas.graph, value, expr.place)
     return formulas.graph.apply("known", node)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from lifeyears.compiler.lowering.builder import Builder, axes_of
 from lifeyears.compiler.lowering.formulas import Formulas
-from lifeyears.compiler.lowering.values import Label, Value
+from lifeyears.compiler.lowering.values import LabelValue, Value
 from lifeyears.diagnostics import error
 from lifeyears.ir.expressions import Call, Expr, parts
 from lifeyears.ir.graph import CYCLE, DRAW, LIFE, PERSON, Fault, Node
@@ -157,14 +157,14 @@ def one_of(formulas: Formulas, call: Call, options: dict[str, Expr]) -> Value:
     dimension = graph.dimensions[draw.over[0]]
     weight = draw.within(formulas.scope.for_person(draw.arguments[0], (dimension.name,)), "weight")
     if len(dimension) > _FEW_OPTIONS and LIFE not in weight.axes and not weight.varies_in_time:
-        return Label(_by_halving(draw, graph.spread(weight, [dimension.name]), dimension.name), dimension)
+        return LabelValue(_by_halving(draw, graph.spread(weight, [dimension.name]), dimension.name), dimension)
     if len(dimension) > _MOST_OPTIONS:
         message = f"with weights that vary by life or time, `one_of` chooses among at most {_MOST_OPTIONS:,} labels"
         raise error("limit", message, call.place, "Merge some labels.")
     weights = [graph.select(weight, {dimension.name: graph.const(at)}) for at in range(len(dimension))]
     edges = [*itertools.accumulate(weights, lambda total, own: graph.apply("add", total, own))]
     number = graph.multiply(draw.uniform("", edges[-1].dimensions), draw.positive(edges[-1], "sum of the weights"))
-    return Label(graph.add([graph.apply("ge", number, edge) for edge in edges[:-1]]), dimension)
+    return LabelValue(graph.add([graph.apply("ge", number, edge) for edge in edges[:-1]]), dimension)
 
 
 def _by_halving(draw: Draw, weight: Node, dimension: str) -> Node:

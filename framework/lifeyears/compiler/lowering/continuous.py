@@ -16,7 +16,7 @@ from lifeyears.compiler.lowering.chance import Own, own, realised, uniform
 from lifeyears.compiler.lowering.exits import Exit, Exits, Lottery, from_probabilities, value_of
 from lifeyears.compiler.lowering.hazards import Hazard, exponential_area, hazards_of
 from lifeyears.compiler.lowering.integrals import is_integral
-from lifeyears.compiler.lowering.stretches import RUNS_ON, Stretch, Variable, not_integrable
+from lifeyears.compiler.lowering.stretches import RUNS_ON, Stretch, TimeVariable, not_integrable
 from lifeyears.compiler.lowering.timing import Timing
 from lifeyears.diagnostics import Place, Problems, error
 from lifeyears.ir.chain import Remembered
@@ -58,7 +58,7 @@ class Course:
     def __init__(self, timing: Timing, yearly: Callable[[str], Iterable[Node]], memory: tuple[Remembered, ...]) -> None:
         self.timing, self.scope, self.cohort, self.graph = timing, timing.scope, timing.cohort, timing.scope.graph
         graph, apply, states = self.graph, self.graph.apply, self.cohort.states
-        self._since, argument = Variable(graph, "<since>"), Variable(graph, "<argument>")
+        self._since, argument = TimeVariable(graph, "<since>"), TimeVariable(graph, "<argument>")
         self._elapsed, self._stayed = own(graph, "elapsed"), own(graph, "stayed")
         begun = graph.multiply(apply("sub", graph.index(CYCLE), 1), timing.length)
         self.now = graph.add([begun, self._elapsed])

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from lifeyears.compiler.lowering.builder import Builder, is_zero
-from lifeyears.compiler.lowering.formulas import Formulas, Point, Scope
+from lifeyears.compiler.lowering.formulas import CurvePoint, Formulas, Scope
 from lifeyears.compiler.lowering.stretches import ARGUMENT, CURVE, marked
 from lifeyears.diagnostics import Place, error, warn
 from lifeyears.ir import limits
@@ -153,7 +153,7 @@ class Curve:
 
 
 @record
-class _Point(Point):
+class _Point(CurvePoint):
     """A curve at a time. It `counts_cycles` if that time is written with `cycle` or `cycle_length`."""
 
     curve: Curve
@@ -232,7 +232,7 @@ class _Point(Point):
         lead = apply("if", graph.multiply(apply("ge", first, earliest), apply("le", first, reach)), first, 0)
         return t if is_zero(lead) else apply("if", lead, apply("sub", line, lead), t)
 
-    def paired(self, op: str, other: Point, place: Place | None) -> Node | None:
+    def paired(self, op: str, other: CurvePoint, place: Place | None) -> Node | None:
         assert isinstance(other, _Point)
         graph, curve, pair = self.graph, self.curve, (self, other)
         is_interval = (op, self.part) in (("div", "survival"), ("sub", "cumulative_hazard"))

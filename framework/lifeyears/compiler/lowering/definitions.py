@@ -6,7 +6,7 @@ import numpy as np
 
 from lifeyears.compiler.lowering.builder import axes_of
 from lifeyears.compiler.lowering.formulas import Formulas
-from lifeyears.compiler.lowering.values import Label, Value, as_number, as_position, find_label
+from lifeyears.compiler.lowering.values import LabelValue, Value, as_number, as_position, find_label
 from lifeyears.diagnostics import error, listing
 from lifeyears.ir.definitions import CATEGORICAL, OWN_VALUE, Cells, Definition, Floats, Uncertainty
 from lifeyears.ir.expressions import Binary, Expr, Number
@@ -36,11 +36,11 @@ def typed(formulas: Formulas, definition: Definition, value: Value, expr: Expr) 
     if not definition.label_of:
         return as_number(formulas.graph, value, expr.place) if definition.kind != "formula" else value
     dimension = formulas.scope.model.dimensions[definition.label_of]
-    return Label(as_position(formulas.graph, value, dimension, "", expr.place), dimension)
+    return LabelValue(as_position(formulas.graph, value, dimension, "", expr.place), dimension)
 
 
 def as_declared(formulas: Formulas, definition: Definition, node: Node) -> Value:
-    return Label(node, formulas.scope.model.dimensions[definition.label_of]) if definition.label_of else node
+    return LabelValue(node, formulas.scope.model.dimensions[definition.label_of]) if definition.label_of else node
 
 
 def _table(formulas: Formulas, definition: Definition, cells: Cells, bind: Bind) -> Node:
@@ -97,15 +97,19 @@ def sampled(formulas: Formulas, definition: Definition, uncertainty: Uncertainty
 def patched(formulas: Formulas, definition: Definition, old: Value | None, setting: Setting, new: Value) -> Value:
     """The value under a setting. It keeps the old value's dimensions, so that sums over them keep their meaning."""
     graph, model = formulas.graph, formulas.scope.model
-    if isinstance(old, Label) and not definition.label_of:
+    if isinstance(old, LabelValue) and not definition.label_of:
         position = as_position(graph, new, old.dimension, "", setting.value.place) if old.dimension.name else None
-        new = Label(position, old.dimension) if position else new
+        new = LabelValue(position, old.dimension) if position else new
     else:
         new = typed(formulas, definition, new, setting.value)
     if old is None or isinstance(old, tuple) or isinstance(new, tuple):
         return new
-    before = old.position if isinstance(old, Label) else old
-    after = new.position if isinstance(old, Label) and isinstance(new, Label) else as_number(graph, new, setting.place)
+    before = old.position if isinstance(old, LabelValue) else old
+    after = (
+        new.position
+        if isinstance(old, LabelValue) and isinstance(new, LabelValue)
+        else as_number(graph, new, setting.place)
+    )
     cell = {
         name: graph.const(find_label(model.dimensions[name], at, setting.place)) for name, at in setting.labels.items()
     }
@@ -113,4 +117,4 @@ def patched(formulas: Formulas, definition: Definition, old: Value | None, setti
     after = (
         graph.apply("if", here, graph.select(after, cell), before) if cell else graph.spread(after, before.dimensions)
     )
-    return Label(after, new.dimension) if isinstance(old, Label) and isinstance(new, Label) else after
+    return LabelValue(after, new.dimension) if isinstance(old, LabelValue) and isinstance(new, LabelValue) else after

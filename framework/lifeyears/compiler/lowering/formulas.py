@@ -7,7 +7,7 @@ from typing import Any
 
 from lifeyears.compiler.lowering.builder import Builder
 from lifeyears.compiler.lowering.rounding import Rounding
-from lifeyears.compiler.lowering.values import Label, Value, as_number, as_position, same_label
+from lifeyears.compiler.lowering.values import LabelValue, Value, as_number, as_position, same_label
 from lifeyears.diagnostics import LifeyearsError, Place, error, listing, suggest, warn
 from lifeyears.ir.dimensions import Dimension
 from lifeyears.ir.expressions import (
@@ -34,11 +34,11 @@ _OPERATIONS = {
 }
 
 
-class Point(ABC):
+class CurvePoint(ABC):
     """A survival curve at a time. What it means can depend on where it is used."""
 
     @abstractmethod
-    def paired(self, op: str, other: "Point", place: Place | None) -> Node | None:
+    def paired(self, op: str, other: "CurvePoint", place: Place | None) -> Node | None:
         """Its ratio to or difference from another point, if both are on one curve."""
 
     @abstractmethod
@@ -51,7 +51,7 @@ class Point(ABC):
 
 
 @record
-class Drawing:
+class RandomFormula:
     """A formula that may draw random numbers, with the name that keys them."""
 
     name: str
@@ -150,7 +150,7 @@ class Formulas:
     scope: Scope
     arguments: Mapping[str, Value] = field(default_factory=dict)
     held: bool = False
-    drawing: Drawing | None = None
+    drawing: RandomFormula | None = None
 
     @property
     def graph(self) -> Builder:
@@ -182,7 +182,7 @@ class Formulas:
             case Binary():
                 return self._binary(expr)
             case Text(label):
-                return Label(self.graph.const(0), Dimension("", (label,)))
+                return LabelValue(self.graph.const(0), Dimension("", (label,)))
             case Unary("-", operand):
                 return self.graph.apply("neg", self.number(operand), place=expr.place)
             case Unary(_, operand):
@@ -201,7 +201,7 @@ class Formulas:
             passed = self.arguments.get(expr.name)
             if expr.name in model.dimensions:
                 return model.dimensions[expr.name]
-            if isinstance(passed, Label) and passed.is_at_hand:
+            if isinstance(passed, LabelValue) and passed.is_at_hand:
                 return passed.dimension
             if expr.name in model.definitions and model.definitions[expr.name].value is INVALID:
                 raise LifeyearsError
@@ -218,7 +218,7 @@ class Formulas:
         if op in ("and", "or"):
             return graph.apply(op, self.test(expr.left), self.test(expr.right), place=expr.place)
         left, right = self.value(expr.left), self.value(expr.right)
-        if expr.operator in ("==", "!=") and isinstance(left, Label) and isinstance(right, Label):
+        if expr.operator in ("==", "!=") and isinstance(left, LabelValue) and isinstance(right, LabelValue):
             same = same_label(self.graph, left, right, (expr.left if isinstance(expr.left, Text) else expr.right).place)
             return same if expr.operator == "==" else self.graph.apply("not", same)
         left, right = as_number(graph, left, expr.left.place), as_number(graph, right, expr.right.place)
@@ -237,7 +237,7 @@ class Formulas:
 
     def _select(self, expr: Select) -> Value:
         subject = self.value(expr.value)
-        node = subject.position if isinstance(subject, Label) else as_number(self.graph, subject, expr.value.place)
+        node = subject.position if isinstance(subject, LabelValue) else as_number(self.graph, subject, expr.value.place)
         table = expr.value.name if isinstance(expr.value, Name) else ""
         positions = {}
         for key, label in expr.keywords:
@@ -245,4 +245,4 @@ class Formulas:
             self.expect_dimension(node, dimension, expr.place)
             positions[dimension.name] = as_position(self.graph, self.value(label), dimension, table, label.place)
         selected = self.graph.select(node, positions, expr.place)
-        return Label(selected, subject.dimension) if isinstance(subject, Label) else selected
+        return LabelValue(selected, subject.dimension) if isinstance(subject, LabelValue) else selected

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 
 from lifeyears.compiler.lowering.builder import Builder, is_zero
-from lifeyears.compiler.lowering.stretches import CURVE, Stretch, Variable, not_integrable
+from lifeyears.compiler.lowering.stretches import CURVE, Stretch, TimeVariable, not_integrable
 from lifeyears.diagnostics import Place
 from lifeyears.ir.graph import Fault, Node
 from lifeyears.records import record
@@ -67,7 +67,7 @@ def _exponential_years(graph: Builder, growth: Node, area: Node) -> Node:
 class _Curve(Hazard):
     """The slope of `whole`, at an `argument` that goes from `start` at `speed`."""
 
-    argument: Variable
+    argument: TimeVariable
     whole: Node
     start: Node
     speed: Node
@@ -107,7 +107,7 @@ def _not_negative(graph: Builder, time: Node, place: Place | None) -> Node:
     )
 
 
-def _inverse(variable: Variable, node: Node, value: Node) -> Node | None:
+def _inverse(variable: TimeVariable, node: Node, value: Node) -> Node | None:
     """The time at which a formula has this value, if it can be undone one operation at a time."""
     graph, apply = variable.graph, variable.graph.apply
     while node is not variable.node:
@@ -141,7 +141,7 @@ def _inverse(variable: Variable, node: Node, value: Node) -> Node | None:
     return value
 
 
-def _is_proportional(variable: Variable, node: Node) -> bool:
+def _is_proportional(variable: TimeVariable, node: Node) -> bool:
     """So that it keeps its sign, and a power of it has one root."""
     varying = [operand for operand in node.operands if variable.is_in(operand)]
     return node is variable.node or (node.op in ("mul", "div") and all(_is_proportional(variable, v) for v in varying))
@@ -211,7 +211,7 @@ def hazards_of(stretch: Stretch, rate: Node, place: Place | None) -> list[Hazard
     )
 
 
-def _growth(since: Variable, node: Node) -> Node | None:
+def _growth(since: TimeVariable, node: Node) -> Node | None:
     """Its logarithm's slope, if that is constant."""
     graph = since.graph
     if not since.is_in(node):

@@ -5,7 +5,7 @@ from collections import defaultdict
 from lifeyears.compiler.lowering.builder import Builder, is_zero
 from lifeyears.compiler.lowering.cohort import ChainPlan
 from lifeyears.compiler.lowering.program import Lowering
-from lifeyears.compiler.lowering.totals import Terms
+from lifeyears.compiler.lowering.totals import TallyBuilder
 from lifeyears.diagnostics import error
 from lifeyears.ir import limits
 from lifeyears.ir.chain import Chain, Ledger, Prospect, Tally, Term
@@ -61,7 +61,7 @@ def parts_of(
 
 
 def _count(plan: ChainPlan, subject: Occupancy | Transitions) -> Node:
-    graph, terms = plan.graph, Terms(plan)
+    graph, terms = plan.graph, TallyBuilder(plan)
     one = graph.const(1)
     closes = plan.course.closes if plan.course else one
     if subject == Occupancy(at_start=True):

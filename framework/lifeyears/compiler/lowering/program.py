@@ -10,7 +10,7 @@ from lifeyears.compiler.lowering.formulas import Formulas
 from lifeyears.compiler.lowering.lives import with_means
 from lifeyears.compiler.lowering.scenarios import Context, Scenario
 from lifeyears.compiler.lowering.totals import mean_at_start
-from lifeyears.compiler.lowering.values import Label, as_number
+from lifeyears.compiler.lowering.values import LabelValue, as_number
 from lifeyears.diagnostics import Place, deep_stack, error
 from lifeyears.ir.expressions import Expr, Name, Number
 from lifeyears.ir.graph import CYCLE, LIFE, Node, Program
@@ -90,13 +90,13 @@ class Lowering:
         factors = ratio, money.exchange_rate or Number(1)
         return self.graph.multiply(*[scope.single(factor, "the change of prices", timed=False) for factor in factors])
 
-    def value(self, strategy: str | None, expr: Expr, keep: tuple[str, ...] = ()) -> Node | Label:
+    def value(self, strategy: str | None, expr: Expr, keep: tuple[str, ...] = ()) -> Node | LabelValue:
         """A formula for the person at hand, but for the dimensions to `keep`. Numbers are means over those whom the
         strategy reaches and those whom it does not."""
         scenario = self.scenario(strategy)
         with deep_stack():
             first = Formulas(scenario.treated).value(expr)
-            if isinstance(first, Label):
+            if isinstance(first, LabelValue):
                 return replace(first, position=scenario.treated.for_person(first.position, keep))
             sides = [
                 s.for_person(as_number(self.graph, Formulas(s).value(expr), expr.place), keep) for s in scenario.sides

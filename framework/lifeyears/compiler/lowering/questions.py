@@ -3,7 +3,7 @@
 from lifeyears.compiler.lowering.builder import Builder, axes_of
 from lifeyears.compiler.lowering.chance import own
 from lifeyears.compiler.lowering.formulas import Formulas
-from lifeyears.compiler.lowering.values import Label, as_position, find_label
+from lifeyears.compiler.lowering.values import LabelValue, as_position, find_label
 from lifeyears.diagnostics import Place, error, suggest
 from lifeyears.ir.cohort import Cohort
 from lifeyears.ir.dimensions import Dimension
@@ -74,7 +74,7 @@ def ask(formulas: Formulas, call: Call, options: dict[str, Expr]) -> Node:
     for key, expr in {"state": call.arguments[0], **options}.items():
         value = formulas.value(expr)
         if key in ("state", "from"):
-            if not isinstance(value, Label):
+            if not isinstance(value, LabelValue):
                 raise error("wrong-type", "a state should stand here", expr.place, "Put the state's name in quotes.")
             nodes[key] = as_position(graph, value, states, "", expr.place)
             nodes[key] = _in_group(graph, cohort, nodes[key], states) if cohort.groups else nodes[key]
@@ -137,7 +137,7 @@ def history(formulas: Formulas, call: Call, options: dict[str, Expr]) -> Node:
         raise error("one-life", message, call.place, "Write it in the model.")
     names = Dimension("events and states", (*(() if call.name == "is_in" else cohort.event_names), *cohort.states))
     label = formulas.value(call.arguments[0])
-    if not isinstance(label, Label):
+    if not isinstance(label, LabelValue):
         raise error("wrong-type", "an event or a state should stand here", call.place, "Put its name in quotes.")
     found = [names.labels[find_label(names, text, call.arguments[0].place)] for text in label.dimension.labels]
     kind = "ago" if call.name == "time_since" else call.name

@@ -13,12 +13,12 @@ from lifeyears.compiler.lowering.builtins import call_builtin, is_builtin
 from lifeyears.compiler.lowering.chance import own, uniform
 from lifeyears.compiler.lowering.cohort import Arm, ChainPlan
 from lifeyears.compiler.lowering.curves import call_curve, is_curve_call
-from lifeyears.compiler.lowering.formulas import Drawing, Formulas, Scope
+from lifeyears.compiler.lowering.formulas import Formulas, RandomFormula, Scope
 from lifeyears.compiler.lowering.memory import Memory, Slot
 from lifeyears.compiler.lowering.questions import IMPOSED_RATE, Question
 from lifeyears.compiler.lowering.stretches import RUNS_ON, marked
 from lifeyears.compiler.lowering.tree import branches_by_state, for_starters, tree_total
-from lifeyears.compiler.lowering.values import Label, Value, as_number, identity, joined
+from lifeyears.compiler.lowering.values import LabelValue, Value, as_number, identity, joined
 from lifeyears.compiler.names import is_coupled
 from lifeyears.compiler.rollout import eligibility
 from lifeyears.compiler.standard import standard_functions
@@ -308,7 +308,10 @@ class ModelScope(Scope):
         found = []
         for name, definition in self.model.definitions.items():
             if definition.next and isinstance(definition.value, Expr):
-                drawings = Drawing(f"{name}.start", definition.value, False), Drawing(name, definition.next, True)
+                drawings = (
+                    RandomFormula(f"{name}.start", definition.value, False),
+                    RandomFormula(name, definition.next, True),
+                )
                 start, later = [self.for_person(Formulas(self, drawing=d).number(d.formula)) for d in drawings]
                 if (start := self._as_treated_at_first(start)).varies_in_time:
                     hint = "It cannot use time or a history. Draw what two values share as a trait."
@@ -328,7 +331,7 @@ class ModelScope(Scope):
     @property
     def discounted_reward(self) -> str | None:
         reward = self.scenario.changes.get(totals.DISCOUNTED_REWARD)
-        return reward.dimension.labels[0] if isinstance(reward, Label) else None
+        return reward.dimension.labels[0] if isinstance(reward, LabelValue) else None
 
     def under(self, strategy: str) -> "ModelScope":
         chosen, scenario = self.model.strategies[strategy], self.scenario
@@ -367,14 +370,14 @@ class ModelScope(Scope):
 
     def own_label(self, dimension: str) -> Node:
         label = self.defined(dimension)
-        assert isinstance(label, Label)
+        assert isinstance(label, LabelValue)
         if label.position.dimensions:
             label = replace(label, position=self.for_person(label.position, keep=(dimension,)))
         return label.position
 
     def lookup(self, name: Name) -> Value:
         if name.name in self.model.dimensions:
-            return Label(self.graph.index(name.name), self.model.dimensions[name.name])
+            return LabelValue(self.graph.index(name.name), self.model.dimensions[name.name])
         if name.name in self.model.definitions:
             return self.defined(name.name)
         cohort, graph = self.model.cohort, self.graph
@@ -451,9 +454,9 @@ class ModelScope(Scope):
         graph, test = self.graph, self.scenario.is_treated if self.model.is_individual else None
         if test is None or test is graph.const(1):
             return new
-        if isinstance(new, Label) and isinstance(old, Label):
+        if isinstance(new, LabelValue) and isinstance(old, LabelValue):
             new, old = joined(graph, new, old)
-            return Label(graph.apply("if", test, new.position, old.position), new.dimension)
+            return LabelValue(graph.apply("if", test, new.position, old.position), new.dimension)
         return graph.apply("if", test, as_number(graph, new, place), as_number(graph, old, place))
 
     def _new_value(self, before: Formulas, setting: Setting, depth: int) -> Value:
@@ -466,7 +469,7 @@ class ModelScope(Scope):
         value = before.value(setting.value)
         if setting.name in self.model.dimensions:
             # The person's new label follows from their old ones, as in `if(smoking == 'now', 'former', smoking)`.
-            if isinstance(value, Label):
+            if isinstance(value, LabelValue):
                 return replace(value, position=before.scope.for_person(value.position))
             return before.scope.for_person(as_number(self.graph, value, setting.value.place))
         return value
@@ -478,12 +481,12 @@ class ModelScope(Scope):
         if definition.kind == "derived" and self.scenario.strategy and self.scenario.strategy.does_not_reach:
             formulas, definition = self._with_untreated_terms(definition)
         if definition.kind == "formula" and isinstance(definition.value, Expr) and self.model.is_individual:
-            formulas = replace(formulas, drawing=Drawing(name, definition.value, not definition.is_trait))
+            formulas = replace(formulas, drawing=RandomFormula(name, definition.value, not definition.is_trait))
         value = definitions.written_value(formulas, definition, context.values.__setitem__)
         if definition.is_trait and not (self.scenario.strategy or self.scenario.changes):
             _require_lifelong(definition, value)
         if definition.uncertainty:
-            point = value.position if isinstance(value, Label) else as_number(self.graph, value, definition.place)
+            point = value.position if isinstance(value, LabelValue) else as_number(self.graph, value, definition.place)
             sample = definitions.sampled(formulas, definition, definition.uncertainty, point)
             drawn = self._in_step(definition, sample) if context.sampled else sample.operands[0]
             value = definitions.as_declared(formulas, definition, drawn)
@@ -577,7 +580,7 @@ class ModelScope(Scope):
 
 
 def _require_lifelong(trait: Definition, value: Value) -> None:
-    node = value.position if isinstance(value, Label) else value
+    node = value.position if isinstance(value, LabelValue) else value
     if isinstance(node, Node) and node.varies_in_time:
         message = f"the trait `{trait.name}` reads time, a history, or a formula that draws anew in each cycle"
         hint = "A trait lasts for life. Make what it reads a trait too, or move it to `formulas`."

@@ -34,7 +34,7 @@ def not_integrable(what: str, place: Place | None) -> LifeyearsError:
     return error("continuous-time", f"{what}, so it cannot be integrated over continuous time", place, hint)
 
 
-class Variable:
+class TimeVariable:
     """Stands for a time until one is put in its place."""
 
     def __init__(self, graph: Builder, name: str) -> None:
@@ -78,7 +78,7 @@ class Variable:
 class Stretch:
     """For one state. `ends` gathers how long it is until each of its formulas jumps or bends."""
 
-    def __init__(self, since: Variable, argument: Variable) -> None:
+    def __init__(self, since: TimeVariable, argument: TimeVariable) -> None:
         self.since, self.argument, self.graph = since, argument, since.graph
         self.ends: dict[Node, None] = {}
         self._done: dict[tuple[Node, bool], Node] = {}

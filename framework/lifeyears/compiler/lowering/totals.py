@@ -8,7 +8,7 @@ from lifeyears.compiler.lowering.chance import on_arrival
 from lifeyears.compiler.lowering.cohort import Arm, ChainPlan, Part
 from lifeyears.compiler.lowering.exits import Exit
 from lifeyears.compiler.lowering.questions import Question
-from lifeyears.compiler.lowering.values import Label
+from lifeyears.compiler.lowering.values import LabelValue
 from lifeyears.diagnostics import error
 from lifeyears.ir.chain import Accrual, Ledger, Tally, Term
 from lifeyears.ir.cohort import reward_in
@@ -41,7 +41,7 @@ def _halves(plan: ChainPlan, part: Part) -> tuple[_Half, _Half]:
     return _Half(kept == 0, part.head_start == 1), _Half(kept < 1, part.head_start > 0)
 
 
-class Terms:
+class TallyBuilder:
     """Gathers a tally, joining terms that differ only in their share."""
 
     def __init__(self, plan: ChainPlan) -> None:
@@ -167,7 +167,7 @@ def scheduled_amount(arm: Arm, state: str, outcome: str) -> Node:
     if outcome.endswith(DISCOUNTED):
         reward, discount = name.partition(".")[0], arm.cohort.discount
         reward = reward if discount and reward in discount.rates else ""
-        scope = scope.changed({DISCOUNTED_REWARD: Label(scope.graph.const(0), Dimension("", (reward,)))})
+        scope = scope.changed({DISCOUNTED_REWARD: LabelValue(scope.graph.const(0), Dimension("", (reward,)))})
     value = scope.single(expr, f"the reward `{name}`", own.labels)
     if CLOCK in value.axes or (scope.model.is_individual and any(node.op == "now" for node in walk([value]))):
         message = "a `scheduled` reward is for everyone who started, so it cannot use a state's clock or a history"
@@ -176,7 +176,12 @@ def scheduled_amount(arm: Arm, state: str, outcome: str) -> Node:
 
 
 def reward_total(plan: ChainPlan, outcome: str) -> Node:
-    name, states, terms, factor = outcome.removesuffix(DISCOUNTED), plan.cohort.states, Terms(plan), factors(outcome)
+    name, states, terms, factor = (
+        outcome.removesuffix(DISCOUNTED),
+        plan.cohort.states,
+        TallyBuilder(plan),
+        factors(outcome),
+    )
 
     def on_entry(arm: Arm, state: str) -> Node:
         return arm.reward(states[state].on_entry, name, state)
@@ -218,7 +223,7 @@ def reward_total(plan: ChainPlan, outcome: str) -> Node:
     return terms.total()
 
 
-def _continuous_reward(terms: Terms, course: "Course", outcome: str) -> Node:
+def _continuous_reward(terms: TallyBuilder, course: "Course", outcome: str) -> Node:
     graph, plan, name = terms.graph, terms.plan, outcome.removesuffix(DISCOUNTED)
     arm, states = plan.arms[0], plan.cohort.states
     discounted = name.partition(".")[0] if outcome.endswith(DISCOUNTED) else None
@@ -237,7 +242,7 @@ def _continuous_reward(terms: Terms, course: "Course", outcome: str) -> Node:
     return terms.total()
 
 
-def _continuous_answer(terms: Terms, course: "Course", question: Question, years: Node | None) -> Node:
+def _continuous_answer(terms: TallyBuilder, course: "Course", question: Question, years: Node | None) -> Node:
     graph, apply, plan = terms.graph, terms.graph.apply, terms.plan
     one, where = graph.const(1), question.where or graph.const(1)
     away = apply("sub", years, course.now) if years else course.span
@@ -262,14 +267,14 @@ def _continuous_answer(terms: Terms, course: "Course", question: Question, years
 
 def joining_total(plan: ChainPlan, outcome: str, value: Node, counted_in: str | None = None) -> Node:
     """A value that counts once for everyone, at the moment when they start or join."""
-    terms, factor = Terms(plan), factors(outcome)
+    terms, factor = TallyBuilder(plan), factors(outcome)
     terms.joiners(lambda arm, state: value, lambda arm: factor(arm, "joining"), counted_in)
     return terms.total()
 
 
 def mean_at_start(plan: ChainPlan, value: Node) -> Node:
     """Over the lives with which the cohort starts."""
-    graph, terms = plan.graph, Terms(plan)
+    graph, terms = plan.graph, TallyBuilder(plan)
     first = graph.apply("eq", graph.index(CYCLE), 1)
     terms.add(None, next(iter(plan.cohort.states)), 1, graph.const(1), value, first)
     return terms.total()
@@ -280,7 +285,7 @@ def living_total(plan: ChainPlan, outcome: str, value: Node, counted_in: str | N
     if plan.course:
         message = "in continuous time, a strategy that rolls out, or reads a history, cannot have a `one_off`"
         raise error("continuous-time", message, value.place, "Give it rewards per year, or use cycles.")
-    terms, factor = Terms(plan), factors(outcome)
+    terms, factor = TallyBuilder(plan), factors(outcome)
     for number, part in enumerate(plan.parts):
         if not plan.cohort.states[part.state].dead:
             at_start = factor(plan.arms[part.arm], "joining")
@@ -289,7 +294,7 @@ def living_total(plan: ChainPlan, outcome: str, value: Node, counted_in: str | N
 
 
 def answer(plan: ChainPlan, question: Question) -> Node:
-    graph, terms, timing = plan.graph, Terms(plan), plan.arms[0].timing
+    graph, terms, timing = plan.graph, TallyBuilder(plan), plan.arms[0].timing
     years = question.years and timing.in_horizon(question.years, question.place)
     if plan.course:
         return _continuous_answer(terms, plan.course, question, years)

@@ -8,7 +8,7 @@ from lifeyears.records import record
 
 
 @record(eq=False)
-class Label:
+class LabelValue:
     """A position among some labels. Labels in quotes belong to a dimension without a name."""
 
     position: Node
@@ -20,14 +20,14 @@ class Label:
         return self.position.op == "index"
 
 
-Value = Node | Label | tuple["Value", ...]
+Value = Node | LabelValue | tuple["Value", ...]
 
 
 def identity(value: Value) -> object:
     """A key that equal values share."""
     if isinstance(value, tuple):
         return tuple([identity(item) for item in value])
-    return (value.position, value.dimension.name or value.dimension.labels) if isinstance(value, Label) else value
+    return (value.position, value.dimension.name or value.dimension.labels) if isinstance(value, LabelValue) else value
 
 
 def as_number(graph: Builder, value: Value, place: Place | None) -> Node:
@@ -52,7 +52,7 @@ def find_label(dimension: Dimension, text: str, place: Place | None) -> int:
 
 def as_position(graph: Builder, value: Value, dimension: Dimension, table: str, place: Place | None) -> Node:
     """Where a label, or the band of a number, stands in a dimension."""
-    if isinstance(value, Label):
+    if isinstance(value, LabelValue):
         if value.dimension.name == dimension.name:
             return value.position
         positions = _positions(value, dimension, place)
@@ -75,7 +75,7 @@ def as_position(graph: Builder, value: Value, dimension: Dimension, table: str, 
     return graph.apply("band", number, detail=(dimension.name, table), place=place)
 
 
-def same_label(graph: Builder, left: Label, right: Label, place: Place | None) -> Node:
+def same_label(graph: Builder, left: LabelValue, right: LabelValue, place: Place | None) -> Node:
     if not left.dimension.name and (right.dimension.name or len(left.dimension) < len(right.dimension)):
         left, right = right, left
     if not left.dimension.name and len(left.dimension) == 1:
@@ -86,7 +86,7 @@ def same_label(graph: Builder, left: Label, right: Label, place: Place | None) -
     return graph.apply("eq", left.position, graph.apply("pick", right.position, detail=(numbers, None)), place=place)
 
 
-def joined(graph: Builder, first: Label, second: Label) -> tuple[Label, Label]:
+def joined(graph: Builder, first: LabelValue, second: LabelValue) -> tuple[LabelValue, LabelValue]:
     """Both as positions among the same labels."""
     for one, other in ((first, second), (second, first)):
         if one.dimension.name and set(other.dimension.labels) <= set(one.dimension.labels):
@@ -95,20 +95,22 @@ def joined(graph: Builder, first: Label, second: Label) -> tuple[Label, Label]:
     else:
         common = Dimension("", tuple(dict.fromkeys(first.dimension.labels + second.dimension.labels)))
     first, second = [
-        Label(graph.apply("pick", label.position, detail=(_positions(label, common, None), None)), common)
+        LabelValue(graph.apply("pick", label.position, detail=(_positions(label, common, None), None)), common)
         for label in (first, second)
     ]
     return first, second
 
 
-def _positions(label: Label, dimension: Dimension, place: Place | None) -> tuple[int | None, ...]:
+def _positions(label: LabelValue, dimension: Dimension, place: Place | None) -> tuple[int | None, ...]:
     """A label in quotes must exist: a misspelt one would silently never match."""
     if label.dimension.name:
         return tuple(dimension.find(text) for text in label.dimension.labels)
     return tuple(find_label(dimension, text, place) for text in label.dimension.labels)
 
 
-def _require_overlap(positions: tuple[int | None, ...], label: Label, other: Dimension, place: Place | None) -> None:
+def _require_overlap(
+    positions: tuple[int | None, ...], label: LabelValue, other: Dimension, place: Place | None
+) -> None:
     if all(position is None for position in positions):
         message = f"`{label.dimension.name}` and `{other.name}` have no label in common"
         raise error("unknown-label", message, place, "Link them through a parameter with `label_of`.")

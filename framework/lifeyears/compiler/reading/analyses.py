@@ -18,8 +18,8 @@ from lifeyears.ir.analyses import (
     Equity,
     Factor,
     Free,
-    Grid,
     LifeTableUse,
+    LookupGrid,
     Recipe,
     Target,
 )
@@ -156,7 +156,7 @@ _MOST_FACTORS = 3
 _TAKEN = ("strategy", "value", "change")
 
 
-def read_grids(reading: Reading, model: Model) -> dict[str, Grid]:
+def read_grids(reading: Reading, model: Model) -> dict[str, LookupGrid]:
     grids = {}
     for key, item in reading.document.section("grids"):
         with reading.problems.gathering():
@@ -164,7 +164,7 @@ def read_grids(reading: Reading, model: Model) -> dict[str, Grid]:
     return grids
 
 
-def _grid(reading: Reading, model: Model, key: Scalar, spec: Map) -> Grid:
+def _grid(reading: Reading, model: Model, key: Scalar, spec: Map) -> LookupGrid:
     settings, factors = read_settings(reading, spec), dict[str, Factor]()
     varied = dict.fromkeys((setting.name for setting in settings), "set")
     for side in (spec.section("rows"), spec.section("columns")):
@@ -188,7 +188,7 @@ def _grid(reading: Reading, model: Model, key: Scalar, spec: Map) -> Grid:
     rows, columns = (
         tuple(factor for name, factor in factors.items() if name in spec.section(side)) for side in ("rows", "columns")
     )
-    return Grid(
+    return LookupGrid(
         key.text,
         reading.subject(model, spec["value"]),
         rows,

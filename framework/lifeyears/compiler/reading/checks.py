@@ -7,7 +7,7 @@ from lifeyears.compiler.lowering.formulas import Formulas
 from lifeyears.compiler.lowering.program import Lowering
 from lifeyears.compiler.names import COHORT, check_names, dependencies, reachable, uses
 from lifeyears.compiler.reading.context import Reading, strategy_named
-from lifeyears.compiler.reading.rows import Layout, Rows, is_table, value_column
+from lifeyears.compiler.reading.rows import RowLayout, Rows, is_table, value_column
 from lifeyears.compiler.reading.strategies import read_settings
 from lifeyears.diagnostics import LifeyearsError, Problems, deep_stack, error, listing, suggest, warn
 from lifeyears.ir.definitions import Definition
@@ -64,7 +64,7 @@ def _expected(reading: Reading, check: Map, item: Item, name: str, tables: dict[
     if item not in tables:
         raise LifeyearsError
     rows = tables[item]
-    cells = Layout(reading, rows).numbers(value_column(rows, "expected"), blank_ok=rows.is_partial)
+    cells = RowLayout(reading, rows).numbers(value_column(rows, "expected"), blank_ok=rows.is_partial)
     reading.definitions[name] = Definition(name, "derived", cells, place=item.place)
     return Name(name, place=item.place)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lifeyears.compiler.reading.context import Reading
 from lifeyears.compiler.reading.printouts import find_term
-from lifeyears.compiler.reading.rows import Layout, Opener
+from lifeyears.compiler.reading.rows import Opener, RowLayout
 from lifeyears.data.coefficients import Estimates, misprints, read_covariance, term_column, term_key
 from lifeyears.data.printouts.reader import printout_of, read_matrix
 from lifeyears.diagnostics import Place, error, warn
@@ -33,7 +33,7 @@ def read_covariances(
     reading: Reading,
     opener: Opener,
     spec: Map,
-    layout: Layout,
+    layout: RowLayout,
     estimates: Estimates | None,
     fixed: set[str],
     spellings: list[dict[str, float]],

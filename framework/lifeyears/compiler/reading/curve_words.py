@@ -33,7 +33,7 @@ def _when(item: Item) -> str:
 
 
 @record
-class Wording:
+class CurveWording:
     """Of a curve that has been read without fault. `years` is the unit of time of its start."""
 
     reading: Reading

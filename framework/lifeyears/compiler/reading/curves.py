@@ -9,7 +9,7 @@ from lifeyears.compiler.reading.cohort import duration
 from lifeyears.compiler.reading.context import Reading
 from lifeyears.compiler.reading.curve_stages import Stage, is_set
 from lifeyears.compiler.reading.curve_starts import CHANGES, GAUSS, StartWriter
-from lifeyears.compiler.reading.curve_words import Wording
+from lifeyears.compiler.reading.curve_words import CurveWording
 from lifeyears.compiler.reading.rows import Opener
 from lifeyears.compiler.standard import filled
 from lifeyears.diagnostics import error
@@ -54,7 +54,7 @@ class _Curve(StartWriter):
             "survival_at_most": self._capped,
         }
         stage = self._in_years(self._start())
-        wording = Wording(self.reading, name, spec, self._years)
+        wording = CurveWording(self.reading, name, spec, self._years)
         told = [wording.start(stage)]
         for change in (change for change in CHANGES if change in spec):
             stage = changes[change](stage, spec[change])

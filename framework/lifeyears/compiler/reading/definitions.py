@@ -11,7 +11,7 @@ from lifeyears.compiler.reading.dimensions import dimension_named
 from lifeyears.compiler.reading.distributions import given_formulas, read_uncertainty
 from lifeyears.compiler.reading.draws import with_draws
 from lifeyears.compiler.reading.rebanding import rebanded
-from lifeyears.compiler.reading.rows import Layout, Rows, counted_provenance, is_table, value_column
+from lifeyears.compiler.reading.rows import RowLayout, Rows, counted_provenance, is_table, value_column
 from lifeyears.compiler.settings import label_or_formula
 from lifeyears.compiler.standard import filled
 from lifeyears.diagnostics import LifeyearsError, error
@@ -131,7 +131,7 @@ def _definition(reading: Reading, key: Scalar, item: Item, kind: Kind, tables: d
 def _tabled(reading: Reading, definition: Definition, rows: Rows) -> Definition:
     if "other_bands" in rows.spec:
         rows = rebanded(reading, rows, value_column(rows, definition.name))
-    layout, name, sheet = Layout(reading, rows), definition.name, rows.sheet
+    layout, name, sheet = RowLayout(reading, rows), definition.name, rows.sheet
     column = value_column(rows, name)
     if definition.label_of:
         cells = layout.labels(column, reading.dimensions[definition.label_of])

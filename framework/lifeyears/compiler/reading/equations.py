@@ -9,7 +9,7 @@ from lifeyears.compiler.families import CUSTOM, FAMILIES, SPLINE, Form, royston_
 from lifeyears.compiler.reading.context import Reading, check_name
 from lifeyears.compiler.reading.covariance import read_covariances, report_misprints
 from lifeyears.compiler.reading.printouts import CONSTANT, printed_forms, read_terms, recognised, warn_of_heading
-from lifeyears.compiler.reading.rows import Layout, Opener, Rows, counted_provenance
+from lifeyears.compiler.reading.rows import Opener, RowLayout, Rows, counted_provenance
 from lifeyears.compiler.settings import label_in
 from lifeyears.compiler.standard import filled
 from lifeyears.data.coefficients import read_estimates
@@ -109,7 +109,7 @@ def _with_coefficients(
     read = read_terms(name, equation.family, form, list(equation.terms), rows)
     rows, terms = read.rows, read.dimension
     reading.dimensions[terms.name] = terms
-    layout = Layout(reading, rows)
+    layout = RowLayout(reading, rows)
     estimates = None
     if rows.sheet:
         estimates = read_estimates(rows.sheet, rows.spec.text("column") or None).times(read.signs)

@@ -16,7 +16,7 @@ from lifeyears.data.printouts.printout import (
     NATURAL,
     PART,
     PRINTED_AS,
-    Model,
+    PrintedModel,
     Printout,
     is_figure,
 )
@@ -58,7 +58,7 @@ _UNTOUCHED = "Give the program's output untouched, and it is converted."
 
 
 @record
-class Terms:
+class EquationTerms:
     """An equation's rows, each with its term. A covariate of one of the family's own terms is `log_shape:age`."""
 
     rows: Rows
@@ -135,7 +135,7 @@ def _other_family(spec: Map, family: str, forms: Sequence[Form], printout: Print
             _doubt(printout, sheet, "the equation takes its baseline hazard to be 1")
         return forms[:1]
     if family in ("linear", "log") or (printed == {"linear"} and forms[0].mean):
-        is_rate = family == "log" and Model("exponential", "ph") in printout.models
+        is_rate = family == "log" and PrintedModel("exponential", "ph") in printout.models
         if not (is_relative or is_rate or (printed == {"linear"} and printout.transformed)):
             _doubt(printout, sheet, f"`family: {family}` gives {forms[0].mean}")
         return forms
@@ -177,7 +177,7 @@ def _own(printout: Printout, family: str, part: str) -> str:
     return "log_sigma" if own == "log_scale" and family in ("lognormal", "generalised_gamma") else own
 
 
-def read_terms(name: str, family: str, form: Form, declared: Sequence[str], rows: Rows) -> Terms:
+def read_terms(name: str, family: str, form: Form, declared: Sequence[str], rows: Rows) -> EquationTerms:
     aliases = {alias: term for term, others in form.ancillary.items() for alias in others}
     aliases |= {"gamma0": CONSTANT} if family == SPLINE and CONSTANT in declared else {}
     plain = Dimension(f"{name}.term", (*declared, *form.ancillary), aliases)
@@ -203,7 +203,7 @@ def read_terms(name: str, family: str, form: Form, declared: Sequence[str], rows
     for row, label in enumerate(labels):
         if label not in dimension.labels and not form.mean:
             _refuse_another_scale(label, family, form, rows.place(row, plain.name))
-    return Terms(rows, dimension, np.array(signs), spellings)
+    return EquationTerms(rows, dimension, np.array(signs), spellings)
 
 
 def _typed_term(text: str, form: Form, plain: Dimension) -> str:
@@ -278,8 +278,8 @@ def _spellings(equation: str, term: str, part: str) -> Iterable[str]:
 
 def _no_constant(printout: Printout, form: Form, sheet: Sheet) -> LifeyearsError:
     hint = "If the model was fitted without one, add `constant: false`."
-    if form.mean and Model("cox") in printout.models:
-        hint = _remedy(replace(printout, models=(Model("cox"),)))
+    if form.mean and PrintedModel("cox") in printout.models:
+        hint = _remedy(replace(printout, models=(PrintedModel("cox"),)))
     elif printout.program == "Stata":
         hint = f"Older versions leave it out of a table of ratios: print the coefficients (`nohr`, `logit`). {hint}"
     return error("missing-row", "this printout has no constant", _shown(printout.place, sheet), hint)

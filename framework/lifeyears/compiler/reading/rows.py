@@ -232,7 +232,7 @@ def filtered(sheet: Sheet, spec: Map) -> Sheet:
 _MOST_REPORTED = 5
 
 
-class Layout:
+class RowLayout:
     """Where each row of a table belongs."""
 
     def __init__(self, reading: Reading, rows: Rows) -> None:

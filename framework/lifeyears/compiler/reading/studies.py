@@ -6,7 +6,16 @@ from lifeyears.compiler.reading.context import Reading, plain_number, strategy_n
 from lifeyears.diagnostics import LifeyearsError, error, listing, suggest
 from lifeyears.ir.expressions import INVALID, Call, Expr, Number
 from lifeyears.ir.model import Model
-from lifeyears.ir.studies import MOST_ENDPOINTS, MOST_SIZES, MOST_YEARS, Arm, Endpoint, EndpointKind, Patients, Study
+from lifeyears.ir.studies import (
+    MOST_ENDPOINTS,
+    MOST_SIZES,
+    MOST_YEARS,
+    Endpoint,
+    EndpointKind,
+    Patients,
+    Study,
+    StudyArm,
+)
 from lifeyears.spec.document import Item, Map, Scalar
 
 _NO_STRATEGY = "Name the arm after a strategy, or give it a `strategy`."
@@ -54,16 +63,16 @@ def _study(reading: Reading, model: Model, key: Scalar, spec: Map) -> Study:
     )
 
 
-def _arms(reading: Reading, model: Model, spec: Map) -> dict[str, Arm]:
+def _arms(reading: Reading, model: Model, spec: Map) -> dict[str, StudyArm]:
     shared = _outcomes(reading, model, spec)
     if "arms" not in spec:
-        return {"": Arm("", shared)}
-    arms: dict[str, Arm] = {}
+        return {"": StudyArm("", shared)}
+    arms: dict[str, StudyArm] = {}
     if not isinstance(spec["arms"], Map):
         for item in spec["arms"].several:
             if (name := strategy_named(model, item.scalar.text, item.place, _NO_STRATEGY)) in arms:
                 raise error("duplicate", f"the arm `{name}` is given twice", item.place, "Keep one.")
-            arms[name] = Arm(name, shared)
+            arms[name] = StudyArm(name, shared)
         return arms
     for key, item in spec.section("arms"):
         own = item.mapping
@@ -79,7 +88,7 @@ def _arms(reading: Reading, model: Model, spec: Map) -> dict[str, Arm]:
         allocation = plain_number(own["allocation"]) if "allocation" in own else 1
         if allocation <= 0:
             raise error("wrong-value", "an allocation must be above 0", own["allocation"].place)
-        arms[key.text] = Arm(strategy, shared | _outcomes(reading, model, own), allocation)
+        arms[key.text] = StudyArm(strategy, shared | _outcomes(reading, model, own), allocation)
     return arms
 
 

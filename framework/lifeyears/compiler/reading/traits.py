@@ -6,7 +6,7 @@ import numpy as np
 
 from lifeyears.compiler.reading.context import Reading
 from lifeyears.compiler.reading.dimensions import dimension_named
-from lifeyears.compiler.reading.rows import Layout, Opener, Rows, filtered
+from lifeyears.compiler.reading.rows import Opener, RowLayout, Rows, filtered
 from lifeyears.compiler.settings import label_or_formula
 from lifeyears.diagnostics import error
 from lifeyears.ir import limits
@@ -23,7 +23,7 @@ _WEIGHT = "weight"
 class _Sample:
     """The rows of a file, and the name of the trait that says which of them a life is."""
 
-    layout: Layout
+    layout: RowLayout
     dimension: str
     chosen: str
     where: dict[str, list[str]]
@@ -103,7 +103,7 @@ def _sample(reading: Reading, opener: Opener, first: Definition, spec: Map, wher
         name += "'"
     dimension = Dimension(f"{name}.row", tuple(str(row + 1) for row in range(len(sheet))), place=place)
     reading.dimensions[dimension.name] = dimension
-    layout = Layout(reading, Rows(spec, {dimension.name: list(dimension.labels)}, sheet))
+    layout = RowLayout(reading, Rows(spec, {dimension.name: list(dimension.labels)}, sheet))
     weights: Expr = Number(1)
     if sheet.find(_WEIGHT):
         cells, weights = layout.numbers(_WEIGHT, blank_ok=False), Name(f"{name}.{_WEIGHT}", place=place)

@@ -16,7 +16,7 @@ from lifeyears.diagnostics import LifeyearsError, Place, Problem, error, listing
 from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
 from lifeyears.tables.cells import ambiguity, settle
-from lifeyears.tables.numerals import Reading, decimal_marks, is_missing, is_number, plain_characters, readings
+from lifeyears.tables.numerals import PrintedNumber, decimal_marks, is_missing, is_number, plain_characters, readings
 from lifeyears.tables.sheet import Sheet, name_key, words
 
 _RATIO = (
@@ -157,7 +157,9 @@ def read_figures(sheet: Sheet, column: str, shape: Shape, reference: str = "0") 
     return Figures(values, rounding)
 
 
-def _settled(part: str, options: dict[str, Reading], marks: set[str], sheet: Sheet, row: int, column: str) -> Reading:
+def _settled(
+    part: str, options: dict[str, PrintedNumber], marks: set[str], sheet: Sheet, row: int, column: str
+) -> PrintedNumber:
     if len(options) == 1:
         return next(iter(options.values()))
     reading = settle(part, options, marks or sheet.decimal_marks, sheet.grid.delimiter)

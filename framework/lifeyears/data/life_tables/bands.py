@@ -24,7 +24,7 @@ _JUMP = 1.4  # The rate of an open age over that of the year before it, where ag
 
 
 @record
-class Bands:
+class LifeTableBands:
     """`q` is the probability of dying between one of the `edges` and the next. The last edge begins the open age."""
 
     edges: NDArray[np.int64]
@@ -64,7 +64,7 @@ class _Column:
         return value if value > 0 else None
 
 
-def read_bands(found: Sequence[Series]) -> Bands:
+def read_bands(found: Sequence[Series]) -> LifeTableBands:
     measure = next((measure for measure in "qml" if any(series.measure == measure for series in found)), None)
     if measure is None:
         raise error(
@@ -91,7 +91,7 @@ def read_bands(found: Sequence[Series]) -> Bands:
     # Bands are cut short only where everyone dies.
     stops = last is None and math.isfinite(main.end) and len(q) == len(main.starts) - (measure == "l")
     place = Place(main.cells[0].series.sheet.name)
-    return Bands(np.array(edges), q, last, closed_by, stops, printed, (*said, *notes), place)
+    return LifeTableBands(np.array(edges), q, last, closed_by, stops, printed, (*said, *notes), place)
 
 
 def _meaning(main: _Column, measure: str, survivors: _Column | None, expectancy: _Column | None) -> tuple[str, float]:

@@ -21,13 +21,13 @@ _ALL_AGES = re.compile(r"total\w*|all(?: ages)?|insgesamt|ensemble|todas las eda
 
 
 @record
-class Block:
+class RowBlock:
     above: list[Row]
     rows: list[int]
 
 
 @record(eq=False)
-class Page:
+class TextGrid:
     """A grid as text. Names that a format keeps apart from the cells are its row -1."""
 
     grid: Grid
@@ -61,7 +61,7 @@ class Page:
         return next((index for index, known in enumerate(names) if name.upper() in known), None)
 
 
-def age_columns(page: Page) -> tuple[list[int], bool]:
+def age_columns(page: TextGrid) -> tuple[list[int], bool]:
     """The columns of ages, and whether their headings say so."""
     headed = [index for index in range(len(page.columns)) if _heading_row(page, index) is not None]
     found = headed or [index for index in range(len(page.columns)) if _looks_like_ages(page, index)]
@@ -80,7 +80,7 @@ def age_columns(page: Page) -> tuple[list[int], bool]:
     return [max(group, key=worth) for group in groups], bool(headed)
 
 
-def _heading_row(page: Page, column: int) -> int | None:
+def _heading_row(page: TextGrid, column: int) -> int | None:
     cells = page.columns[column]
     for index, row in page.head.items():
         if is_age(row[column]) and any(map(headings.age_span, cells[index + 1 : index + HEAD_ROWS])):
@@ -88,7 +88,7 @@ def _heading_row(page: Page, column: int) -> int | None:
     return None
 
 
-def _looks_like_ages(page: Page, column: int) -> bool:
+def _looks_like_ages(page: TextGrid, column: int) -> bool:
     """Labels that step through a lifetime. Bare numbers must start at birth, or they might count anything."""
     labels = [label for label in dict.fromkeys(page.columns[column]) if headings.age_span(label)]
     starts = sorted({span[0] for span in map(headings.age_span, labels) if span})
@@ -103,11 +103,11 @@ def _looks_like_ages(page: Page, column: int) -> bool:
     return headings.age_span(first) == (0, None) and not counts
 
 
-def find_blocks(page: Page, age: int, others: Sequence[int]) -> list[Block]:
+def find_blocks(page: TextGrid, age: int, others: Sequence[int]) -> list[RowBlock]:
     """Each run of rows that hold an age, and figures in the `others` columns."""
     ages, heading = page.columns[age], _heading_row(page, age)
     figures = [page.columns[index] for index in others]
-    blocks: list[Block] = []
+    blocks: list[RowBlock] = []
     above = [] if page.grid.header is None else [page.grid.header]
     previous, usual = -1, 0
     for index, label in enumerate(ages):
@@ -139,11 +139,11 @@ def find_blocks(page: Page, age: int, others: Sequence[int]) -> list[Block]:
             above.append(page.row(index))
             continue
         if above or not blocks:
-            blocks.append(Block(above, []))
+            blocks.append(RowBlock(above, []))
             above = []
         blocks[-1].rows.append(index)
         previous = span[0] if span else previous
-    return [Block(block.above, _without_infancy(block.rows, ages)) for block in blocks]
+    return [RowBlock(block.above, _without_infancy(block.rows, ages)) for block in blocks]
 
 
 def _without_infancy(rows: list[int], ages: list[str]) -> list[int]:
@@ -159,7 +159,7 @@ def _numbers_the_columns(row: Row) -> bool:
     return len(numbers) > 1 and any(numbers == [str(n + first) for n in range(len(numbers))] for first in (1, 2))
 
 
-def check_widths(page: Page, header: Sequence[Row], rows: Sequence[int]) -> None:
+def check_widths(page: TextGrid, header: Sequence[Row], rows: Sequence[int]) -> None:
     """In text, a cell too many or too few moves its neighbours into the wrong columns."""
     delimiter = page.grid.delimiter
     named = max((index + 1 for row in header for index, cell in enumerate(row) if cell), default=0)

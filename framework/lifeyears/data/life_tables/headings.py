@@ -50,7 +50,7 @@ _PHRASES = {
 
 
 @record
-class Measure:
+class LifeTableMeasure:
     """`q`, `m`, `l`, `e` or `OTHER`. Of two headings for one measure, the one that says no more than that is read."""
 
     name: str
@@ -59,24 +59,24 @@ class Measure:
 
 
 @lru_cache(maxsize=4096)
-def measure_in(heading: str) -> Measure | None:
+def measure_in(heading: str) -> LifeTableMeasure | None:
     """A heading may also name a sex, a period and a scale, or explain itself."""
     first = unicodedata.normalize("NFKC", heading[:500]).split(" - ")[0]
     symbol = _SYMBOL.search(first) or _SYMBOL.search(heading[:500])
     # A capital L is years lived, not survivors.
     if symbol and (symbol[1].lower() in "pdt" or (symbol[1] == "L" and "x" in symbol[0])):
-        return Measure(OTHER, is_symbol=True)
+        return LifeTableMeasure(OTHER, is_symbol=True)
     bare = bare_words(first)
     for table in (_SYMBOLS, _NAMES):
         for name, spelling in table.items():
             if re.fullmatch(spelling, bare):
-                return Measure(name, is_symbol=table is _SYMBOLS, is_exact=first.strip() != "L")
+                return LifeTableMeasure(name, is_symbol=table is _SYMBOLS, is_exact=first.strip() != "L")
     named = [name for name, phrase in _PHRASES.items() if phrase.search(plain(heading))]
     if (symbol or named) and _DOUBT.search(plain(heading)):
-        return Measure(OTHER, is_symbol=True)
+        return LifeTableMeasure(OTHER, is_symbol=True)
     if symbol:
-        return Measure(symbol[1].lower(), is_symbol=True, is_exact=False)
-    return Measure(named[0], is_exact=False) if len(named) == 1 else None
+        return LifeTableMeasure(symbol[1].lower(), is_symbol=True, is_exact=False)
+    return LifeTableMeasure(named[0], is_exact=False) if len(named) == 1 else None
 
 
 def measure_in_title(title: str) -> str | None:

@@ -21,11 +21,11 @@ from lifeyears.data.labels import (
     sexes_in,
 )
 from lifeyears.data.life_tables import arithmetic, headings
-from lifeyears.data.life_tables.blocks import Block, Page, Row, age_columns, check_widths, find_blocks
-from lifeyears.data.life_tables.headings import Measure, Selection, role_of
+from lifeyears.data.life_tables.blocks import Row, RowBlock, TextGrid, age_columns, check_widths, find_blocks
+from lifeyears.data.life_tables.headings import LifeTableMeasure, Selection, role_of
 from lifeyears.diagnostics import LifeyearsError, Place, error, suggest
 from lifeyears.records import record
-from lifeyears.tables.cells import Cells
+from lifeyears.tables.cells import ColumnCells
 from lifeyears.tables.numerals import YES_NO, is_number
 from lifeyears.tables.sheet import Grid, Sheet, name_key
 
@@ -58,7 +58,7 @@ class _Column:
     """What the rows above say of a column. `cells` are those directly above it, from the nearest up."""
 
     cells: tuple[str, ...] = ()
-    measure: Measure | None = None
+    measure: LifeTableMeasure | None = None
     shared_measure: str | None = None
     sex: str = ""
     period: str = ""
@@ -73,7 +73,7 @@ class UnnamedColumnsError(Exception):
 
 def find_series(grid: Grid, selection: Selection) -> list[Series]:
     """Nothing, if the grid is not a life table. Ages are looked for down it, and then across."""
-    page = Page(grid)
+    page = TextGrid(grid)
     places = {name: page.find(column) for name, column in selection.columns.items()}
     given = {name: index for name, index in places.items() if index is not None}
     if len(given) < len(places):
@@ -95,20 +95,22 @@ def find_series(grid: Grid, selection: Selection) -> list[Series]:
     return found
 
 
-def _turned(page: Page) -> Page | None:
+def _turned(page: TextGrid) -> TextGrid | None:
     grid = page.grid
     if max(len(grid), len(grid.columns)) > _MOST_ACROSS or len(grid.columns) < 6:
         return None
     rows = [row for row in [grid.header or (), *grid.rows()] if sum(map(bool, row)) > 1]
     lines = np.arange(1, len(grid.columns) + 1)
-    return Page(Grid(f"{grid.name}, turned", tuple(map(Cells.of, rows)), lines, "", grid.worksheet, has_lines=False))
+    return TextGrid(
+        Grid(f"{grid.name}, turned", tuple(map(ColumnCells.of, rows)), lines, "", grid.worksheet, has_lines=False)
+    )
 
 
 class _Panel:
     """A column of ages, with the columns that are read by it."""
 
     def __init__(
-        self, page: Page, age: int, others: list[int], selection: Selection, given: dict[str, int], headed: bool
+        self, page: TextGrid, age: int, others: list[int], selection: Selection, given: dict[str, int], headed: bool
     ) -> None:
         self.page, self.age, self.others, self.selection, self.headed = page, age, others, selection, headed
         self.roles = {role: index for name, index in given.items() if (role := role_of(name))}
@@ -143,14 +145,14 @@ class _Panel:
         named = (cell for cell in column.cells if headings.measure_in(cell) == column.measure)
         return " ".join(next(named, "").split())[:60] or f"column {column_letters(index)}"
 
-    def _header(self, block: Block) -> list[Row]:
+    def _header(self, block: RowBlock) -> list[Row]:
         if self.page.grid.delimiter != " ":
             return block.above
         # Where spaces divide the cells, a word of the title stands over no column in particular.
         named = [row for row in block.above if is_age(row[self.age])]
         return named[-1:] or (block.above[-1:] if block is self.blocks[0] else [])
 
-    def _described(self, block: Block, earlier: list[_Column] | None) -> list[_Column]:
+    def _described(self, block: RowBlock, earlier: list[_Column] | None) -> list[_Column]:
         """Rows above a later block say only what has changed."""
         header = self._header(block)
         initials = any(name_key(cell) in ("f", "w") for row in header for cell in row)
@@ -214,7 +216,7 @@ class _Panel:
         sex, period = sex_in(name) or column.sex, period_in(name) or column.period
         return replace(column, cells=cells, measure=headings.measure_in(name), sex=sex, period=period)
 
-    def _titled_sex(self, block: Block, *, first: bool) -> str | None:
+    def _titled_sex(self, block: RowBlock, *, first: bool) -> str | None:
         lines = [" ".join(filter(None, row)) for row in block.above[::-1]]
         alone = next((sex for line in lines if len(line) > 1 and (sex := sex_label(line))), None)
         # A heading such as `q_men` speaks for its own column alone.
@@ -224,7 +226,7 @@ class _Panel:
         titled = sex_in(nearest if len(self.blocks) > 1 and nearest else " ".join(named))
         return alone or (sex_in(self.page.grid.worksheet) if first else None) or titled
 
-    def _titled_period(self, block: Block, *, first: bool) -> tuple[str | None, bool]:
+    def _titled_period(self, block: RowBlock, *, first: bool) -> tuple[str | None, bool]:
         worksheet = self.page.grid.worksheet if first else ""
         lines = [" ".join(filter(None, row)) for row in block.above[::-1]]
         firm = next(filter(None, map(period_label, [worksheet, *lines])), None)
@@ -334,12 +336,12 @@ class _Panel:
             measures, notes = dict(named), list[str]()
             for index in values:
                 if shared := columns[index].shared_measure if not labels[2] else None:
-                    measures[index] = Measure(shared, is_exact=False)
+                    measures[index] = LifeTableMeasure(shared, is_exact=False)
                 elif indicated:
                     measures[index] = indicated
             if not labels[2] and not self.measures and not any(m.name in set("qml") for m in measures.values()):
                 recognised = self._recognised(figures, rows)
-                measures |= {index: Measure(name) for index, name in recognised.items()}
+                measures |= {index: LifeTableMeasure(name) for index, name in recognised.items()}
                 notes = [f"By its arithmetic, `{self.sheet.columns[i]}` is `{m}`." for i, m in recognised.items()]
             if not self.headed:
                 notes.append(f"No heading says `age`, and `{self.sheet.columns[self.age]}` is read as the age.")
@@ -396,7 +398,7 @@ def _measure_name(text: str) -> str | None:
     return measure.name if measure else None
 
 
-def _measure_of(cells: Sequence[str]) -> Measure | None:
+def _measure_of(cells: Sequence[str]) -> LifeTableMeasure | None:
     """A symbol outranks words, since `rate` may stand under `qx` as its unit. Words may wrap over several rows."""
     found = list(filter(None, map(headings.measure_in, cells[:4])))
     wrapped = headings.measure_in(" ".join(cells[2::-1])) if len(cells) > 1 else None

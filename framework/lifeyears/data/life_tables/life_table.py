@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lifeyears.data.labels import period_label, sex_in
 from lifeyears.data.life_tables import headings
-from lifeyears.data.life_tables.bands import Bands, read_bands
+from lifeyears.data.life_tables.bands import LifeTableBands, read_bands
 from lifeyears.data.life_tables.headings import COLUMNS_HINT, Selection
 from lifeyears.data.life_tables.layouts import Series, UnnamedColumnsError, find_series
 from lifeyears.diagnostics import Place, error, listing, warn
@@ -218,7 +218,7 @@ def _check_sexes(expectancy: Mapping[str, Floats], name: str) -> None:
         warn("life-table", cause, Place(name), "Check that the sexes have not changed places.")
 
 
-def _check_plausible(bands: Bands, q: Floats) -> None:
+def _check_plausible(bands: LifeTableBands, q: Floats) -> None:
     first, end, expectancy = int(bands.edges[0]), int(bands.edges[-1]), life_expectancy(q)
     if end < 60:
         hint = "Give a table that reaches old age."
@@ -256,7 +256,7 @@ def life_expectancy(q: Floats) -> Floats:
     return np.array(expectancy[::-1])
 
 
-def single_years(bands: Bands) -> tuple[Floats, list[str]]:
+def single_years(bands: LifeTableBands) -> tuple[Floats, list[str]]:
     """The probabilities from the first age on, and the rules that gave them."""
     q, notes, end = _expanded(bands), list(bands.notes), int(bands.edges[-1])
     if len(q) > len(bands.q):
@@ -279,7 +279,7 @@ def single_years(bands: Bands) -> tuple[Floats, list[str]]:
     return np.concatenate([q, tail]), notes
 
 
-def _expanded(bands: Bands) -> Floats:
+def _expanded(bands: LifeTableBands) -> Floats:
     widths = np.diff(bands.edges)
     if (widths == 1).all():
         return bands.q

@@ -4,9 +4,9 @@
 totals, and `reader` brings counts and populations together as `Rates`.
 """
 
-from lifeyears.data.national.ages import Band
+from lifeyears.data.national.ages import AgeBand
 from lifeyears.data.national.query import ALL, OTHER, Query, read_period
 from lifeyears.data.national.rates import Rates
 from lifeyears.data.national.reader import read_population, read_rates
 
-__all__ = ["ALL", "OTHER", "Band", "Query", "Rates", "read_period", "read_population", "read_rates"]
+__all__ = ["ALL", "OTHER", "AgeBand", "Query", "Rates", "read_period", "read_population", "read_rates"]

@@ -22,7 +22,7 @@ _OPEN_FROM = 80
 
 
 @dataclass(frozen=True, order=True)
-class Band:
+class AgeBand:
     """`end` is the first age past the band, and infinite if the band is open."""
 
     start: int
@@ -34,21 +34,21 @@ class Band:
             return f"{self.start}+"
         return str(self.start) if self.end == self.start + 1 else f"{self.start}-{int(self.end) - 1}"
 
-    def holds(self, other: "Band") -> bool:
+    def holds(self, other: "AgeBand") -> bool:
         return self.start <= other.start and other.end <= self.end
 
-    def overlaps(self, other: "Band") -> bool:
+    def overlaps(self, other: "AgeBand") -> bool:
         return self.start < other.end and other.start < self.end
 
 
-EVERY_AGE = Band(0, math.inf)
+EVERY_AGE = AgeBand(0, math.inf)
 
 
 def is_every_age(label: str) -> bool:
     return wording(label) >= Wording.ALL or plain(label) in ("all", "age all", "tot", "t")
 
 
-def read_bands(labels: Sequence[str]) -> list[Band | None]:
+def read_bands(labels: Sequence[str]) -> list[AgeBand | None]:
     """A bare number runs up to the next band's start, unless it stands among ranges."""
     spans = [_whole(span or span_of(plain_age(label))) for label, span in zip(labels, spans_in(labels), strict=True)]
     known = [span for span in spans if span]
@@ -56,7 +56,7 @@ def read_bands(labels: Sequence[str]) -> list[Band | None]:
     ranges = [span for span in known if span.start < span.stated < span.end < math.inf]
     share_edges = 2 * sum(span.stated in starts for span in ranges) > len(ranges) > 1
     rest = [at for at, label in enumerate(labels) if re.fullmatch(r"(?:y )?open(?: ended.*)?", plain(label))]
-    bands: list[Band | None] = []
+    bands: list[AgeBand | None] = []
     for span in spans:
         end = span.end if span else 0
         if span and span.stated == span.start and not ranges:
@@ -65,10 +65,10 @@ def read_bands(labels: Sequence[str]) -> list[Band | None]:
             end = later[0] if later else math.inf if span.start >= _OPEN_FROM and not rest else span.start + step
         elif span and share_edges and span in ranges:
             end = span.stated
-        bands.append(Band(int(span.start), end) if span else None)
+        bands.append(AgeBand(int(span.start), end) if span else None)
     for at in rest if known else ():
         last = max(band.end for band in bands if band)
-        bands[at] = Band(int(last), math.inf) if last < math.inf else None
+        bands[at] = AgeBand(int(last), math.inf) if last < math.inf else None
     for at, label in enumerate(labels):
         # Under bands that start later, a plain `Total` is theirs alone.
         if not spans[at] and is_every_age(label) and (not starts or starts[0] == 0 or "age" in label.lower()):
@@ -88,10 +88,10 @@ def _whole(span: Span | None) -> Span | None:
     return Span(start, span.end if span.start == -math.inf else span.stated, span.end) if span.end > start else None
 
 
-def finest(bands: Iterable[Band]) -> list[Band]:
+def finest(bands: Iterable[AgeBand]) -> list[AgeBand]:
     """The longest unbroken run of bands, and then the narrowest of any others that overlap nothing chosen."""
     ordered = sorted(set(bands))
-    runs: dict[float, list[Band]] = {}
+    runs: dict[float, list[AgeBand]] = {}
     for band in ordered:
         run = [*runs.get(band.start, []), band]
         if len(run) > len(runs.get(band.end, [])):
@@ -105,22 +105,22 @@ def finest(bands: Iterable[Band]) -> list[Band]:
     return sorted(chosen)
 
 
-def joined(bands: Sequence[Band], others: Iterable[Band]) -> list[Band]:
+def joined(bands: Sequence[AgeBand], others: Iterable[AgeBand]) -> list[AgeBand]:
     """The bands between those of their edges that cut through none of the others."""
     others = list(others)
     edges = sorted({edge for band in bands for edge in (band.start, band.end)})
     kept = [edge for edge in edges if not any(other.start < edge < other.end for other in others)]
-    between = [Band(int(start), end) for start, end in pairwise(kept)]
+    between = [AgeBand(int(start), end) for start, end in pairwise(kept)]
     return [band for band in between if any(map(band.overlaps, bands))]
 
 
-def from_starts(starts: Iterable[int]) -> list[Band]:
-    return [Band(int(start), end) for start, end in pairwise([*sorted(set(starts)), math.inf])]
+def from_starts(starts: Iterable[int]) -> list[AgeBand]:
+    return [AgeBand(int(start), end) for start, end in pairwise([*sorted(set(starts)), math.inf])]
 
 
-def parts_of(band: Band, bands: Iterable[Band]) -> list[Band]:
+def parts_of(band: AgeBand, bands: Iterable[AgeBand]) -> list[AgeBand]:
     """The most bands that make up this one exactly, or none."""
-    runs: dict[float, list[Band]] = {band.start: []}
+    runs: dict[float, list[AgeBand]] = {band.start: []}
     for part in sorted(filter(band.holds, bands)):
         if part.start in runs and len(runs[part.start]) >= len(runs.get(part.end, [])):
             runs[part.end] = [*runs[part.start], part]
@@ -132,7 +132,9 @@ def known_sum(values: Floats, axis: int) -> Floats:
     return np.where(np.isnan(values).all(axis=axis), np.nan, np.nansum(values, axis=axis))
 
 
-def rebanded(values: Floats, missing: Counts, bands: Sequence[Band], wanted: Sequence[Band]) -> tuple[Floats, Counts]:
+def rebanded(
+    values: Floats, missing: Counts, bands: Sequence[AgeBand], wanted: Sequence[AgeBand]
+) -> tuple[Floats, Counts]:
     """Ages are the last axis but one. Each figure comes from the widest bands that are known in full."""
     shape = (*values.shape[:-2], len(wanted), values.shape[-1])
     sums, gaps = np.full(shape, np.nan), np.ones(shape, dtype=np.int64)

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from lifeyears.data.labels import plain, sex_label
-from lifeyears.data.national.ages import EVERY_AGE, Band, Counts, is_every_age, read_bands
+from lifeyears.data.national.ages import EVERY_AGE, AgeBand, Counts, is_every_age, read_bands
 from lifeyears.data.national.headings import ALTERNATIVES, PARTS, UNKNOWN, Metric, spaced
 from lifeyears.data.national.query import ALL, POPULATION, SEXES, Log, Query, Years, refusal, years_in
-from lifeyears.data.national.records import MOST_FIGURES, Codes, Factor, Records, combined
+from lifeyears.data.national.records import MOST_FIGURES, Codes, RecordLabels, Records, combined
 from lifeyears.diagnostics import error, listing
 from lifeyears.diagnostics.formats import as_given, rounded
 from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
-from lifeyears.tables.totals import Evidence, Wording, find_totals, wording
+from lifeyears.tables.totals import SignOfTotal, Wording, find_totals, wording
 
 _MOST_SLICES = 200
 _NO_BAND = re.compile(r".*(?:standardi[sz]ed|adjusted|neonatal|\b(?:days?|weeks?|months?)\b|birth).*")
@@ -29,7 +29,7 @@ class Cube:
 
     causes: tuple[str, ...]
     sexes: tuple[str, ...]
-    bands: tuple[Band, ...]
+    bands: tuple[AgeBand, ...]
     years: tuple[Years | None, ...]
     values: Floats
     missing: Counts
@@ -65,8 +65,8 @@ def cube_of(records: Records, kind: str, query: Query, log: Log) -> Cube:
         records = _without_totals(records, column, kind, log)
     keys, count, name = records.keys, len(records.values), records.sheet.name
     nothing = np.zeros(count, dtype=np.intp)
-    cause = keys.get("cause", Factor(nothing, (ALL,)))
-    sex = keys.get("sex", Factor(nothing, (query.sex or "both",)))
+    cause = keys.get("cause", RecordLabels(nothing, (ALL,)))
+    sex = keys.get("sex", RecordLabels(nothing, (query.sex or "both",)))
     causes, by_cause = _axis(cause, cause.labels, None)
     sexes, by_sex = _axis(sex, _sexes(sex, query, log, name), SEXES.index)
     bands, by_band = (
@@ -103,7 +103,7 @@ def _same(meaning: Any) -> Any:
 
 
 def _axis(
-    factor: Factor, meanings: Sequence[Hashable], order: Callable[[Any], Any] | None
+    factor: RecordLabels, meanings: Sequence[Hashable], order: Callable[[Any], Any] | None
 ) -> tuple[tuple[Any, ...], Codes]:
     """The meanings that occur, and each record's position among them: -1 if it has none."""
     found = list(dict.fromkeys(meanings[code] for code in np.unique(factor.codes).tolist()))
@@ -112,7 +112,7 @@ def _axis(
     return tuple(position), np.array([position.get(meaning, -1) for meaning in meanings], dtype=np.intp)[factor.codes]
 
 
-def _sexes(factor: Factor, query: Query, log: Log, name: str) -> list[str | None]:
+def _sexes(factor: RecordLabels, query: Query, log: Log, name: str) -> list[str | None]:
     said = {code: sex for sex, code in query.columns.items() if sex in SEXES}
     codes = {label for label in factor.labels if label.isdigit() and label not in said}
     usual = {"1": "men", "2": "women", "0": "both", "3": "both"}
@@ -132,7 +132,7 @@ def _sexes(factor: Factor, query: Query, log: Log, name: str) -> list[str | None
     return sexes
 
 
-def _bands(factor: Factor, log: Log, name: str) -> list[Band | None]:
+def _bands(factor: RecordLabels, log: Log, name: str) -> list[AgeBand | None]:
     bands = read_bands(factor.labels)
     for label, band in zip(factor.labels, bands, strict=True):
         text = plain(label)
@@ -144,7 +144,7 @@ def _bands(factor: Factor, log: Log, name: str) -> list[Band | None]:
     return bands
 
 
-def _years(factor: Factor, name: str) -> list[Years | None]:
+def _years(factor: RecordLabels, name: str) -> list[Years | None]:
     years = [years_in(label) for label in factor.labels]
     for label, found in zip(factor.labels, years, strict=True):
         if label and not found and wording(label) < Wording.ALL:
@@ -196,7 +196,9 @@ def _without_totals(records: Records, column: str, kind: str, log: Log) -> Recor
     table = _table(records, factor, slices) if kind in (Metric.COUNT, POPULATION) else np.empty((len(labels), 0))
     found = find_totals(labels, [table] if table.shape[1] else [])
     totals = {labels[total.position] for total in found} | set(worded)
-    whole = worded or [labels[one.position] for one in found if one.evidence == Evidence.SUM and "others" in one.cause]
+    whole = worded or [
+        labels[one.position] for one in found if one.evidence == SignOfTotal.SUM and "others" in one.cause
+    ]
     if not whole and "0" in labels and table.shape[1] and (table <= table[labels.index("0")]).all():
         # Code 0 is everyone if the next codes add up to it. Later ones then count the same people in another way.
         order = sorted(range(len(labels)), key=lambda at: (len(labels[at]), labels[at]))
@@ -221,7 +223,7 @@ def _without_totals(records: Records, column: str, kind: str, log: Log) -> Recor
     return records.take(factor.where(parts.__contains__))
 
 
-def _table(records: Records, factor: Factor, slices: Codes) -> Floats:
+def _table(records: Records, factor: RecordLabels, slices: Codes) -> Floats:
     """A row for each label, and a column for each of the largest slices that have a figure for all of them."""
     present, row = np.unique(factor.codes, return_inverse=True)
     known = ~np.isnan(records.values)

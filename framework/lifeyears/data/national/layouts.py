@@ -32,7 +32,7 @@ from lifeyears.diagnostics import listing
 from lifeyears.ir.bands import date_spans, span_of
 from lifeyears.records import record
 from lifeyears.tables import limits
-from lifeyears.tables.cells import Cells
+from lifeyears.tables.cells import ColumnCells
 from lifeyears.tables.delimited import read_delimited
 from lifeyears.tables.header import check_rows
 from lifeyears.tables.numerals import is_missing, is_number
@@ -51,7 +51,7 @@ _IN_THOUSANDS = ({"country code", "name", "age"}, {"loc id", "age grp"})
 
 
 @record
-class Series:
+class FigureColumn:
     """A column of figures, with the keys that its heading gives."""
 
     column: str
@@ -60,16 +60,16 @@ class Series:
 
 
 @dataclass
-class Layout:
+class NationalLayout:
     sheet: Sheet
     roles: dict[str, list[str]]  # the columns of each key, of `age to` and of `quantity`
-    series: list[Series]
+    series: list[FigureColumn]
     others: list[str]
     stated: dict[str, str]  # keys that a title, a footer or a name gives for the whole table
     quantity: Quantity  # likewise
 
 
-def layouts_of(source: Path | Sheet, query: Query, log: Log) -> list[Layout]:
+def layouts_of(source: Path | Sheet, query: Query, log: Log) -> list[NationalLayout]:
     """One layout, or one for each worksheet where they are named for sexes or years."""
     if isinstance(source, Sheet):
         grids = [replace(source.grid, header=source.columns)]
@@ -111,7 +111,7 @@ def _keys_in_one_column(data: bytes, name: str) -> Grid | None:
     return None
 
 
-def _layout(grid: Grid, stem: str, query: Query, log: Log) -> Layout | None:
+def _layout(grid: Grid, stem: str, query: Query, log: Log) -> NationalLayout | None:
     if grid.header is None:
         scores = [_score(row, query) for row in grid.head]
         top = scores.index(max(scores))
@@ -147,7 +147,7 @@ def _layout(grid: Grid, stem: str, query: Query, log: Log) -> Layout | None:
         return None
     others = [column for column in unnamed if all(column != one.column for one in series)]
     stated = _stated(above, below, grid.worksheet, stem)
-    return Layout(sheet, roles, series, others, stated, _quantity_stated(sheet, above, grid.worksheet, stem))
+    return NationalLayout(sheet, roles, series, others, stated, _quantity_stated(sheet, above, grid.worksheet, stem))
 
 
 def _score(row: Sequence[str], query: Query) -> int:
@@ -207,7 +207,7 @@ def _without_notes(body: Grid, names: list[str]) -> tuple[Grid, list[str]]:
         heads = {at: text for at, text in lone.items() if at < end and test(text)}
         if heads and role not in map(role_of, names) and min(heads) < keep.argmax():
             under = np.searchsorted(list(heads), np.arange(len(body)), side="right") - 1
-            body = replace(body, columns=(*body.columns, Cells.of(np.array(list(heads.values()))[under])))
+            body = replace(body, columns=(*body.columns, ColumnCells.of(np.array(list(heads.values()))[under])))
             names.append(role)
     return body.take(np.flatnonzero(keep)), notes
 
@@ -237,7 +237,7 @@ def _said(sheet: Sheet, query: Query, log: Log) -> dict[str, str]:
     return said
 
 
-def _role_by_labels(cells: Cells, taken: set[str | None]) -> str | None:
+def _role_by_labels(cells: ColumnCells, taken: set[str | None]) -> str | None:
     labels = set(cells.take(slice(2000)).labelled()) - {""}
     if not labels or any(len(label) > 40 for label in labels):
         return None
@@ -256,7 +256,7 @@ def _causes_among_indicators(sheet: Sheet, roles: dict[str, list[str]]) -> None:
         roles["quantity"] = [column for column in roles["quantity"] if column not in columns]
 
 
-def _series(sheet: Sheet, columns: list[str], roles: dict[str, list[str]], said: dict[str, str]) -> list[Series]:
+def _series(sheet: Sheet, columns: list[str], roles: dict[str, list[str]], said: dict[str, str]) -> list[FigureColumn]:
     found = [_heading(column, roles) for column in columns if column not in said]
     if "age" not in roles:
         found = _with_ages(found)
@@ -267,7 +267,7 @@ def _series(sheet: Sheet, columns: list[str], roles: dict[str, list[str]], said:
             metric = quantity.metric or (None if role == "value" else Metric.COUNT)
             rivals = (quantity.measure, None) if role != POPULATION else (POPULATION,)
             found = [one for one in found if one.quantity.measure not in rivals]
-            found.append(Series(column, replace(quantity, metric=metric, per=per, unit=quantity_in(column).unit)))
+            found.append(FigureColumn(column, replace(quantity, metric=metric, per=per, unit=quantity_in(column).unit)))
     named = [one for one in found if one.quantity.says_something or (one.keys and not one.quantity.rest)]
     named = [one for one in named if one.quantity.metric != Metric.UNUSED and _has_figures(sheet, one)]
     if "cause" not in roles and "quantity" not in roles and all(one.quantity.measure == POPULATION for one in named):
@@ -279,7 +279,7 @@ def _series(sheet: Sheet, columns: list[str], roles: dict[str, list[str]], said:
     return list(_with_causes(named, has_causes="cause" in roles))
 
 
-def _heading(column: str, roles: dict[str, list[str]]) -> Series:
+def _heading(column: str, roles: dict[str, list[str]]) -> FigureColumn:
     """Takes a year and a sex out of a heading. The rest may be an age."""
     keys, text = {}, column
     if "year" not in roles and (year := _YEAR.search(text)) and not date_spans(text):
@@ -297,10 +297,10 @@ def _heading(column: str, roles: dict[str, list[str]]) -> Series:
         keys["sex"] = "both"
     if keys.get("sex") == "both":
         quantity = replace(quantity, rest="")
-    return Series(column, quantity, keys | {"text": text} if "age" not in roles else keys)
+    return FigureColumn(column, quantity, keys | {"text": text} if "age" not in roles else keys)
 
 
-def _with_ages(found: list[Series]) -> list[Series]:
+def _with_ages(found: list[FigureColumn]) -> list[FigureColumn]:
     """Ages across, perhaps after a stem that says what is counted: `d45`, `POP_45`, `deaths 45-49`."""
     split = []
     for one in found:
@@ -320,19 +320,19 @@ def _with_ages(found: list[Series]) -> list[Series]:
         if stem in usual and label in ages:
             quantity = replace(quantity_in(stem), measure=measures[stem], is_value=True)
             rest = quantity.rest if len(usual) > 1 and len(stem) > 1 else ""
-            across.append(Series(one.column, replace(quantity, rest=rest), one.keys | {"age": label}))
+            across.append(FigureColumn(one.column, replace(quantity, rest=rest), one.keys | {"age": label}))
         elif UNKNOWN.fullmatch(spaced(label)) or is_every_age(one.quantity.rest or label):
             keys = {key: text for key, text in one.keys.items() if text != "both"}
             age = label if UNKNOWN.fullmatch(spaced(label)) else "total"
             across.append(
-                Series(one.column, Quantity(one.quantity.measure or only, is_value=True), keys | {"age": age})
+                FigureColumn(one.column, Quantity(one.quantity.measure or only, is_value=True), keys | {"age": age})
             )
         elif re.match(r"[<>]?\d", label) and not stem:
-            across.append(Series(one.column, Quantity(only, is_value=True), one.keys | {"age": label}))
+            across.append(FigureColumn(one.column, Quantity(only, is_value=True), one.keys | {"age": label}))
     return across
 
 
-def _has_figures(sheet: Sheet, series: Series) -> bool:
+def _has_figures(sheet: Sheet, series: FigureColumn) -> bool:
     """A column of words is a grouping, whatever it is called. One of blanks counts only among others like it."""
     texts = set(sheet.cells(series.column).take(slice(5000)).texts())
     exact = not series.quantity.rest and (series.keys or texts != {""})
@@ -345,7 +345,7 @@ def _is_figures(sheet: Sheet, column: str) -> bool:
     return not is_grouping and 2 * sum(map(is_number, texts)) > len(texts)
 
 
-def _with_causes(series: list[Series], *, has_causes: bool) -> Iterator[Series]:
+def _with_causes(series: list[FigureColumn], *, has_causes: bool) -> Iterator[FigureColumn]:
     """The other words of a heading such as `deaths_other` name a cause."""
     for one in series:
         quantity = one.quantity

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lifeyears.data.national.ages import Band, Counts, from_starts, known_sum, parts_of, rebanded
+from lifeyears.data.national.ages import AgeBand, Counts, from_starts, known_sum, parts_of, rebanded
 from lifeyears.data.national.query import DEATHS, Years, refusal, years_label
 from lifeyears.diagnostics import listing
 from lifeyears.ir.definitions import Floats
@@ -20,7 +20,7 @@ class Rates:
 
     causes: tuple[str, ...]
     sexes: tuple[str, ...]
-    bands: tuple[Band, ...]
+    bands: tuple[AgeBand, ...]
     spans: tuple[Years, ...]  # (0, 0) for a file that names no year
     counts: Floats  # by cause, sex, band and year
     missing: Counts
@@ -109,7 +109,7 @@ class Rates:
         return Table(columns, notes=self.notes)
 
 
-def require_bands(wanted: Iterable[Band], bands: Sequence[Band]) -> None:
+def require_bands(wanted: Iterable[AgeBand], bands: Sequence[AgeBand]) -> None:
     if lacking := [band.label for band in wanted if not parts_of(band, bands)]:
         hint = f"No band is ever split. Choose ages at which these start: {listing([one.label for one in bands], 30)}."
         raise refusal(f"the ages {listing(lacking)} cannot be made of the bands that are given", hint)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lifeyears.data.national.ages import Band, finest, from_starts, joined, parts_of, rebanded
+from lifeyears.data.national.ages import AgeBand, finest, from_starts, joined, parts_of, rebanded
 from lifeyears.data.national.causes import chosen_causes
 from lifeyears.data.national.cubes import Cube, cube_of, merged
 from lifeyears.data.national.headings import Metric
@@ -142,12 +142,12 @@ def _make_up_all(shares: Cube | None) -> bool:
     return bool((sums > 0).any() and np.allclose(sums[sums > 0], 100, atol=0.1))
 
 
-def _own_bands(cube: Cube) -> list[Band]:
+def _own_bands(cube: Cube) -> list[AgeBand]:
     """The finest, but for a wider band that is all that some year or cause has."""
     known = ~np.isnan(cube.values)
     used = [band for at, band in enumerate(cube.bands) if known[:, :, at].any()]
     fine = finest(cube.bands)
-    wider: list[Band] = []
+    wider: list[AgeBand] = []
     for band in sorted(set(used) - set(fine), key=lambda band: (band.end - band.start, -band.start)):
         within = [cube.bands.index(one) for one in (*fine, *wider) if one.overlaps(band)]
         has, has_finer = known[:, :, cube.bands.index(band)], np.asarray(known[:, :, within].any(axis=2))
@@ -156,7 +156,7 @@ def _own_bands(cube: Cube) -> list[Band]:
     return joined(fine, wider)
 
 
-def _bands(cube: Cube, people: Cube | None, query: Query, log: Log) -> list[Band]:
+def _bands(cube: Cube, people: Cube | None, query: Query, log: Log) -> list[AgeBand]:
     own = _own_bands(cube)
     if query.ages:
         bands = from_starts(query.ages)
@@ -173,7 +173,7 @@ def _bands(cube: Cube, people: Cube | None, query: Query, log: Log) -> list[Band
     if not bands:
         raise refusal("the counts and the populations have no band of ages in common", "", cube.name)
     if query.oldest is not None:
-        last = Band(query.oldest, math.inf)
+        last = AgeBand(query.oldest, math.inf)
         require_bands([last], bands)
         bands = [*(band for band in bands if band.end <= last.start), last]
     if len(own) < len(cube.bands):
@@ -214,7 +214,7 @@ def _years(cube: Cube, query: Query, log: Log) -> list[Years | None]:
     return list(single) if whole else [query.period] if query.period in years else list(single) or years
 
 
-def _people_in(people: Cube, sexes: list[str], bands: list[Band], years: list[Years | None], log: Log) -> Floats:
+def _people_in(people: Cube, sexes: list[str], bands: list[AgeBand], years: list[Years | None], log: Log) -> Floats:
     """A period's person-years are those of its years."""
     people = _with_both_sexes(people).on((ALL,), sexes, people.bands, people.years)
     values, gaps = rebanded(people.values[0], people.missing[0], people.bands, bands)

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from lifeyears.data.labels import plain
 from lifeyears.data.national.headings import Metric, Quantity, is_code, quantity_in, spaced
-from lifeyears.data.national.layouts import COLUMNS_HINT, Layout, Series
+from lifeyears.data.national.layouts import COLUMNS_HINT, FigureColumn, NationalLayout
 from lifeyears.data.national.query import POPULATION, UNITS, Log, Query, Years, refusal, years_in, years_label
 from lifeyears.diagnostics import error, listing, suggest
 from lifeyears.ir.definitions import Floats
 from lifeyears.records import record
-from lifeyears.tables.cells import TEXT, Cells, column_numbers
+from lifeyears.tables.cells import TEXT, ColumnCells, column_numbers
 from lifeyears.tables.numerals import is_number
 from lifeyears.tables.sheet import Sheet
 
@@ -33,7 +33,7 @@ _FLAG = re.compile(r"(?<=\d)(?: [a-z]{1,3}| ?\((?:unreliable|[a-z])\)| ?\[[a-z]\
 
 
 @record
-class Factor:
+class RecordLabels:
     """A label for each record. `aliases` gives the label that each other name or code stands for."""
 
     codes: Codes
@@ -41,12 +41,12 @@ class Factor:
     aliases: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, texts: Sequence[str]) -> "Factor":
+    def of(cls, texts: Sequence[str]) -> "RecordLabels":
         seen: dict[str, int] = {}
         codes = np.fromiter((seen.setdefault(text, len(seen)) for text in texts), np.intp, len(texts))
         return cls(codes, tuple(seen))
 
-    def take(self, rows: Codes | NDArray[np.bool_]) -> "Factor":
+    def take(self, rows: Codes | NDArray[np.bool_]) -> "RecordLabels":
         return replace(self, codes=self.codes[rows])
 
     def present(self) -> list[str]:
@@ -61,8 +61,8 @@ class Records:
     """Figures of one kind: counts, rates per person-year, shares or people. NaN is a cell without a figure."""
 
     values: Floats
-    keys: dict[str, Factor]  # cause, sex, age and year, where the table has them
-    groups: dict[str, Factor]  # any further columns that tell rows apart
+    keys: dict[str, RecordLabels]  # cause, sex, age and year, where the table has them
+    groups: dict[str, RecordLabels]  # any further columns that tell rows apart
     rows: Codes
     sheet: Sheet
 
@@ -71,7 +71,7 @@ class Records:
         return Records(self.values[kept], keys, groups, self.rows[kept], self.sheet)
 
 
-def combined(factors: Sequence[Factor], count: int) -> Codes:
+def combined(factors: Sequence[RecordLabels], count: int) -> Codes:
     """A number for each combination of labels that occurs."""
     codes = np.zeros(count, dtype=np.intp)
     for factor in factors:
@@ -95,7 +95,7 @@ def _loose(text: str) -> str:
     return re.sub(r"(?<=[a-z]{3})s\b|\b0+(?=\d)", "", plain(text).replace("ae", "e"))
 
 
-def records_of(layout: Layout, query: Query, log: Log, *, as_population: bool) -> dict[str, Records]:
+def records_of(layout: NationalLayout, query: Query, log: Log, *, as_population: bool) -> dict[str, Records]:
     """The table's records of each kind: a `Metric` of the measure that is asked for, or `population`."""
     sheet = _filtered(layout, query, log)
     sheet = _in_place(sheet, layout, query, log)
@@ -105,14 +105,14 @@ def records_of(layout: Layout, query: Query, log: Log, *, as_population: bool) -
     if len(sheet) * len(series) > MOST_FIGURES:
         cause = f"{sheet.name} has {len(sheet) * len(series):,} figures to read, and the limit is {MOST_FIGURES:,}"
         raise error("limit", cause, None, "Choose fewer with `--period` or `--where`.")
-    keys: dict[str, Factor] = {
+    keys: dict[str, RecordLabels] = {
         key: _factor(sheet, key, layout) for key in layout.roles if key in ("cause", "sex", "age", "year")
     }
     named = [column for column in layout.roles.get("quantity", []) if not _is_numbered(sheet, column)]
-    stacked = [Factor.of(sheet.cells(column).labelled()) for column in named]
+    stacked = [RecordLabels.of(sheet.cells(column).labelled()) for column in named]
     groups = _groups(sheet, layout, [*keys.values(), *stacked])
     kinds = combined(stacked, len(sheet))
-    pieces: dict[str, list[tuple[Series, Codes, Floats]]] = {}
+    pieces: dict[str, list[tuple[FigureColumn, Codes, Floats]]] = {}
     for code in range(int(kinds.max()) + 1):
         rows = np.flatnonzero(kinds == code)
         labels = {column: one.labels[one.codes[rows[0]]] for column, one in zip(named, stacked, strict=True)}
@@ -131,7 +131,7 @@ def _is_numbered(sheet: Sheet, column: str) -> bool:
     return is_code(column) and all(map(is_number, set(sheet.texts(column))))
 
 
-def _factor(sheet: Sheet, key: str, layout: Layout) -> Factor:
+def _factor(sheet: Sheet, key: str, layout: NationalLayout) -> RecordLabels:
     """Of a key's columns, names are shown and codes are aliases."""
     columns = sorted(layout.roles[key], key=is_code)
     if key in ("sex", "age", "year"):
@@ -141,10 +141,10 @@ def _factor(sheet: Sheet, key: str, layout: Layout) -> Factor:
             texts = [
                 f"{start}-{end}" if is_number(end) else f"{start}+" for start, end in zip(texts, ends, strict=True)
             ]
-        factor = Factor.of(texts)
+        factor = RecordLabels.of(texts)
         is_coded = all(re.match(r"[\w-]+: ?[A-Za-z\d]", label) for label in factor.labels)
         return replace(factor, labels=tuple(one.partition(":")[0] for one in factor.labels)) if is_coded else factor
-    factors = [Factor.of(_labels(sheet, column, key)) for column in columns]
+    factors = [RecordLabels.of(_labels(sheet, column, key)) for column in columns]
     codes = combined(factors, len(sheet))
     firsts = np.unique(codes, return_index=True)[1]
     names = [[factor.labels[code] for code in factor.codes[firsts].tolist()] for factor in factors]
@@ -156,7 +156,7 @@ def _factor(sheet: Sheet, key: str, layout: Layout) -> Factor:
         for name, label in zip(one, labels, strict=True):
             for alias in (name, *(name.split(":", 1) if re.match(r"[\w-]+:", name) else ())):
                 owners.setdefault(alias.strip(), set()).add(label)
-    return Factor(codes, tuple(labels), {alias: min(to) for alias, to in owners.items() if len(to) == 1})
+    return RecordLabels(codes, tuple(labels), {alias: min(to) for alias, to in owners.items() if len(to) == 1})
 
 
 def _labels(sheet: Sheet, column: str, key: str) -> list[str]:
@@ -169,14 +169,14 @@ def _labels(sheet: Sheet, column: str, key: str) -> list[str]:
     return texts if len(spellings) == len(first) else [first[text] for text in texts]
 
 
-def _filtered(layout: Layout, query: Query, log: Log) -> Sheet:
+def _filtered(layout: NationalLayout, query: Query, log: Log) -> Sheet:
     sheet = layout.sheet
     for heading, wanted in query.where.items():
         alike = (column for column in sheet.columns if spaced(column) == spaced(heading))
         if not (column := sheet.find(heading) or next(alike, None)):
             continue
         log.met.add(f"where {heading}")
-        factor = Factor.of(sheet.cells(column).labelled())
+        factor = RecordLabels.of(sheet.cells(column).labelled())
         codes = {label.partition(":")[0]: label for label in factor.labels}
         names = [wanted] if find_label(wanted, factor.labels, codes) else [one.strip() for one in wanted.split(",")]
         labels = [find_label(name, factor.labels, codes) for name in names]
@@ -187,11 +187,11 @@ def _filtered(layout: Layout, query: Query, log: Log) -> Sheet:
     return sheet
 
 
-def _in_place(sheet: Sheet, layout: Layout, query: Query, log: Log) -> Sheet:
+def _in_place(sheet: Sheet, layout: NationalLayout, query: Query, log: Log) -> Sheet:
     if "place" in layout.roles:
         factor = _factor(sheet, "place", layout)
     elif "place" in layout.stated:
-        factor = Factor.of([layout.stated["place"]] * len(sheet))
+        factor = RecordLabels.of([layout.stated["place"]] * len(sheet))
     else:
         return sheet
     chosen = {}
@@ -217,7 +217,7 @@ def _in_place(sheet: Sheet, layout: Layout, query: Query, log: Log) -> Sheet:
     return sheet.take(factor.where(place.__eq__)) if len(factor.labels) > 1 else sheet
 
 
-def _in_period(sheet: Sheet, layout: Layout, query: Query, log: Log) -> tuple[Sheet, list[Series]]:
+def _in_period(sheet: Sheet, layout: NationalLayout, query: Query, log: Log) -> tuple[Sheet, list[FigureColumn]]:
     """No figure of another year is read."""
     period = query.period
     if period is None:
@@ -234,13 +234,13 @@ def _in_period(sheet: Sheet, layout: Layout, query: Query, log: Log) -> tuple[Sh
     return sheet, [one for one in layout.series if within(one.keys.get("year", layout.stated.get("year", "")))]
 
 
-def _groups(sheet: Sheet, layout: Layout, keys: list[Factor]) -> dict[str, Factor]:
+def _groups(sheet: Sheet, layout: NationalLayout, keys: list[RecordLabels]) -> dict[str, RecordLabels]:
     """The further columns that are needed to tell rows apart. Others only describe them."""
     codes = combined(keys, len(sheet))
-    groups: dict[str, Factor] = {}
+    groups: dict[str, RecordLabels] = {}
     if codes.max() + 1 == len(sheet):
         return groups
-    factors = {column: Factor.of(sheet.cells(column).labelled()) for column in layout.others}
+    factors = {column: RecordLabels.of(sheet.cells(column).labelled()) for column in layout.others}
     for column in sorted(factors, key=lambda column: (is_code(column), len(factors[column].labels))):
         factor = factors[column]
         is_figures = all(map(is_number, factor.labels)) and (
@@ -297,7 +297,7 @@ def _figures(sheet: Sheet, column: str) -> Floats:
     values, faults = column_numbers(cells, delimiter, marks)
     if faults:
         bare = {text: "" if _WITHHELD.fullmatch(text) else _FLAG.sub("", text) for text in faults}
-        cells = Cells(np.array([bare.get(text, text) for text in cells.texts()], dtype=TEXT), cells.stored)
+        cells = ColumnCells(np.array([bare.get(text, text) for text in cells.texts()], dtype=TEXT), cells.stored)
         values, faults = column_numbers(cells, delimiter, marks)
     if faults:
         values = sheet.with_columns({column: cells}).numbers(column, blank_ok=True)
@@ -327,11 +327,11 @@ def _scaled(values: Floats, quantity: Quantity, query: Query, log: Log, name: st
 
 
 def _melted(
-    pieces: list[tuple[Series, Codes, Floats]],
+    pieces: list[tuple[FigureColumn, Codes, Floats]],
     sheet: Sheet,
-    keys: dict[str, Factor],
-    groups: dict[str, Factor],
-    layout: Layout,
+    keys: dict[str, RecordLabels],
+    groups: dict[str, RecordLabels],
+    layout: NationalLayout,
     log: Log,
 ) -> Records:
     rows = np.concatenate([piece[1] for piece in pieces])
@@ -339,9 +339,9 @@ def _melted(
     melted = {key: factor.take(rows) for key, factor in keys.items()}
     for key, rest in (("cause", "all"), ("sex", "both"), ("age", "total"), ("year", "")):
         if key not in melted and any(key in one.keys for one, _, _ in pieces):
-            melted[key] = Factor.of([one.keys.get(key, rest) for one, _, _ in pieces]).take(which)
+            melted[key] = RecordLabels.of([one.keys.get(key, rest) for one, _, _ in pieces]).take(which)
         elif key not in melted and key in layout.stated:
-            melted[key] = Factor(np.zeros(len(rows), dtype=np.intp), (layout.stated[key],))
+            melted[key] = RecordLabels(np.zeros(len(rows), dtype=np.intp), (layout.stated[key],))
             name = re.split(r"[/\\]", sheet.name)[-1]
             log.note(f"The {key} of {name} is `{layout.stated[key]}`, going by its title, its notes or its name.")
     headings = [(one.column, tuple(one.keys.items())) for one, _, _ in pieces]

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from lifeyears.data.printouts.printout import (
     NATURAL,
     Line,
-    Model,
+    PrintedModel,
+    PrintedRow,
     Printout,
-    Row,
     bad_row,
     family_named,
     is_figure,
@@ -39,7 +39,7 @@ def read(lines: list[Line], start: int, name: str) -> Grid:
     header = _COLUMN.findall(lines[start][1])
     index = lines[start + 1][1].split() if start + 1 < len(lines) else []
     index = index if index in (["param", "covariate"], ["covariate"]) else []
-    rows: list[Row] = []
+    rows: list[PrintedRow] = []
     part = ""
     for line in lines[start + 1 + bool(index) :]:
         if not line[1] or line[1].startswith("---"):
@@ -50,12 +50,12 @@ def read(lines: list[Line], start: int, name: str) -> Grid:
         if len(index) == 2 and not term.startswith(" "):  # A parameter is named on its first row alone.
             part, _, term = term.partition(" ")
         cells = dict(zip(header, figures, strict=True))
-        rows.append(Row(line[0], term.strip(), cells["coef"], cells["se(coef)"], part=part))
+        rows.append(PrintedRow(line[0], term.strip(), cells["coef"], cells["se(coef)"], part=part))
     title = last_match(r"<lifelines\.(\w+?)(?:AFT|Regression)?Fitter", lines[:start])
     return described(rows, place_of(name, title[1] if title else lines[start]), title[0][1] if title else "", lines)
 
 
-def described(rows: Sequence[Row], place: Place, fitter: str = "", lines: Sequence[Line] = ()) -> Grid:
+def described(rows: Sequence[PrintedRow], place: Place, fitter: str = "", lines: Sequence[Line] = ()) -> Grid:
     if all(not row.part and row.term.endswith("_") for row in rows):  # A curve without covariates is not logged.
         unbounded = ("mu_", "ln_sigma_", *(["lambda_"] if len(rows) == 3 else []))
         rows = [row._replace(part=row.term) for row in rows]
@@ -64,7 +64,7 @@ def described(rows: Sequence[Row], place: Place, fitter: str = "", lines: Sequen
     parts = frozenset(row.part for row in rows)
     family = family_named(fitter) if fitter else _FAMILY_OF.get(parts, "")
     is_cox = fitter.startswith("Cox") or parts == {""}
-    models = (Model("cox"),) if is_cox else (Model(family, "aft"),) if family else ()
+    models = (PrintedModel("cox"),) if is_cox else (PrintedModel(family, "aft"),) if family else ()
     doubts = []
     if row := next((row for row in rows if lines and re.fullmatch(r"-?0\.0\d?", row.estimate)), None):
         cause = f"`{row.term}` is rounded to {row.estimate}, which is too coarse to predict from"

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifeyears.diagnostics import LifeyearsError, Place, Problem, error
 from lifeyears.records import record
-from lifeyears.tables.cells import Cells
+from lifeyears.tables.cells import ColumnCells
 from lifeyears.tables.sheet import Grid
 
 # One column holds figures on several scales, so each row says which it is on:
@@ -26,7 +26,7 @@ NUMBER = r"[-+]?(?:\d+\.\d+|\.\d+|\d+)(?:[eE][-+]?\d+)?"
 Line = tuple[int, str]
 
 
-class Model(NamedTuple):
+class PrintedModel(NamedTuple):
     """`metric` is `ph`, `aft` or a spline's scale. It is blank if the family has only one, or nothing says which."""
 
     family: str
@@ -36,7 +36,7 @@ class Model(NamedTuple):
 @record
 class Printout:
     program: str
-    models: tuple[Model, ...]  # those that it may be of; none if it does not say
+    models: tuple[PrintedModel, ...]  # those that it may be of; none if it does not say
     place: Place  # where it says so
     lines: Sequence[Line] = ()
     transformed: bool = False  # the outcome was a logarithm or the like
@@ -49,7 +49,7 @@ class PrintedGrid(Grid):
     printout: Printout | None = None
 
 
-class Row(NamedTuple):
+class PrintedRow(NamedTuple):
     line: int
     term: str
     estimate: str
@@ -61,17 +61,17 @@ class Row(NamedTuple):
     equation: str = ""
 
 
-def printed_grid(rows: Sequence[Row], printout: Printout, estimate: str = "estimate", level: str = "95") -> Grid:
+def printed_grid(rows: Sequence[PrintedRow], printout: Printout, estimate: str = "estimate", level: str = "95") -> Grid:
     limits = [end if level == "95" else f"{end} {level}%" for end in ("lower", "upper")]
     header = ("equation", "term", estimate, "se", *limits, PRINTED_AS, PART)
     cells = [(row.equation, *row[1:-1]) for row in rows]
-    columns = tuple(Cells.of([row[index] for row in cells]) for index in range(len(header)))
+    columns = tuple(ColumnCells.of([row[index] for row in cells]) for index in range(len(header)))
     lines = np.array([row.line for row in rows], dtype=np.int64)
     return PrintedGrid(printout.place.file, columns, lines, header=header, printout=printout)
 
 
 def grid_of(name: str, header: Sequence[str], rows: Sequence[tuple[int, Sequence[str]]]) -> Grid:
-    columns = tuple(Cells.of([cells[index] for _, cells in rows]) for index in range(len(header)))
+    columns = tuple(ColumnCells.of([cells[index] for _, cells in rows]) for index in range(len(header)))
     return Grid(name, columns, np.array([line for line, _ in rows], dtype=np.int64), header=tuple(header))
 
 

@@ -13,9 +13,9 @@ from lifeyears.data.printouts.printout import (
     NATURAL,
     NUMBER,
     Line,
-    Model,
+    PrintedModel,
+    PrintedRow,
     Printout,
-    Row,
     bad_row,
     family_named,
     is_figure,
@@ -34,22 +34,22 @@ PRINT = re.compile(r"Coefficients:(?: \(\d+ not defined.*)?$")
 _COLUMN = re.compile(r"Std\. Err(?:or)?|\(Naive SE\)|robust se|data mean|[tz] value|(?:lower|upper) \.\d+|[\d.]+ %|\S+")
 _STARS = re.compile(r" +(?:\*{1,3}|\.)$")
 _LINKS = {"binomial": "logit", "poisson": "log", "gaussian": "linear", "Gamma": "inverse link"}
-SURVREG_MODELS = tuple(Model(family, "aft") for family in ("weibull", "exponential", "lognormal", "loglogistic"))
+SURVREG_MODELS = tuple(PrintedModel(family, "aft") for family in ("weibull", "exponential", "lognormal", "loglogistic"))
 _POSITIVE = ("shape", "scale", "rate", "sdlog", "sigma")
 _PARAMETER = re.compile(rf"{'|'.join(_POSITIVE)}|meanlog|mu|[QPk]|s[12]|theta|gamma\d+")
 _MODELS_OF = {
-    "rate": (Model("exponential", "ph"),),
-    "shape scale": (Model("weibull", "aft"), Model("weibull", "ph"), Model("loglogistic")),
-    "shape rate": (Model("gompertz"), Model("gamma")),
-    "meanlog sdlog": (Model("lognormal"),),
-    "mu sigma Q": (Model("generalised_gamma"),),
+    "rate": (PrintedModel("exponential", "ph"),),
+    "shape scale": (PrintedModel("weibull", "aft"), PrintedModel("weibull", "ph"), PrintedModel("loglogistic")),
+    "shape rate": (PrintedModel("gompertz"), PrintedModel("gamma")),
+    "meanlog sdlog": (PrintedModel("lognormal"),),
+    "mu sigma Q": (PrintedModel("generalised_gamma"),),
 }
 
 
 def read_summary(lines: list[Line], start: int, name: str) -> Grid:
     header = _COLUMN.findall(lines[start][1])
     se = next(column for column in ("robust se", "se(coef)", "Std. Error", "Std. Err") if column in header)
-    rows: list[Row] = []
+    rows: list[PrintedRow] = []
     for line in lines[start + 1 :]:
         if not line[1] or line[1].startswith(("---", "Signif", " ", "> ", "Scale=", "Scale fixed")):
             break
@@ -65,7 +65,7 @@ def is_print(lines: list[Line], start: int) -> bool:
 
 
 def read_print(lines: list[Line], start: int, name: str) -> Grid:
-    rows: list[Row] = []
+    rows: list[PrintedRow] = []
     for names, line in zip(lines[start + 1 :: 2], lines[start + 2 :: 2], strict=False):
         figures = list(re.finditer(r"\S+", line[1]))
         if not names[1] or not figures or not all(is_figure(cell[0]) or cell[0] == "NA" for cell in figures):
@@ -80,10 +80,12 @@ def read_print(lines: list[Line], start: int, name: str) -> Grid:
     return _described(rows, lines, start, name)
 
 
-def row_of(line: int, term: str, estimate: str, se: str) -> Row:
+def row_of(line: int, term: str, estimate: str, se: str) -> PrintedRow:
     if estimate == "NA":  # R leaves out a term that repeats others.
-        return Row(line, term, "0", printed_as=BASE)
-    return Row(line, "constant" if term == "(Intercept)" else term, estimate, se, part=term * (term == "Log(scale)"))
+        return PrintedRow(line, term, "0", printed_as=BASE)
+    return PrintedRow(
+        line, "constant" if term == "(Intercept)" else term, estimate, se, part=term * (term == "Log(scale)")
+    )
 
 
 def _cells(line: Line, header: list[str], name: str) -> tuple[str, dict[str, str]]:
@@ -107,7 +109,7 @@ def _call(lines: list[Line], start: int) -> tuple[str, Line]:
     return found[0][1], (found[1][0], text)
 
 
-def _described(rows: list[Row], lines: list[Line], start: int, name: str) -> Grid:
+def _described(rows: list[PrintedRow], lines: list[Line], start: int, name: str) -> Grid:
     function, call = _call(lines, start)
     header = _COLUMN.findall(lines[start][1])
     is_survreg = header[0] == "Value" and header[-2:] == ["z", "p"]
@@ -118,9 +120,9 @@ def _described(rows: list[Row], lines: list[Line], start: int, name: str) -> Gri
         family = _link(call[1])
     elif not function and header[0] == "coef":
         family = "cox"
-    models: tuple[Model, ...] = (Model(family),) if family else ()
+    models: tuple[PrintedModel, ...] = (PrintedModel(family),) if family else ()
     if not models and (found := last_match(r"^\(Dispersion parameter for (?:quasi)?binomial", lines[start:])):
-        models, call = tuple(map(Model, ("logit", "probit", "log", "linear", "cloglog"))), found[1]
+        models, call = tuple(map(PrintedModel, ("logit", "probit", "log", "linear", "cloglog"))), found[1]
     transformed = bool(re.search(r"\((?:formula = )?(?:[\w.]+\(|l(?:n|og))[^~]*~", call[1]))
     return printed_grid(rows, Printout("R", models, place_of(name, call), lines, transformed, _offsets(name, call)))
 
@@ -145,7 +147,7 @@ def _link(call: str) -> str:
     return _LINKS.get(family[1], "")
 
 
-def _survreg(rows: list[Row], lines: list[Line], start: int, name: str) -> Grid:
+def _survreg(rows: list[PrintedRow], lines: list[Line], start: int, name: str) -> Grid:
     function, said = _call(lines, start)
     below, family = lines[start:], ""
     if found := last_match(r"^([\w -]+) distribution(?::|$)", below):
@@ -156,14 +158,14 @@ def _survreg(rows: list[Row], lines: list[Line], start: int, name: str) -> Grid:
     elif function == "survreg" and "dist =" not in said[1]:
         family = "weibull"
     family = "weibull" if family == "rayleigh" else family
-    models = (Model(family, "aft"),) if family else SURVREG_MODELS
+    models = (PrintedModel(family, "aft"),) if family else SURVREG_MODELS
     scale = last_match(rf"^Scale(=| fixed at) *({NUMBER})", below)
     if scale and not any(row.part for row in rows):
-        rows.append(Row(scale[1][0], "Scale", scale[0][2], printed_as=NATURAL, part="Scale"))
+        rows.append(PrintedRow(scale[1][0], "Scale", scale[0][2], printed_as=NATURAL, part="Scale"))
         if family == "weibull" and scale[0][1] != "=" and float(scale[0][2]) == 1:
-            models += (Model("exponential", "aft"),)
+            models += (PrintedModel("exponential", "aft"),)
     if family == "linear":
-        models, rows = (Model(family),), [row._replace(printed_as=DERIVED) if row.part else row for row in rows]
+        models, rows = (PrintedModel(family),), [row._replace(printed_as=DERIVED) if row.part else row for row in rows]
     fault = None
     if strata := last_match(r"^Scale:$", below):
         hint = "Fit each stratum by itself, or use flexsurv with a covariate on the shape."
@@ -176,12 +178,12 @@ def _survreg(rows: list[Row], lines: list[Line], start: int, name: str) -> Grid:
 def read_flexsurv(lines: list[Line], start: int, name: str) -> Grid:
     header = _COLUMN.findall(lines[start][1])
     limits = [column for column in header if column.endswith("%")][:2]
-    rows: list[Row] = []
+    rows: list[PrintedRow] = []
     for line in lines[start + 1 :]:
         if not line[1] or line[1].startswith((" ", "> ", "N = ")):
             break
         term, cells = _cells(line, header, name)
-        row = Row(line[0], term, cells["est"], cells.get("se", ""), *(cells[column] for column in limits))
+        row = PrintedRow(line[0], term, cells["est"], cells.get("se", ""), *(cells[column] for column in limits))
         rows.append(row._replace(part=term) if cells.get("data mean") == "NA" else row)
     function, call = _call(lines, start)
     if "data mean" not in header:
@@ -190,11 +192,11 @@ def read_flexsurv(lines: list[Line], start: int, name: str) -> Grid:
     models, fault = flexsurv_models(rows), None
     if function == "flexsurvspline":
         scale = re.search(r'\bscale = ("?)(\w*)', call[1])
-        models = (Model("royston_parmar", "hazard" if not scale else scale[2] if scale[1] else ""),)
+        models = (PrintedModel("royston_parmar", "hazard" if not scale else scale[2] if scale[1] else ""),)
     elif named := re.search(r'dist = "([\w.]+)"', call[1]):
         family = family_named(named[1])
         metric = {"weibull": "aft", "weibullph": "ph", "exponential": "ph"}.get(family, "")
-        models = (Model(family.removesuffix("ph"), metric),)
+        models = (PrintedModel(family.removesuffix("ph"), metric),)
     if other := re.search(r'timescale = "identity"|spline = "splines2ns"', call[1]):
         cause = f"with `{other[0]}`, this is not Royston and Parmar's spline in log time"
         fault = Problem("printout", cause, place_of(name, call), "Fit it again without that argument.")
@@ -206,13 +208,13 @@ def read_flexsurv(lines: list[Line], start: int, name: str) -> Grid:
     return printed_grid(rows, printout, level=limits[0][1:-1] if limits else "95")
 
 
-def with_parameters(rows: Sequence[Row]) -> list[Row]:
+def with_parameters(rows: Sequence[PrintedRow]) -> list[PrintedRow]:
     """The distribution's parameters come first."""
     count = next((at for at, row in enumerate(rows) if not _PARAMETER.fullmatch(row.term)), len(rows))
     return [row._replace(part=row.term) if at < count else row for at, row in enumerate(rows)]
 
 
-def flexsurv_rows(rows: Sequence[Row], *, natural: bool) -> list[Row]:
+def flexsurv_rows(rows: Sequence[PrintedRow], *, natural: bool) -> list[PrintedRow]:
     parts, read = {row.part for row in rows}, []
     for row in rows:
         if row.part:
@@ -224,18 +226,18 @@ def flexsurv_rows(rows: Sequence[Row], *, natural: bool) -> list[Row]:
     return read
 
 
-def flexsurv_models(rows: Sequence[Row]) -> tuple[Model, ...]:
+def flexsurv_models(rows: Sequence[PrintedRow]) -> tuple[PrintedModel, ...]:
     """Those with these parameters."""
     parts = " ".join(dict.fromkeys(row.part for row in rows if row.part))
     if parts.startswith("gamma0"):
-        return (Model("royston_parmar"),)
+        return (PrintedModel("royston_parmar"),)
     # Only a Gompertz shape is estimated as it is printed.
     if parts == "shape rate" and rows[1].printed_as == NATURAL and (logged := was_logged(rows[0])) is not None:
-        return (Model("gamma" if logged else "gompertz"),)
+        return (PrintedModel("gamma" if logged else "gompertz"),)
     return _MODELS_OF.get(parts, ())
 
 
-def was_logged(row: Row) -> bool | None:
+def was_logged(row: PrintedRow) -> bool | None:
     """Whether the interval was made on the log scale. None if it is too narrow or too rounded to show."""
     figures = [readings(text).get(".") for text in (row.estimate, row.lower, row.upper)]
     if len(read := [figure for figure in figures if figure]) < 3:

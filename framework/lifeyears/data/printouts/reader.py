@@ -10,8 +10,8 @@ from lifeyears.data.printouts import lifelines, r, sas, stata
 from lifeyears.data.printouts.printout import (
     Line,
     PrintedGrid,
+    PrintedRow,
     Printout,
-    Row,
     bad_row,
     grid_of,
     is_figure,
@@ -122,12 +122,12 @@ def as_printed(sheet: Sheet) -> Sheet:
     return Sheet(grid.header or (), replace(grid, has_lines=sheet.grid.has_lines), sheet.header_line)
 
 
-def _rows(sheet: Sheet, terms: str, *columns: str) -> list[Row]:
+def _rows(sheet: Sheet, terms: str, *columns: str) -> list[PrintedRow]:
     figures = [
         ["NA" if math.isnan(value) else repr(value) for value in sheet.numbers(column, blank_ok=True).tolist()]
         for column in columns
     ]
-    return [Row(*cells) for cells in zip(sheet.grid.lines.tolist(), sheet.texts(terms), *figures, strict=True)]
+    return [PrintedRow(*cells) for cells in zip(sheet.grid.lines.tolist(), sheet.texts(terms), *figures, strict=True)]
 
 
 Entry = tuple[Line, str, list[str]]  # a row's term, and those of its figures that are on this line

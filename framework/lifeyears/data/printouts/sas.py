@@ -9,9 +9,9 @@ from lifeyears.data.printouts.printout import (
     NATURAL,
     NUMBER,
     Line,
-    Model,
+    PrintedModel,
+    PrintedRow,
     Printout,
-    Row,
     bad_row,
     family_named,
     last_match,
@@ -56,20 +56,20 @@ def read(lines: list[Line], start: int, name: str) -> Grid:
     heading = " ".join(text for _, text in lines[max(start - 2, 0) : start + 1])
     named = procedure[0][1].upper() if procedure else ""
     said = procedure[1] if procedure else lines[start]
-    models: tuple[Model, ...] = ()
+    models: tuple[PrintedModel, ...] = ()
     distribution = last_match(r"^\s*Name of Distribution\s+(\S.*)", lines[:start])
     is_glm = named == "GENMOD" or "Wald" in heading or last_match(r"NOTE: +The scale parameter", lines[start:])
     if distribution or named == "LIFEREG" or ("Scale" in terms and not is_glm):
         models = _lifereg_models(distribution[0][1] if distribution else "", terms)
         said = distribution[1] if distribution else said
     elif link := last_match(r"^\s*(?:Link Function\s+|Model\s+binary )(\S.*)", lines[:start]):
-        models, said = (Model(family_named(link[0][1])),), link[1]
+        models, said = (PrintedModel(family_named(link[0][1])),), link[1]
     elif named == "PHREG" or "Hazard" in heading:
-        models = (Model("cox"),)
+        models = (PrintedModel("cox"),)
     elif named in ("REG", "GLM"):
-        models = (Model("linear"),)
+        models = (PrintedModel("linear"),)
     elif last_match(r"^\s*Odds Ratio Estimates", lines[start:]):
-        models = (Model("logit"),)
+        models = (PrintedModel("logit"),)
     is_survival = any(model.metric for model in models)
     rows = [_own(row, is_survival=is_survival) for row in rows]
     levels = [line for line, match in found if len(match["term"].split()) > 1]
@@ -96,29 +96,33 @@ def _table(lines: list[Line], start: int, name: str) -> Iterator[tuple[Line, re.
             return
 
 
-def _row(line: Line, match: re.Match[str]) -> Row:
+def _row(line: Line, match: re.Match[str]) -> PrintedRow:
     term = "_".join(match["term"].split())
-    row = Row(line[0], "constant" if term == "Intercept" else term, match["estimate"], match["se"] or "")
+    row = PrintedRow(line[0], "constant" if term == "Intercept" else term, match["estimate"], match["se"] or "")
     if row.se in (".", "") or match.groupdict().get("df") == "0" or not (float(row.se) or float(row.estimate)):
         return row._replace(se="") if float(row.estimate) else row._replace(se="", printed_as=BASE)
     return row
 
 
-def _own(row: Row, *, is_survival: bool) -> Row:
+def _own(row: PrintedRow, *, is_survival: bool) -> PrintedRow:
     if is_survival and row.term in ("Scale", "Shape"):
         return row._replace(part=row.term, printed_as=NATURAL if row.term == "Scale" else "coefficient")
     is_spare = row.term in ("Weibull_Shape", "Weibull_Scale", "Scale", "Dispersion")
     return row._replace(printed_as=DERIVED) if is_spare else row
 
 
-def _lifereg_models(distribution: str, terms: dict[str, Row]) -> tuple[Model, ...]:
+def _lifereg_models(distribution: str, terms: dict[str, PrintedRow]) -> tuple[PrintedModel, ...]:
     if distribution:
         family = family_named(distribution)
-        return (Model(family),) if family == "linear" else (Model(family.replace("gamma", "generalised_gamma"), "aft"),)
+        return (
+            (PrintedModel(family),)
+            if family == "linear"
+            else (PrintedModel(family.replace("gamma", "generalised_gamma"), "aft"),)
+        )
     families = ["generalised_gamma"] if "Shape" in terms else ["lognormal", "loglogistic"]
     if shape := terms.get("Weibull_Shape"):
         families = ["weibull"] if shape.se or float(shape.estimate) != 1 else ["exponential", "weibull"]
-    return tuple(Model(family, "aft") for family in families)
+    return tuple(PrintedModel(family, "aft") for family in families)
 
 
 def _doubts(above: list[Line], levels: list[Line], name: str) -> Iterator[Problem]:

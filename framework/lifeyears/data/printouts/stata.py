@@ -9,9 +9,9 @@ from lifeyears.data.printouts.printout import (
     DERIVED,
     RATIO,
     Line,
-    Model,
+    PrintedModel,
+    PrintedRow,
     Printout,
-    Row,
     bad_row,
     family_named,
     last_match,
@@ -79,8 +79,8 @@ def read(lines: list[Line], start: int, name: str) -> Grid:
     return printed_grid(rows, printout, "estimate" if is_plain else header["estimate"], header["level"])
 
 
-def _rows(lines: list[Line], start: int, name: str, printed_as: str) -> tuple[list[Row], int]:
-    rows: list[Row] = []
+def _rows(lines: list[Line], start: int, name: str, printed_as: str) -> tuple[list[PrintedRow], int]:
+    rows: list[PrintedRow] = []
     equation = factor = part = ""
     margin, ruled, end = 0, False, len(lines)
     for at, line in enumerate(lines[start + 1 :], start + 1):
@@ -108,13 +108,13 @@ def _rows(lines: list[Line], start: int, name: str, printed_as: str) -> tuple[li
             kind = COEFFICIENT if own else printed_as
             if own in _DISPERSIONS or (not own and len(figures) == 4 and any(row.part for row in rows)):
                 kind = DERIVED
-            row = Row(line[0], "constant" if term == "_cons" else shown, "", "", "", "", kind, own, equation)
+            row = PrintedRow(line[0], "constant" if term == "_cons" else shown, "", "", "", "", kind, own, equation)
             rows.append(_with_figures(row, figures, name, line))
         ruled = False
     return rows, end
 
 
-def _with_figures(row: Row, figures: list[str], name: str, line: Line) -> Row:
+def _with_figures(row: PrintedRow, figures: list[str], name: str, line: Line) -> PrintedRow:
     if len(figures) <= 2 and figures[-1] in _NO_EFFECT:
         if len(figures) == 1:
             return row._replace(estimate="0", printed_as=BASE)
@@ -141,13 +141,13 @@ def _command(above: list[Line]) -> tuple[Line, list[Line]]:
 
 
 def _models(
-    command: Line, above: list[Line], header: Line, below: list[Line], rows: list[Row]
-) -> tuple[tuple[Model, ...], Line]:
+    command: Line, above: list[Line], header: Line, below: list[Line], rows: list[PrintedRow]
+) -> tuple[tuple[PrintedModel, ...], Line]:
     options = command[1].partition(",")[2]
     if any(re.fullmatch(r"_rcs\d+", row.term) for row in rows):
         scale = re.search(r"\bsc\w*\( *(\w)", options)
         metric = {"h": "hazard", "o": "odds", "n": "normal"}.get(scale[1], "theta") if scale else ""
-        return (Model("royston_parmar", metric),), command if scale else header
+        return (PrintedModel("royston_parmar", metric),), command if scale else header
     family, line = _survival_family(command, above, header, rows)
     metric, said = "", line
     if found := last_match(
@@ -160,26 +160,26 @@ def _models(
         metric, said = "aft" if re.search(r"(?<![\w(])(?:time?|ti|tr|tra\w*)\b(?![^(]*\))", options) else "ph", command
     if family:
         has_two = family in ("exponential", "weibull")
-        return (Model(family, metric if has_two else ""),), said if has_two else line
+        return (PrintedModel(family, metric if has_two else ""),), said if has_two else line
     if link := last_match(r"^ *link(?: function)? *:.*\[([^\]]+)\]", above):
-        return (Model(family_named(link[0][1])),), link[1]
+        return (PrintedModel(family_named(link[0][1])),), link[1]
     for pattern, family in _TITLES.items():
         if found := last_match(rf"^ *(?:survey: )?(?:{pattern})", above):
-            return (Model(family),), found[1]
+            return (PrintedModel(family),), found[1]
     for pattern, family in _COMMANDS.items():
         if re.match(rf"\. +(?:[^:,]*: *)?(?:{pattern})\b", command[1]):
-            return (Model(family),), command
+            return (PrintedModel(family),), command
     if metric:
         has_constant = any(row.term == "constant" for row in rows)
         families = ["exponential", "weibull", *(["gompertz"] if metric == "ph" else ["lognormal", "loglogistic"])]
-        cox = () if has_constant or metric == "aft" else (Model("cox"),)
-        return (*cox, *(Model(family, metric) for family in families)), said
+        cox = () if has_constant or metric == "aft" else (PrintedModel("cox"),)
+        return (*cox, *(PrintedModel(family, metric) for family in families)), said
     if ratio := re.search(r"\| +(odds ratio|irr)\b", header[1], re.I):
-        return (Model("log" if ratio[1].lower() == "irr" else "logit"),), header
+        return (PrintedModel("log" if ratio[1].lower() == "irr" else "logit"),), header
     return (), header
 
 
-def _survival_family(command: Line, above: list[Line], header: Line, rows: list[Row]) -> tuple[str, Line]:
+def _survival_family(command: Line, above: list[Line], header: Line, rows: list[PrintedRow]) -> tuple[str, Line]:
     if title := last_match(_SURVIVAL_TITLE, above):
         family = family_named(title[0][1])
         return "generalised_gamma" if family == "gamma" else family, title[1]
@@ -193,7 +193,7 @@ def _survival_family(command: Line, above: list[Line], header: Line, rows: list[
     return "", header
 
 
-def _spline_problem(command: Line, rows: Sequence[Row], lines: list[Line], name: str) -> Problem | None:
+def _spline_problem(command: Line, rows: Sequence[PrintedRow], lines: list[Line], name: str) -> Problem | None:
     if row := next((row for row in rows if row.term.startswith("_rcs_")), None):
         cause = f"`{row.term}` is an effect that changes with time on a spline of its own, which is not printed"
         hint = "Fit each group by itself, or use `flexsurvspline` with `gamma1(...)` in its formula."

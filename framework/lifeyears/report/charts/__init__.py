@@ -12,7 +12,7 @@ from lifeyears.report.charts.decision import (
 from lifeyears.report.charts.description import Chart
 from lifeyears.report.charts.files import chart_svg, check_chart_path, save_chart
 from lifeyears.report.charts.grid import cell_texts, grid_chart
-from lifeyears.report.charts.national import Course, projection_chart, pyramid_chart, rates_chart
+from lifeyears.report.charts.national import YearlyPanel, projection_chart, pyramid_chart, rates_chart
 from lifeyears.report.charts.over_time import calibration_chart, incidence_chart, trace_chart
 from lifeyears.report.charts.populations import (
     breakdown_chart,
@@ -35,7 +35,7 @@ from lifeyears.report.charts.sensitivity import (
 
 __all__ = [
     "Chart",
-    "Course",
+    "YearlyPanel",
     "acceptability_chart",
     "breakdown_chart",
     "budget_chart",

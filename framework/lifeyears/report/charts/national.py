@@ -62,7 +62,7 @@ def _on_log_scale(rates: ArrayLike) -> ArrayLike:
 
 
 @record
-class Course:
+class YearlyPanel:
     """A panel of figures by year. `lines` and their `limits` are by strategy, and `observed` by year."""
 
     title: str
@@ -73,7 +73,7 @@ class Course:
 
 
 def projection_chart(
-    years: Sequence[int], courses: Sequence[Course], strategies: Sequence[str], *, title: str, columns: int = 2
+    years: Sequence[int], courses: Sequence[YearlyPanel], strategies: Sequence[str], *, title: str, columns: int = 2
 ) -> Chart:
     """A strategy has the same colour in every chart, by its place among `strategies`. The comparator is grey."""
     panels = []

@@ -9,7 +9,7 @@ import numpy as np
 from lifeyears.diagnostics import error
 from lifeyears.fitting.digitised import Digitised
 from lifeyears.fitting.extrapolation import Curves
-from lifeyears.fitting.nonparametric import Arm
+from lifeyears.fitting.nonparametric import TrialArm
 from lifeyears.ir.definitions import Floats
 from lifeyears.report.charts.description import (
     GREY,
@@ -44,7 +44,7 @@ def _survival_axis() -> Axis:
     return Axis("Survival", format="percent", low=0, high=1.02, grid=True)
 
 
-def reconstruction_chart(curves: Sequence[Digitised], arms: Sequence[Arm], unit: str | None) -> Chart:
+def reconstruction_chart(curves: Sequence[Digitised], arms: Sequence[TrialArm], unit: str | None) -> Chart:
     marks: list[Mark] = []
     for at, (curve, arm) in enumerate(zip(curves, arms, strict=True)):
         dots = series_style(at, marker="circle", size=4.5, opacity=0.3)
@@ -121,7 +121,7 @@ def _log_axis(label: str, arms: Sequence[Curves], reach: float, also: Sequence[f
     return Axis(label, format="log", low=low / 1.2, high=high * 1.2, grid=True)
 
 
-def kaplan_meier_chart(curves: Sequence[Curves], arms: Sequence[Arm], unit: str) -> Chart:
+def kaplan_meier_chart(curves: Sequence[Curves], arms: Sequence[TrialArm], unit: str) -> Chart:
     axis = _time_axis(unit, curves[0].time[-1])
     across = [replace(axis, at_risk=[("", arm.at_risk(axis.ticks).tolist())]) for arm in arms]
     curves = [replace(arm, general=None) for arm in curves]
@@ -159,7 +159,7 @@ def straight_line_scales() -> dict[str, tuple[str, Callable[[Floats], Floats]]]:
     }
 
 
-def log_cumulative_hazards_chart(arms: Sequence[Arm], unit: str) -> Chart:
+def log_cumulative_hazards_chart(arms: Sequence[TrialArm], unit: str) -> Chart:
     _require_few(len(arms))
     panels = []
     for name, (family, scale) in straight_line_scales().items():

@@ -27,7 +27,7 @@ from lifeyears.ir.expressions import Expr
 from lifeyears.ir.graph import DRAW
 from lifeyears.ir.model import DISCOUNTED, Check
 from lifeyears.records import record
-from lifeyears.report.document.grids import Grid, grids_of
+from lifeyears.report.document.grids import LabelledValues, grids_of
 from lifeyears.report.maths import Typesetter
 from lifeyears.review.audit import run_audit
 from lifeyears.review.checks import FAILED, Verdict, run_checks
@@ -91,7 +91,7 @@ class Evidence:
         return evaluate(self.job, errors=True)
 
     @cached_property
-    def grids(self) -> dict[str, Grid | None]:
+    def grids(self) -> dict[str, LabelledValues | None]:
         return grids_of(self.job)
 
     @cached_property

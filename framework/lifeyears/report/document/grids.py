@@ -16,7 +16,7 @@ _IN_TABLES = 6  # significant digits
 
 
 @record
-class Grid:
+class LabelledValues:
     """A value's cells, in a row, with the last of its dimensions running fastest. `texts` are of the first ones."""
 
     dimensions: tuple[str, ...]
@@ -25,7 +25,7 @@ class Grid:
     are_labels: bool
 
 
-def cells_of(job: Job, key: str) -> Grid | None:
+def cells_of(job: Job, key: str) -> LabelledValues | None:
     """None for a value that differs between people or cycles, or that is not given."""
     model, written = job.model, job.model.definitions[key].value
     plain, kept = job.without_strategy().quietly(), [name for name in model.dimensions if name != key]
@@ -45,8 +45,8 @@ def cells_of(job: Job, key: str) -> Grid | None:
         texts = ["" if math.isnan(at) else labels[int(at)] for at in shown]
     else:
         texts = [digits(number, _IN_TABLES if dimensions else 10) for number in shown]
-    return Grid(dimensions, values, texts, bool(labels))
+    return LabelledValues(dimensions, values, texts, bool(labels))
 
 
-def grids_of(job: Job) -> dict[str, Grid | None]:
+def grids_of(job: Job) -> dict[str, LabelledValues | None]:
     return {key: cells_of(job, key) for key in (*job.model.inputs, *job.model.parameters)}

@@ -25,7 +25,7 @@ from lifeyears.report.labels import (
     strategy_title,
     title,
 )
-from lifeyears.report.projection import Estimate, changes, levels
+from lifeyears.report.projection import Projected, changes, levels
 from lifeyears.runtime.evaluation import STRATEGY, YEAR
 from lifeyears.tables.table import Table
 
@@ -101,12 +101,12 @@ def _round(value: float, *, signed: bool = False) -> str:
     return f"{sign}{brief(value / size)}\u00a0{word}".strip()
 
 
-def _said(found: Estimate, at: int, sign: float = 1, unit: str = "") -> str:
+def _said(found: Projected, at: int, sign: float = 1, unit: str = "") -> str:
     text = f"{_round(sign * found.value[at])} {unit}".strip()
     return f"{text} (95% interval {limits})" if (limits := _limits(found, at, sign)) else text
 
 
-def _limits(found: Estimate, at: int | tuple[int, ...], sign: float = 1) -> str:
+def _limits(found: Projected, at: int | tuple[int, ...], sign: float = 1) -> str:
     if found.lower is None or found.upper is None:
         return ""
     low, high = map(_round, sorted([sign * found.lower[at], sign * found.upper[at]]))
@@ -170,7 +170,7 @@ def _grounds(fit: NationalFit | None) -> str:
     )
 
 
-def _cell(found: Estimate, at: int | tuple[int, ...], sign: float = 1, *, signed: bool = False) -> Cell:
+def _cell(found: Projected, at: int | tuple[int, ...], sign: float = 1, *, signed: bool = False) -> Cell:
     value = float(sign * found.value[at]) + 0.0
     return Cell(_round(value, signed=signed), "number", _limits(found, at, sign), value)
 
@@ -257,7 +257,7 @@ def _by_group(p: Projection) -> Iterator[Block]:
     def cell(column: str, at: int) -> Cell:
         prefix = "" if column == "value" else f"{column}_"
         ends = [drawn[prefix + end] if prefix + end in drawn.columns else None for end in ("lower", "upper")]
-        return _cell(Estimate(table[column], *ends), at) if column == "value" or table[column][at] else Cell("")
+        return _cell(Projected(table[column], *ends), at) if column == "value" or table[column][at] else Cell("")
 
     rows: list[Row] = [
         [

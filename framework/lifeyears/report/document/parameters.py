@@ -13,7 +13,7 @@ from lifeyears.diagnostics import LifeyearsError
 from lifeyears.diagnostics.formats import counted, percent
 from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.report.document.blocks import Block, Cell, Listing, Row, digits, name, series
-from lifeyears.report.document.grids import MOST_CELLS, Grid
+from lifeyears.report.document.grids import MOST_CELLS, LabelledValues
 from lifeyears.report.document.wording import anchor, value_title, with_source_link
 from lifeyears.runtime.job import Job
 
@@ -25,7 +25,7 @@ _IN_LIMITS = 3  # significant digits
 class Parameters:
     """`listed` has a row for each name, and `tables` the cells of those that have dimensions."""
 
-    def __init__(self, job: Job, grids: Mapping[str, Grid | None]) -> None:
+    def __init__(self, job: Job, grids: Mapping[str, LabelledValues | None]) -> None:
         self.job, self.model = job, job.model
         self.grids = grids
         self.limits = {key: self._limits(key) for key in job.model.parameters}
@@ -135,7 +135,7 @@ class Parameters:
     def _anchor(self, key: str) -> str:
         return f"table-of-{list(self.grids).index(key) + 1}"
 
-    def _table(self, key: str, grid: Grid) -> Listing:
+    def _table(self, key: str, grid: LabelledValues) -> Listing:
         labels = {axis: self.model.dimensions[axis].labels for axis in grid.dimensions}
         narrow = [axis for axis in labels if len(labels[axis]) <= _MOST_ACROSS and not axis.endswith(".term")]
         across = max(reversed(narrow), key=lambda axis: len(labels[axis])) if narrow and len(labels) > 1 else None

@@ -11,7 +11,7 @@ from lifeyears.diagnostics import deep_stack
 from lifeyears.ir.expressions import Expr
 from lifeyears.records import record
 from lifeyears.report.maths.mathml import Printer, fitted, pieces
-from lifeyears.report.maths.symbolic import Operator, Row, Translation
+from lifeyears.report.maths.symbolic import Juxtaposed, Operator, Symbols
 
 __all__ = ["Typesetter"]
 
@@ -31,8 +31,8 @@ class Typesetter:
 
     def __call__(self, *sides: Expr, sign: str = "=") -> Markup:
         """One formula, or several with a sign between them."""
-        translation, printer = Translation(self.own, self.letters), Printer()
+        translation, printer = Symbols(self.own, self.letters), Printer()
         with deep_stack():
             parts = [part for side in sides for part in (Operator(sign), translation.number(side))]
-            first, *apart = fitted(printer.element(Row(*parts[1:])), self.numbers)
+            first, *apart = fitted(printer.element(Juxtaposed(*parts[1:])), self.numbers)
             return _LINES.format(pieces(first)) + Markup().join(_WHERE.format(pieces(line)) for line in apart)

@@ -31,29 +31,29 @@ class Operator(sympy.Symbol):  # type: ignore[misc]
     pass
 
 
-class Row(sympy.Expr):  # type: ignore[misc]
+class Juxtaposed(sympy.Expr):  # type: ignore[misc]
     """Its parts side by side. It reads as one thing, unless it is of a class below."""
 
 
-class Terms(Row):
+class Summed(Juxtaposed):
     precedence = _SUM
 
 
-class Factors(Row):
+class Factors(Juxtaposed):
     precedence = _PRODUCT
 
 
-class Applied(Row):
+class Applied(Juxtaposed):
     precedence = _POWER
 
 
-class Reaching(Row):
+class Reaching(Juxtaposed):
     """An operator that applies to all that follows it."""
 
     precedence = PRECEDENCE["Relational"]
 
 
-class Logic(Row):
+class Logic(Juxtaposed):
     precedence = PRECEDENCE["Or"]
 
 
@@ -69,14 +69,14 @@ class Ranging(sympy.Expr):  # type: ignore[misc]
     """A large operator, and what stands below it."""
 
 
-class Cases(sympy.Expr):  # type: ignore[misc]
+class Piecewise(sympy.Expr):  # type: ignore[misc]
     """Values and their tests in turn, and last the value otherwise."""
 
     precedence = PRECEDENCE["Relational"]
 
 
-def _fenced(parts: Iterable[Any], fences: str = "()") -> Row:
-    return Row(Operator(fences[0]), *_joined(parts, ","), Operator(fences[1]))
+def _fenced(parts: Iterable[Any], fences: str = "()") -> Juxtaposed:
+    return Juxtaposed(Operator(fences[0]), *_joined(parts, ","), Operator(fences[1]))
 
 
 def _joined(parts: Iterable[Any], sign: str) -> list[Any]:
@@ -98,7 +98,7 @@ def _numeral(value: float) -> Numeral:
 
 
 @record
-class Translation:
+class Symbols:
     own: Collection[str]
     letters: Mapping[Expr, tuple[str, str]]
 
@@ -109,15 +109,15 @@ class Translation:
             return self._letter(expr)
         match expr:
             case Number(value):
-                return Terms(Operator("−"), _numeral(-value)) if value < 0 else _numeral(abs(value))
+                return Summed(Operator("−"), _numeral(-value)) if value < 0 else _numeral(abs(value))
             case Name(name):
                 return sympy.Symbol(name)
             case Text(label):
                 return Word(f"‘{label}’")
             case Unary(_, Call("expm1", (Unary("-", _) as power,), ())) if "expm1" not in self.own:
-                return Terms(Numeral("1"), Operator("−"), self._exp(power))
+                return Summed(Numeral("1"), Operator("−"), self._exp(power))
             case Unary(_, operand):
-                return Terms(Operator("−"), _above(self.number(operand), _SUM))
+                return Summed(Operator("−"), _above(self.number(operand), _SUM))
             case Binary():
                 return self._arithmetic(expr)
             case Items(items):
@@ -146,7 +146,9 @@ class Translation:
         return self._compared("!=", expr, Number(0))
 
     def _compared(self, operator: str, *sides: Expr) -> Any:
-        return _RELATIONS[operator](*[_above(self.number(side), Cases.precedence) for side in sides], evaluate=False)
+        return _RELATIONS[operator](
+            *[_above(self.number(side), Piecewise.precedence) for side in sides], evaluate=False
+        )
 
     def _arithmetic(self, expr: Binary) -> Any:
         left, right = self.number(expr.left), self.number(expr.right)
@@ -154,13 +156,15 @@ class Translation:
             return Fraction(left, right)
         if expr.operator == "^":
             # A row hides the exponent, of which sympy would ask whether it is negative or a root.
-            return sympy.Pow(Row(_above(left, _POWER)), Row(right), evaluate=False)
+            return sympy.Pow(Juxtaposed(_above(left, _POWER)), Juxtaposed(right), evaluate=False)
         if expr.operator == "*":
             # -a * b is the same number whichever way it is read.
-            signed = isinstance(expr.left, Unary | Binary) and isinstance(left, Terms) and _is_signed_product(expr.left)
+            signed = (
+                isinstance(expr.left, Unary | Binary) and isinstance(left, Summed) and _is_signed_product(expr.left)
+            )
             parts = left if signed else _above(left, _SUM), Operator("×"), _above(right, _SUM)
-            return Terms(*parts) if signed else Factors(*parts)
-        return Terms(_above(left, _SUM - 1), Operator("+" if expr.operator == "+" else "−"), _above(right, _SUM))
+            return Summed(*parts) if signed else Factors(*parts)
+        return Summed(_above(left, _SUM - 1), Operator("+" if expr.operator == "+" else "−"), _above(right, _SUM))
 
     def _built_in(self, call: Call) -> Any | None:
         options = {key.name: value for key, value in call.keywords}
@@ -168,40 +172,40 @@ class Translation:
             case "if", (_, _, _):
                 return self._cases(call)
             case "sqrt", (x,):
-                return sympy.Pow(Row(self.number(x)), sympy.S.Half, evaluate=False)
+                return sympy.Pow(Juxtaposed(self.number(x)), sympy.S.Half, evaluate=False)
             case name, (x,) if name in _ENCLOSING:
-                return _ENCLOSING[name](Row(self.number(x)), evaluate=False)
+                return _ENCLOSING[name](Juxtaposed(self.number(x)), evaluate=False)
             case "expm1", (x,):
-                return Terms(self._exp(x), Operator("−"), Numeral("1"))
+                return Summed(self._exp(x), Operator("−"), Numeral("1"))
             case "log1p", (x,):
                 return Applied(Word("ln"), _fenced([self.number(Binary("+", Number(1), x))]))
             case "derivative", (x, variable):
-                slope = Fraction(Word("∂"), Row(Word("∂"), self.number(variable)))
+                slope = Fraction(Word("∂"), Juxtaposed(Word("∂"), self.number(variable)))
                 return Reaching(slope, _fenced([self.number(x)]))
             case name, (x,) if name in _RANGING and "over" in options:
                 over = options["over"]
                 below = _joined(map(self.number, over.items if isinstance(over, Items) else (over,)), ",")
                 below += [Operator("by"), self.number(options["by"])] if "by" in options else []
-                return Reaching(Ranging(Operator(_RANGING[name]), Row(*below)), _above(self.number(x), _SUM))
+                return Reaching(Ranging(Operator(_RANGING[name]), Juxtaposed(*below)), _above(self.number(x), _SUM))
         return None
 
     def _exp(self, power: Expr) -> Applied:
         return Applied(Word("exp"), _fenced([self.number(power)]))
 
-    def _cases(self, expr: Expr) -> Cases:
+    def _cases(self, expr: Expr) -> Piecewise:
         rows = []
         while isinstance(expr, Call) and expr.name == "if" and len(expr.arguments) == 3:
             test, value, expr = expr.arguments
-            rows += [_above(self.number(value), Cases.precedence), self.test(test)]
-        return Cases(*rows, self.number(expr))
+            rows += [_above(self.number(value), Piecewise.precedence), self.test(test)]
+        return Piecewise(*rows, self.number(expr))
 
     def _call(self, call: Call) -> Applied:
         head = sympy.Symbol(call.name) if call.name in self.own else Word(_WORDS.get(call.name, call.name))
         head = self._letter(Name(call.name)) if Name(call.name) in self.letters else head
         return Applied(head, _fenced([*map(self.number, call.arguments), *self._named(call.keywords)]))
 
-    def _named(self, keywords: Keywords) -> list[Row]:
-        return [Row(sympy.Symbol(key.name), Operator("="), self.number(value)) for key, value in keywords]
+    def _named(self, keywords: Keywords) -> list[Juxtaposed]:
+        return [Juxtaposed(sympy.Symbol(key.name), Operator("="), self.number(value)) for key, value in keywords]
 
 
 def _is_signed_product(expr: Expr) -> bool:

@@ -9,7 +9,7 @@ from lifeyears.ir.cohort import reward_text
 from lifeyears.release import VERSION
 from lifeyears.report.workbook.inputs import with_plain_inputs
 from lifeyears.report.workbook.layout import WorkbookLayout, live_layout, values_layout
-from lifeyears.report.workbook.pages import Cell, Page, write_pages
+from lifeyears.report.workbook.pages import SheetCell, SheetPage, write_pages
 from lifeyears.report.workbook.results import breakdown_pages, results_page
 from lifeyears.runtime.conventions import conventions, rollout
 from lifeyears.runtime.evaluation import STRATEGY, Result, evaluate
@@ -57,7 +57,7 @@ def export_workbook(job: Job, path: Path) -> bool:
     return live
 
 
-def pages_of(job: Job, layout: WorkbookLayout, note: str, *, live: bool) -> list[Page]:
+def pages_of(job: Job, layout: WorkbookLayout, note: str, *, live: bool) -> list[SheetPage]:
     pages = [results_page(job.model, layout, note, live=live)]
     pages += [*breakdown_pages(job.model, layout), *layout.inputs.pages, *layout.sheets]
     for page in pages:
@@ -76,14 +76,14 @@ def _verify(layout: WorkbookLayout, means: Result) -> None:
                 raise NotLive(f"a spreadsheet's arithmetic does not give `{name}` under `{strategy}`")
 
 
-def _about(job: Job, pages: list[Page], note: str, *, live: bool) -> Page:
-    model, page = job.model, Page.titled("About", job.model.name, "", [28, 110])
+def _about(job: Job, pages: list[SheetPage], note: str, *, live: bool) -> SheetPage:
+    model, page = job.model, SheetPage.titled("About", job.model.name, "", [28, 110])
     del page.rows[1]
 
     def section(title: str, rows: list[tuple[str, str]]) -> None:
         if rows:
-            page.add(Cell(title, "group"), Cell(None, "group"))
-            page.rows += [*[[Cell(key, "bold"), Cell(text, "wrapped")] for key, text in rows], []]
+            page.add(SheetCell(title, "group"), SheetCell(None, "group"))
+            page.rows += [*[[SheetCell(key, "bold"), SheetCell(text, "wrapped")] for key, text in rows], []]
 
     scope = "Point values only: distributions are listed, not sampled."
     section(

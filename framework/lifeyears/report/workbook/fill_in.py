@@ -12,7 +12,7 @@ from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.ir.expressions import Number, Text
 from lifeyears.ir.model import Model
 from lifeyears.report.labels import with_unit
-from lifeyears.report.workbook.pages import Cell, Page, headings, write_pages
+from lifeyears.report.workbook.pages import SheetCell, SheetPage, headings, write_pages
 from lifeyears.runtime.view.spreadsheet import DefinedNames
 from lifeyears.spec import fill_in as form
 from lifeyears.spec.assembly import Assembly
@@ -36,7 +36,7 @@ def write_fill_in(model: Model, path: Path) -> int:
     names, tables = DefinedNames((form.ABOUT, form.INPUTS)), []
     groups = {name: title for title, group in model.local.groups.items() for name in group.members}
     note = "Replace all the inputs of a group, or write yes under keep for one that is meant to stay as it is."
-    index = Page.titled(form.INPUTS, "The local inputs", note, [22, 22, 22, 12, 15, 7, 26, 24, 60, 16])
+    index = SheetPage.titled(form.INPUTS, "The local inputs", note, [22, 22, 22, 12, 15, 7, 26, 24, 60, 16])
     columns = form.INPUT, "group", form.WORKSHEET, form.YOURS, form.BEFORE, form.KEEP, form.SOURCE, "unit"
     index.frozen = index.add(*headings(*columns, "meaning", form.FINGERPRINT, figures=(form.YOURS, form.BEFORE))), 1
     for name, group in groups.items():
@@ -51,19 +51,23 @@ def write_fill_in(model: Model, path: Path) -> int:
             tables.append(page)
         else:
             meaning = f"{meaning} It is not plain figures, so replace it in a YAML overlay.".strip()
-        keep = Cell(
+        keep = SheetCell(
             "yes" if name in model.local.keep else None, "input", allowed={"validate": "list", "source": ["yes", "no"]}
         )
-        yours = Cell(value, "" if value is None else "input")
-        words = Cell(None, "input", digits="@"), Cell(_unit(model, definition), "wrapped"), Cell(meaning, "wrapped")
-        index.add(name, group, title, yours, Cell(value, "note"), keep, *words, Cell(mark, "note"))
+        yours = SheetCell(value, "" if value is None else "input")
+        words = (
+            SheetCell(None, "input", digits="@"),
+            SheetCell(_unit(model, definition), "wrapped"),
+            SheetCell(meaning, "wrapped"),
+        )
+        index.add(name, group, title, yours, SheetCell(value, "note"), keep, *words, SheetCell(mark, "note"))
     write_pages(path, [_about(model, path), index, *tables], names)
     return len(groups)
 
 
-def _about(model: Model, path: Path) -> Page:
+def _about(model: Model, path: Path) -> SheetPage:
     note = "Fill in the yellow cells. Whatever you leave as it is stays the base model's."
-    page = Page.titled(form.ABOUT, f"Local inputs for {model.name}", note, [22, 34, 80])
+    page = SheetPage.titled(form.ABOUT, f"Local inputs for {model.name}", note, [22, 34, 80])
     page.add(*headings(form.SETTING, form.YOURS, "meaning"))
     base = extends(Path(model.files[0]), path.resolve().parent)
     rows = [
@@ -72,7 +76,7 @@ def _about(model: Model, path: Path) -> Page:
         (form.PLACE, None, "Where your figures are from."),
     ]
     for setting, value, meaning in rows:
-        page.add(setting, Cell(value, "input", digits="@"), Cell(meaning, "beside"))
+        page.add(setting, SheetCell(value, "input", digits="@"), SheetCell(meaning, "beside"))
     return page
 
 
@@ -95,7 +99,7 @@ def _unit(model: Model, definition: Definition) -> str:
     )
 
 
-def _table(model: Model, definition: Definition, cells: Cells, title: str, spec: Map) -> tuple[Page, str]:
+def _table(model: Model, definition: Definition, cells: Cells, title: str, spec: Map) -> tuple[SheetPage, str]:
     """The worksheet and its fingerprint. The columns that the table's distribution reads come along."""
     name, axes = definition.name, [model.dimensions[axis] for axis in cells.dimensions]
     present = np.argwhere(~np.isnan(cells.values)).tolist()
@@ -109,13 +113,13 @@ def _table(model: Model, definition: Definition, cells: Cells, title: str, spec:
     }
     unit = _unit(model, definition)
     widths = [max(map(len, (axis.name, *axis.labels))) + 3.0 for axis in axes]
-    page = Page.titled(title, with_unit(name, unit), definition.description, [*widths, 14, 14, 28])
+    page = SheetPage.titled(title, with_unit(name, unit), definition.description, [*widths, 14, 14, 28])
     notes = [
         "Rows may be in any order.",
         _BANDS.get(spec.text("other_bands"), "") if any(axis.bands and not axis.numbers for axis in axes) else "",
         "The last columns set the uncertainty." if further else "",
     ]
-    page.rows[2:2] = [[Cell(text, "note")] for text in (" ".join(filter(None, notes)), *_meanings(model, cells))]
+    page.rows[2:2] = [[SheetCell(text, "note")] for text in (" ".join(filter(None, notes)), *_meanings(model, cells))]
     figures = (form.YOURS, form.BEFORE, *further)
     page.frozen = page.add(*headings(*cells.dimensions, *figures, figures=figures)), 0
     rows = []
@@ -123,8 +127,13 @@ def _table(model: Model, definition: Definition, cells: Cells, title: str, spec:
         labels = {axis.name: axis.labels[position] for axis, position in zip(axes, at, strict=True)}
         value, more = _shown(model, definition, float(cells.values[at])), {k: float(v[at]) for k, v in further.items()}
         # As text, so that a spreadsheet does not make a date of a band.
-        named = [Cell(label, digits="@") for label in labels.values()]
-        page.add(*named, Cell(value, "input"), Cell(value, "note"), *[Cell(one, "input") for one in more.values()])
+        named = [SheetCell(label, digits="@") for label in labels.values()]
+        page.add(
+            *named,
+            SheetCell(value, "input"),
+            SheetCell(value, "note"),
+            *[SheetCell(one, "input") for one in more.values()],
+        )
         others: dict[str, str | float] = {**labels, **{k: "" if math.isnan(v) else v for k, v in more.items()}}
         rows.append([value, *[others[key] for key in sorted(others)]])
     return page, form.fingerprint(rows)

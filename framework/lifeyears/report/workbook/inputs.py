@@ -16,13 +16,13 @@ from lifeyears.ir.definitions import Cells, Definition
 from lifeyears.ir.expressions import Expr, Name, Number, Text, parts
 from lifeyears.ir.model import Setting
 from lifeyears.report.labels import with_unit
-from lifeyears.report.workbook.pages import OK, WRONG, Cell, Page, headings
+from lifeyears.report.workbook.pages import OK, WRONG, SheetCell, SheetPage, headings
 from lifeyears.runtime.evaluation import number
 from lifeyears.runtime.job import Job, in_words
 from lifeyears.runtime.view.spreadsheet import (
     HUGE,
     DefinedNames,
-    Term,
+    Fragment,
     apply,
     band_position,
     cell,
@@ -42,12 +42,14 @@ class Inputs:
     def __init__(self, job: Job, names: DefinedNames, used: Collection[str]) -> None:
         self.job, self.model, self.names, self.used = job, job.model, names, used
         note = "Shaded cells can be changed." if used else "For reading only: changing a cell changes no result."
-        self.singles = Page.titled("Inputs", "Inputs and parameters", note, [30, 14, 16, 8, 30, 44, 50])
-        self.tables = Page.titled("Tables", "Tables", note, [20, 16])
-        self.labels = Page.titled("Labels", "Labels and bands", "Formulas find a table's rows through these.", [22, 12])
+        self.singles = SheetPage.titled("Inputs", "Inputs and parameters", note, [30, 14, 16, 8, 30, 44, 50])
+        self.tables = SheetPage.titled("Tables", "Tables", note, [20, 16])
+        self.labels = SheetPage.titled(
+            "Labels", "Labels and bands", "Formulas find a table's rows through these.", [22, 12]
+        )
         columns = "Name", "Value", "  Unit", "Check", "Uncertainty", "Description", "Source"
         self.singles.frozen = self.singles.add(*headings(*columns, figures=("Value",))), 1
-        self._cells: dict[str, Term] = {}
+        self._cells: dict[str, Fragment] = {}
         self._corners: dict[str, tuple[str, int, int]] = {}  # a table's name in formulas, first row and first column
         self._named: dict[str, str] = {}
         self._lists: dict[str, tuple[str, str]] = {}
@@ -56,7 +58,7 @@ class Inputs:
             self._add(definition)
 
     @property
-    def pages(self) -> list[Page]:
+    def pages(self) -> list[SheetPage]:
         return [page for page in (self.singles, self.tables) if len(page.rows) > 4]
 
     @property
@@ -67,7 +69,7 @@ class Inputs:
     def __contains__(self, name: str) -> bool:
         return name in self.used and (name in self._cells or name in self._corners)
 
-    def read(self, name: str, positions: Mapping[str, Term]) -> Term:
+    def read(self, name: str, positions: Mapping[str, Fragment]) -> Fragment:
         if name in self._cells:
             return self._cells[name]
         cells, (table, first_row, first_column) = self.model.definitions[name].value, self._corners[name]
@@ -85,7 +87,7 @@ class Inputs:
             return cell(self._named.get(address, address), value)
         return formula(f"INDEX({table},{','.join(apply('add', p, fixed(1)).text for p in (row, column))})", value)
 
-    def band(self, dimension: str, x: Term) -> Term:
+    def band(self, dimension: str, x: Fragment) -> Fragment:
         """The position of a number's band. Below the first band and past the last, it is an error."""
         bands = self.model.dimensions[dimension].bands
         assert bands is not None
@@ -95,13 +97,15 @@ class Inputs:
         if (key := f"{dimension} bands") not in self._lists:
             labels = [*[self.model.dimensions[dimension].labels[at] for at in bands.positions], "past the last"]
             starts = [max(edge, -HUGE) for edge in bands.edges if edge < math.inf]
-            ends = [*[Cell(float(at)) for at in bands.positions], Cell(math.nan, formula="NA()")]
-            rows = [[Cell(label), Cell(start), at] for label, start, at in zip(labels, starts, ends, strict=False)]
+            ends = [*[SheetCell(float(at)) for at in bands.positions], SheetCell(math.nan, formula="NA()")]
+            rows = [
+                [SheetCell(label), SheetCell(start), at] for label, start, at in zip(labels, starts, ends, strict=False)
+            ]
             self._lists[key] = self._list(dimension, ("Starts at", "Position"), rows, {"starts": "B", "bands": "C"})
         return self._lists[key]
 
     def _list(
-        self, dimension: str, columns: tuple[str, ...], rows: list[list[Cell]], named: dict[str, str]
+        self, dimension: str, columns: tuple[str, ...], rows: list[list[SheetCell]], named: dict[str, str]
     ) -> tuple[str, str]:
         top = self.labels.add(*headings(dimension, *columns, figures=columns)) + 1
         self.labels.rows += [*rows, []]
@@ -115,9 +119,9 @@ class Inputs:
         value, row, live = definition.value, len(self.singles.rows) + 1, definition.name in self.used
         style, test = "input" if live else "right", ""
         if self.job.people and definition.name in self.job.people.inputs:
-            shown = Cell("by person", "right")
+            shown = SheetCell("by person", "right")
         elif isinstance(value, Cells) and value.dimensions:
-            shown, test = Cell("see Tables", "right"), self._table(definition, value)
+            shown, test = SheetCell("see Tables", "right"), self._table(definition, value)
         elif isinstance(value, Text) and live and definition.label_of:
             shown, test = self._choice(definition, definition.label_of, value.value, row)
             shown = replace(shown, holds=Setting(definition.name, value))
@@ -126,11 +130,11 @@ class Inputs:
             name = self.names.define(definition.name, f"Inputs!$B${row}")
             self._cells[definition.name] = cell(name, figure)
             test, allowed = self._test(definition, name, 1)
-            shown = Cell(
+            shown = SheetCell(
                 figure, style, allowed=allowed if live else None, holds=Setting(definition.name, Number(figure))
             )
         else:
-            shown = Cell(value.value if isinstance(value, Text) else "a formula", "right")
+            shown = SheetCell(value.value if isinstance(value, Text) else "a formula", "right")
         said = dict.fromkeys([self.job.model.words.titles.get(("value", definition.name)), definition.description])
         notes = [f"{words.rstrip('.')}." for words in said if words]
         for kind, ends in (("From", definition.range), ("Fitted from", definition.fitted_range)):
@@ -143,10 +147,14 @@ class Inputs:
             notes.append(f"Then changed: {in_words([setting])}.")
         if definition.price_year:
             notes.append(f"In prices of {definition.price_year}.")
-        check = Cell(OK, "note", f'IF({test},"{OK}","{WRONG}")') if live and test else Cell()
+        check = SheetCell(OK, "note", f'IF({test},"{OK}","{WRONG}")') if live and test else SheetCell()
         texts = distribution_text(definition), " ".join(notes), source_text(self.model, definition)
         self.singles.add(
-            definition.name, shown, Cell(definition.unit, "beside"), check, *[Cell(text, "wrapped") for text in texts]
+            definition.name,
+            shown,
+            SheetCell(definition.unit, "beside"),
+            check,
+            *[SheetCell(text, "wrapped") for text in texts],
         )
 
     def _test(self, definition: Definition, name: str, count: int) -> tuple[str, dict[str, Any] | None]:
@@ -158,10 +166,10 @@ class Inputs:
         message = f"From {significant(low)} to {significant(high)}."
         return f"AND(COUNT({name})={count},{outside}=0)", allowed | {"error_message": message}
 
-    def _choice(self, definition: Definition, dimension: str, label: str, row: int) -> tuple[Cell, str]:
+    def _choice(self, definition: Definition, dimension: str, label: str, row: int) -> tuple[SheetCell, str]:
         options = self.model.dimensions[dimension]
         if dimension not in self._lists:
-            rows = [[Cell(text), Cell(float(at))] for at, text in enumerate(options.labels)]
+            rows = [[SheetCell(text), SheetCell(float(at))] for at, text in enumerate(options.labels)]
             self._lists[dimension] = self._list(dimension, ("Position",), rows, {"labels": "A", "positions": "B"})
         labels, positions = self._lists[dimension]
         name, at = self.names.define(definition.name, f"Inputs!$B${row}"), options.find(label)
@@ -170,16 +178,18 @@ class Inputs:
         same = f"EXACT({labels},{name})"
         test = f"SUMPRODUCT(1*{same})=1"
         self._cells[definition.name] = formula(f"IF({test},SUMPRODUCT({positions}*{same}),NA())", at)
-        return Cell(options.labels[at], "input", digits="@", allowed={"validate": "list", "source": f"={labels}"}), test
+        return SheetCell(
+            options.labels[at], "input", digits="@", allowed={"validate": "list", "source": f"={labels}"}
+        ), test
 
     def _table(self, definition: Definition, cells: Cells) -> str:
         page, labels = self.tables, [self.model.dimensions[name].labels for name in cells.dimensions]
         down = max(1, len(labels) - 1)
         across = labels[-1] if len(labels) > 1 else ("value",)
-        page.add(Cell(with_unit(definition.name, definition.unit), "bold"))
+        page.add(SheetCell(with_unit(definition.name, definition.unit), "bold"))
         about = [f"Down: {', '.join(cells.dimensions[:down])}", f"Across: {cells.dimensions[-1]}" * (len(labels) > 1)]
         about.append(source_text(self.model, definition))
-        page.add(Cell(". ".join(filter(None, about)), "note"))
+        page.add(SheetCell(". ".join(filter(None, about)), "note"))
         top = page.add(*headings(*cells.dimensions[:down]), *headings(*across, figures=across)) + 1
         positions = iter(np.ndindex(cells.values.shape))
         for keys in itertools.product(*labels[:down]):
@@ -193,17 +203,17 @@ class Inputs:
         known = np.isfinite(cells.values)
         return self._test(definition, name, int(known.sum()) - sum(bool(known[at]) for at in cells.formulas))[0]
 
-    def _entry(self, definition: Definition, cells: Cells, at: tuple[int, ...]) -> Cell:
+    def _entry(self, definition: Definition, cells: Cells, at: tuple[int, ...]) -> SheetCell:
         value, live = float(cells.values[at]), definition.name in self.used and not definition.label_of
         if at in cells.formulas:
-            return Cell(str(cells.formulas[at]), "right")
+            return SheetCell(str(cells.formulas[at]), "right")
         if math.isnan(value):
             # A blank would be read as 0.
-            return Cell(value, "note", "NA()" if live else "")
+            return SheetCell(value, "note", "NA()" if live else "")
         if definition.label_of:
-            return Cell(self.model.dimensions[definition.label_of].labels[int(value)], "right")
+            return SheetCell(self.model.dimensions[definition.label_of].labels[int(value)], "right")
         labels = {name: self.model.dimensions[name].labels[n] for name, n in zip(cells.dimensions, at, strict=True)}
-        return Cell(value, "input" if live else "", holds=Setting(definition.name, Number(value), labels))
+        return SheetCell(value, "input" if live else "", holds=Setting(definition.name, Number(value), labels))
 
 
 def with_plain_inputs(job: Job) -> Job:

@@ -13,7 +13,15 @@ from lifeyears.diagnostics import LifeyearsError, error, warn
 from lifeyears.diagnostics.formats import significant
 from lifeyears.records import record
 from lifeyears.report.workbook.inputs import Inputs
-from lifeyears.report.workbook.pages import FIXED_SHEETS, Cell, Page, column_digits, computed, digits_for, headings
+from lifeyears.report.workbook.pages import (
+    FIXED_SHEETS,
+    SheetCell,
+    SheetPage,
+    column_digits,
+    computed,
+    digits_for,
+    headings,
+)
 from lifeyears.runtime.evaluation import OUTPUT, STRATEGY, Result
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.view.spreadsheet import (
@@ -22,8 +30,8 @@ from lifeyears.runtime.view.spreadsheet import (
     ColumnGroup,
     CycleSheet,
     DefinedNames,
-    Part,
-    Term,
+    Fragment,
+    OutcomePart,
     Translation,
     fixed,
     translate,
@@ -38,12 +46,12 @@ class WorkbookLayout:
 
     names: DefinedNames
     inputs: Inputs
-    results: dict[str, dict[str, Term]]
-    sheets: list[Page]
-    threshold: Term | None
-    parts: dict[str, dict[Part, Term]] = field(default_factory=dict)
-    weight: Term | None = None
-    weight_basis: dict[str, Term] = field(default_factory=dict)
+    results: dict[str, dict[str, Fragment]]
+    sheets: list[SheetPage]
+    threshold: Fragment | None
+    parts: dict[str, dict[OutcomePart, Fragment]] = field(default_factory=dict)
+    weight: Fragment | None = None
+    weight_basis: dict[str, Fragment] = field(default_factory=dict)
 
 
 def live_layout(job: Job) -> WorkbookLayout:
@@ -81,7 +89,7 @@ def _traces(job: Job) -> list[CohortTrace]:
         return trace_cohort(job, [])
 
 
-def _trace_page(trace: CohortTrace, name: str) -> Page:
+def _trace_page(trace: CohortTrace, name: str) -> SheetPage:
     states = list(enumerate(trace.states))
     moves = [(f"{a} → {b}", trace.moved[:, i, j]) for i, a in states for j, b in states if i != j]
     groups = {
@@ -94,53 +102,53 @@ def _trace_page(trace: CohortTrace, name: str) -> Page:
     for group, own in groups.items():
         for heading, values in own:
             digits = "0" if group == ColumnGroup.CYCLE else column_digits(values)
-            total = Cell(None if group == ColumnGroup.END else float(values.sum()), "total", digits=digits)
-            columns.append((group, heading, total, [Cell(value, digits=digits) for value in values.tolist()]))
+            total = SheetCell(None if group == ColumnGroup.END else float(values.sum()), "total", digits=digits)
+            columns.append((group, heading, total, [SheetCell(value, digits=digits) for value in values.tolist()]))
     start = ", ".join(f"{state} {significant(trace.present[0, at])}" for at, state in states if trace.present[0, at])
     return _cycle_page(name, trace.strategy, f"Values, not formulas. At the start: {start}.", columns)
 
 
-def _people_page(job: Job) -> Page:
+def _people_page(job: Job) -> SheetPage:
     table = results.run(job)
-    page = Page.titled("People", "Each person's results", "Values, not formulas.", [18])
+    page = SheetPage.titled("People", "Each person's results", "Values, not formulas.", [18])
     page.frozen = page.add(*headings(*table.columns, figures=job.model.outcomes)), 1
     for row in table.rows():
-        page.add(*[Cell(value, digits="" if isinstance(value, str) else digits_for(value)) for value in row])
+        page.add(*[SheetCell(value, digits="" if isinstance(value, str) else digits_for(value)) for value in row])
     return page
 
 
 def _cycle_page(
-    name: str, title: str, note: str, columns: Sequence[tuple[ColumnGroup, str, Cell, Sequence[Cell]]]
-) -> Page:
+    name: str, title: str, note: str, columns: Sequence[tuple[ColumnGroup, str, SheetCell, Sequence[SheetCell]]]
+) -> SheetPage:
     """From each column's group, heading, total and cells."""
     words = [max(map(len, heading.split()), default=0) for _, heading, *_ in columns]
-    page = Page.titled(name, title, note, [8, *[min(40, max(15, longest + 4)) for longest in words[1:]]])
+    page = SheetPage.titled(name, title, note, [8, *[min(40, max(15, longest + 4)) for longest in words[1:]]])
     page.rows += [[] for _ in range(3 + len(columns[0][3]))]
     page.frozen = FIRST_ROW - 1, 1
     for at, (group, heading, total, cells) in enumerate(columns):
         opens = not at or columns[at - 1][0] != group
-        band = Cell(group.value if opens else None, ("group", "other group")[list(ColumnGroup).index(group) % 2])
-        top = band, Cell(heading, "figures"), total if at else Cell("Total", "total")
+        band = SheetCell(group.value if opens else None, ("group", "other group")[list(ColumnGroup).index(group) % 2])
+        top = band, SheetCell(heading, "figures"), total if at else SheetCell("Total", "total")
         for row, item in zip(page.rows[3:], (*top, *cells), strict=True):
             row.append(item)
     return page
 
 
-def _formula_page(sheet: CycleSheet, names: DefinedNames) -> Page:
+def _formula_page(sheet: CycleSheet, names: DefinedNames) -> SheetPage:
     letter, columns = sheet.lettered(), []
     for number, own in letter.items():
-        column, total = sheet.columns[number], Cell(None, "total")
+        column, total = sheet.columns[number], SheetCell(None, "total")
         values = np.broadcast_to(column.term.value, sheet.rows)
         digits = "0" if column.group == ColumnGroup.CYCLE else column_digits(values)
         if column.total:
             figure = float(column.total.value)
-            total = Cell(figure, "total", sheet.placed(column.total.text, letter, 0), digits_for(figure))
+            total = SheetCell(figure, "total", sheet.placed(column.total.text, letter, 0), digits_for(figure))
             names.ranges[column.total_name] = f"'{sheet.name}'!${own}${FIRST_ROW - 1}"
         if column.range_name:
             names.ranges[column.range_name] = f"'{sheet.name}'!${own}${FIRST_ROW}:${own}${FIRST_ROW + sheet.rows - 1}"
         texts = [column.first or column.term.text, *[column.term.text] * (sheet.rows - 1)]
         cells = [
-            Cell(value, "", sheet.placed(text, letter, row), digits)
+            SheetCell(value, "", sheet.placed(text, letter, row), digits)
             for row, (value, text) in enumerate(zip(values.tolist(), texts, strict=True), FIRST_ROW)
         ]
         columns.append((column.group, column.heading, total, cells))
@@ -149,14 +157,14 @@ def _formula_page(sheet: CycleSheet, names: DefinedNames) -> Page:
     if sheet.row != "cycle":
         page.rows[3][0] = replace(page.rows[3][0], value="Step")
         spare = " The last rows may be spare, and are read only if an input changes."
-        page.rows[1][0], page.has_spare_rows = Cell(note + spare, "note"), True
+        page.rows[1][0], page.has_spare_rows = SheetCell(note + spare, "note"), True
         page.about = "A row for each step of a curve or a sum, and the running totals that other sheets read."
     return page
 
 
-def _key_page(sheets: Sequence[CycleSheet]) -> Page:
+def _key_page(sheets: Sequence[CycleSheet]) -> SheetPage:
     note = "Every column of the strategies' sheets, with its formula beside what the model says."
-    page = Page.titled("Key", "Key to the columns", note, [16, 9, 15, 30, 56, 64])
+    page = SheetPage.titled("Key", "Key to the columns", note, [16, 9, 15, 30, 56, 64])
     page.frozen = (
         page.add(*headings("Sheet", "Column", "Group", "Heading", "Meaning", "Formula in the second cycle")),
         0,
@@ -167,16 +175,16 @@ def _key_page(sheets: Sequence[CycleSheet]) -> Page:
             column = sheet.columns[number]
             written = sheet.placed(column.term.text, letter, FIRST_ROW + 1)
             texts = sheet.name, own, column.group.value, column.heading, column.meaning[:1000], written
-            page.add(*[Cell(text, "wrapped") for text in texts])
+            page.add(*[SheetCell(text, "wrapped") for text in texts])
     return page
 
 
-def _workings_page(found: Translation) -> Page:
-    page = Page.titled("Workings", "Workings", "Values that hold in every cycle.", [34, 34, 18, 14, 90])
+def _workings_page(found: Translation) -> SheetPage:
+    page = SheetPage.titled("Workings", "Workings", "Values that hold in every cycle.", [34, 34, 18, 14, 90])
     columns = "Name", "Labels", "Strategies", "Value", "  As the model has it"
     page.frozen = page.add(*headings(*columns, figures=("Value",))), 1
     assert len(page.rows) + 1 == FIRST_WORKING
     for one in found.workings:
-        name, meaning = Cell(one.heading.name, "" if one.is_named else "note"), one.heading.meaning[:1000]
-        page.add(name, ", ".join(one.heading.labels), one.strategies, computed(one.term), Cell(meaning, "beside"))
+        name, meaning = SheetCell(one.heading.name, "" if one.is_named else "note"), one.heading.meaning[:1000]
+        page.add(name, ", ".join(one.heading.labels), one.strategies, computed(one.term), SheetCell(meaning, "beside"))
     return page

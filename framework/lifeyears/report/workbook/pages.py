@@ -11,7 +11,7 @@ import numpy as np
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.model import Setting
 from lifeyears.records import record
-from lifeyears.runtime.view.spreadsheet import DefinedNames, Term
+from lifeyears.runtime.view.spreadsheet import DefinedNames, Fragment
 from lifeyears.tables.files import write_bytes
 from lifeyears.tables.writer import WorkbookBytes, write_as_text
 
@@ -37,7 +37,7 @@ FIXED_SHEETS = ("About", "Results", "Breakdown", "Inputs", "Tables", "Key", "Wor
 
 
 @record
-class Cell:
+class SheetCell:
     value: float | str | None = None  # for a formula, its result
     style: str = ""
     formula: str = ""
@@ -46,8 +46,8 @@ class Cell:
     holds: Setting | None = None  # the model's value that stands here
 
 
-def computed(term: Term, style: str = "") -> Cell:
-    return Cell(float(term.value), style, term.text, digits_for(float(term.value)))
+def computed(term: Fragment, style: str = "") -> SheetCell:
+    return SheetCell(float(term.value), style, term.text, digits_for(float(term.value)))
 
 
 def digits_for(largest: float) -> str:
@@ -61,33 +61,33 @@ def column_digits(values: Floats) -> str:
     return "General" if (known == known.round()).all() else digits_for(np.abs(known).max())
 
 
-def headings(*texts: str, figures: tuple[str, ...] = ()) -> list[Cell]:
-    return [Cell(text, "figures" if text in figures else "heading") for text in texts]
+def headings(*texts: str, figures: tuple[str, ...] = ()) -> list[SheetCell]:
+    return [SheetCell(text, "figures" if text in figures else "heading") for text in texts]
 
 
 @dataclass
-class Page:
+class SheetPage:
     name: str
-    rows: list[list[Cell]]
+    rows: list[list[SheetCell]]
     widths: list[float]  # the last holds for all further columns
     frozen: tuple[int, int] = (0, 0)
     about: str = ""
     has_spare_rows: bool = False  # in which an error is no fault, so long as no result reads it
 
     @classmethod
-    def titled(cls, name: str, title: str, note: str, widths: list[float]) -> "Page":
-        return cls(name, [[Cell(title, "title")], [Cell(note, "note")], []], widths)
+    def titled(cls, name: str, title: str, note: str, widths: list[float]) -> "SheetPage":
+        return cls(name, [[SheetCell(title, "title")], [SheetCell(note, "note")], []], widths)
 
     def width(self, column: int) -> float:
         return self.widths[min(column, len(self.widths) - 1)]
 
-    def add(self, *cells: Cell | str) -> int:
+    def add(self, *cells: SheetCell | str) -> int:
         """Gives the row's number, from 1."""
-        self.rows.append([Cell(item) if isinstance(item, str) else item for item in cells])
+        self.rows.append([SheetCell(item) if isinstance(item, str) else item for item in cells])
         return len(self.rows)
 
 
-def write_pages(path: Path, pages: list[Page], names: DefinedNames) -> None:
+def write_pages(path: Path, pages: list[SheetPage], names: DefinedNames) -> None:
     import xlsxwriter
 
     content = WorkbookBytes()
@@ -111,7 +111,7 @@ def write_pages(path: Path, pages: list[Page], names: DefinedNames) -> None:
     write_bytes(path, content.getvalue())
 
 
-def _new_sheet(book: Any, page: Page) -> Any:
+def _new_sheet(book: Any, page: SheetPage) -> Any:
     sheet, count = book.add_worksheet(page.name), max(map(len, page.rows))
     for column in range(count):
         sheet.set_column(column, column, page.width(column))
@@ -128,13 +128,13 @@ def _new_sheet(book: Any, page: Page) -> Any:
     return sheet
 
 
-def _lines(item: Cell, width: float) -> int:
+def _lines(item: SheetCell, width: float) -> int:
     if not isinstance(item.value, str) or not _STYLES[item.style].get("text_wrap"):
         return 1
     return len(textwrap.wrap(item.value[:3000], max(1, int(width * 0.95))))
 
 
-def _write(sheet: Any, row: int, column: int, item: Cell, style: Any, alarming: Any) -> None:
+def _write(sheet: Any, row: int, column: int, item: SheetCell, style: Any, alarming: Any) -> None:
     value = item.value
     missing = isinstance(value, float) and not math.isfinite(value)
     if item.formula:

@@ -18,7 +18,7 @@ from lifeyears.records import record
 from lifeyears.report.workbook.export import pages_of
 from lifeyears.report.workbook.inputs import with_plain_inputs
 from lifeyears.report.workbook.layout import live_layout
-from lifeyears.report.workbook.pages import Cell, Page
+from lifeyears.report.workbook.pages import SheetCell, SheetPage
 from lifeyears.runtime.evaluation import STRATEGY, evaluate
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.view.spreadsheet import NotLive, letters
@@ -81,7 +81,7 @@ def read_back(job: Job, path: Path, out: Path) -> list[ChangedInput]:
     return changed
 
 
-def _cells(page: Page) -> Iterator[tuple[int, int, Cell]]:
+def _cells(page: SheetPage) -> Iterator[tuple[int, int, SheetCell]]:
     return ((row, column, item) for row, items in enumerate(page.rows) for column, item in enumerate(items))
 
 
@@ -99,7 +99,7 @@ def _check_origin(model: Model, path: Path) -> None:
         warn("workbook-changed", message, Place(str(path)), "Check each change that is listed.")
 
 
-def _check_layout(page: Page, rows: CellRows | None, path: Path) -> None:
+def _check_layout(page: SheetPage, rows: CellRows | None, path: Path) -> None:
     """Inputs are read by their place, so every name and label must be where it was."""
     hint = f"Undo any inserting, deleting or sorting on this sheet. {_AS_EXPORTED}"
     if rows is None:
@@ -148,7 +148,7 @@ def _input(model: Model, before: Setting, typed: Any, value: Any, place: Place) 
     return replace(before, value=Number(float(value)), place=place)
 
 
-def _changed_formulas(page: Page, rows: CellRows | None) -> Iterator[str]:
+def _changed_formulas(page: SheetPage, rows: CellRows | None) -> Iterator[str]:
     if rows is None:
         yield f"the sheet `{page.name}` is deleted or renamed"
         return

@@ -14,37 +14,37 @@ from lifeyears.report.labels import with_unit
 from lifeyears.report.shown import shown, terms_in
 from lifeyears.report.titles import Titles, called
 from lifeyears.report.workbook.layout import WorkbookLayout
-from lifeyears.report.workbook.pages import OK, WRONG, Cell, Page, computed, digits_for, headings
-from lifeyears.runtime.view.spreadsheet import HUGE, Term, apply, cell, fixed, formula, letters
+from lifeyears.report.workbook.pages import OK, WRONG, SheetCell, SheetPage, computed, digits_for, headings
+from lifeyears.runtime.view.spreadsheet import HUGE, Fragment, apply, cell, fixed, formula, letters
 
-Row = Mapping[str, Term]  # by strategy
+Row = Mapping[str, Fragment]  # by strategy
 
 
 class _Rows:
     """Rows with a column for each strategy. In a workbook of values, the formulas are left out."""
 
-    def __init__(self, page: Page, model: Model, strategies: Sequence[str], *, live: bool) -> None:
+    def __init__(self, page: SheetPage, model: Model, strategies: Sequence[str], *, live: bool) -> None:
         self.page, self.model, self.strategies, self.live = page, model, strategies, live
         self.titles = tuple(called(model, "strategy", name) for name in strategies)
 
     def heading(self, text: str) -> None:
         self.page.add(*headings(text), *headings(*self.titles, figures=self.titles))
 
-    def add(self, label: str, cells: Mapping[str, Cell]) -> dict[str, Term]:
-        own = [cells.get(strategy, Cell()) for strategy in self.strategies]
+    def add(self, label: str, cells: Mapping[str, SheetCell]) -> dict[str, Fragment]:
+        own = [cells.get(strategy, SheetCell()) for strategy in self.strategies]
         row = self.page.add(label, *[item if self.live else replace(item, formula="") for item in own])
         return {
             strategy: cell(f"{letters(at + 1)}{row}", item.value if isinstance(item.value, float) else math.nan)
             for at, (strategy, item) in enumerate(zip(self.strategies, own, strict=True))
         }
 
-    def numbers(self, label: str, terms: Row, digits: str = "") -> dict[str, Term]:
+    def numbers(self, label: str, terms: Row, digits: str = "") -> dict[str, Fragment]:
         digits = digits or digits_for(max(abs(float(term.value)) for term in terms.values()))
         return self.add(label, {s: replace(computed(term), digits=digits) for s, term in terms.items()})
 
 
-def results_page(model: Model, layout: WorkbookLayout, note: str, *, live: bool) -> Page:
-    page = Page.titled("Results", model.name, note, [54, 22])
+def results_page(model: Model, layout: WorkbookLayout, note: str, *, live: bool) -> SheetPage:
+    page = SheetPage.titled("Results", model.name, note, [54, 22])
     rows = _Rows(page, model, list(layout.results), live=live)
     rows.heading("Outcome")
     found, sound = {}, layout.names.define("inputs_check") if live else ""
@@ -76,10 +76,10 @@ def results_page(model: Model, layout: WorkbookLayout, note: str, *, live: bool)
             "Every probability and lookup is valid": f"COUNT({outcomes})={len(model.outcomes) * len(layout.results)}",
         }
         for label, test in tests.items():
-            row = page.add(label, Cell(OK, "right", f'IF({test},"{OK}","{WRONG}")'))
+            row = page.add(label, SheetCell(OK, "right", f'IF({test},"{OK}","{WRONG}")'))
         layout.names.ranges[sound] = f"Results!$B${row - 1}"
     if Titles.of(model) and (terms_used := terms_in(*[str(row[0].value) for row in page.rows if row])):
-        page.rows += [[], *[[Cell(said, "note")] for said in terms_used]]
+        page.rows += [[], *[[SheetCell(said, "note")] for said in terms_used]]
     return page
 
 
@@ -87,13 +87,13 @@ def _outcome_label(model: Model, outcome: str) -> str:
     return with_unit(called(model, "outcome", outcome), model.unit(outcome))
 
 
-def breakdown_pages(model: Model, layout: WorkbookLayout) -> list[Page]:
+def breakdown_pages(model: Model, layout: WorkbookLayout) -> list[SheetPage]:
     """After `results_page`, whose check of the inputs it reads."""
     parts = list(dict.fromkeys(part for own in layout.parts.values() for part in own))
     if not parts:
         return []
     note = "Each part is a total on its strategy's sheet. A share is of the sum of the increments without their signs."
-    page = Page.titled("Breakdown", "Outcomes by category and state", note, [44, 18])
+    page = SheetPage.titled("Breakdown", "Outcomes by category and state", note, [44, 18])
     page.about = "Costs by category and years by state, with their increments and shares."
     sound = next(name for name, target in layout.names.ranges.items() if target.startswith("Results!"))
     first, *others = strategies = list(layout.results)
@@ -106,20 +106,22 @@ def breakdown_pages(model: Model, layout: WorkbookLayout) -> list[Page]:
         values = {s: np.array([float(term.value) for term in terms]) for s, terms in table.items()}
         digits, last = digits_for(max(np.abs(one).max() for one in values.values())), top + len(own) - 1
         labels = [called(model, "state" if by == "state" else "category", part.label) for part in own]
-        rows = [[Cell(label or "in no state")] for label in labels] + [[Cell("Total", "total")]]
+        rows = [[SheetCell(label or "in no state")] for label in labels] + [[SheetCell("Total", "total")]]
         for s in strategies:
             for row, term in zip(rows, table[s], strict=False):
                 row.append(replace(computed(_if_inputs_hold(term, sound)), digits=digits))
             letter = letters(len(rows[-1]))
-            rows[-1].append(Cell(float(values[s].sum()), "total", f"SUM({letter}{top}:{letter}{last})", digits))
+            rows[-1].append(SheetCell(float(values[s].sum()), "total", f"SUM({letter}{top}:{letter}{last})", digits))
         for at, s in enumerate(others, 2):
             gains, letter = values[s] - values[first], letters(len(rows[0]))
             size, whole = f"SUMPRODUCT(ABS({letter}{top}:{letter}{last}))", float(np.abs(gains).sum())
             for number, (row, gain) in enumerate(zip(rows, [*gains.tolist(), float(gains.sum())], strict=True), top):
                 style = "total" * (number > last)
-                row.append(Cell(gain, style, f"{letters(at)}{number}-B{number}", digits))
-                share = Cell(whole and abs(gain) / whole, "", f"IF({size}=0,0,ABS({letter}{number})/{size})", "0.0%")
-                row.append(Cell(None, style) if style else share)
+                row.append(SheetCell(gain, style, f"{letters(at)}{number}-B{number}", digits))
+                share = SheetCell(
+                    whole and abs(gain) / whole, "", f"IF({size}=0,0,ABS({letter}{number})/{size})", "0.0%"
+                )
+                row.append(SheetCell(None, style) if style else share)
         page.rows += [*rows, []]
     return [page]
 
@@ -136,31 +138,31 @@ def _weighted(rows: _Rows, cost: Row, effect: Row, layout: WorkbookLayout, sound
     rows.add(f"Weighted ICER, against {rows.titles[0]}", {s: _ratio(costs[s], gains[s]) for s in others})
 
 
-def _ratio(cost: Term, gain: Term) -> Cell:
+def _ratio(cost: Fragment, gain: Fragment) -> SheetCell:
     ratio, zero = computed(apply("div", cost, gain)), fixed(0)
     ratio = _either(_all("and", apply("ge", cost, zero), apply("le", gain, zero)), "dominated", ratio)
     ratio = _either(_all("and", apply("le", cost, zero), apply("ge", gain, zero)), "dominant", ratio)
     return _either(_all("and", apply("eq", cost, zero), apply("eq", gain, zero)), "the same", ratio)
 
 
-def _if_inputs_hold(term: Term, check: str) -> Term:
+def _if_inputs_hold(term: Fragment, check: str) -> Fragment:
     """A spreadsheet would take a blank cell for 0."""
     return formula(f'IF({check}="{OK}",{term.text},NA())', term.value)
 
 
-def _either(test: Term, text: str, otherwise: Cell) -> Cell:
+def _either(test: Fragment, text: str, otherwise: SheetCell) -> SheetCell:
     """One of our own words if the test holds."""
     value = text if test.value else otherwise.value
-    return Cell(value, "right", f'IF({test.test},"{text}",{otherwise.formula})', otherwise.digits)
+    return SheetCell(value, "right", f'IF({test.test},"{text}",{otherwise.formula})', otherwise.digits)
 
 
-def _all(op: str, *tests: Term) -> Term:
+def _all(op: str, *tests: Fragment) -> Fragment:
     value = (all if op == "and" else any)(bool(test.value) for test in tests)
     text = f"{op.upper()}({','.join(test.test for test in tests)})"
     return replace(formula(f"IF({text},1,0)", value), test=text)
 
 
-def _against_first(rows: _Rows, cost: Row, effect: Row, threshold: Term | None) -> None:
+def _against_first(rows: _Rows, cost: Row, effect: Row, threshold: Fragment | None) -> None:
     first, *others = rows.strategies
     against = f"against {rows.titles[0]}"
     costs = rows.numbers(f"Incremental cost, {against}", {s: apply("sub", cost[s], cost[first]) for s in others})
@@ -176,7 +178,7 @@ def _frontier(rows: _Rows, cost: Row, effect: Row) -> None:
     """A strategy's ICER is the highest against any that is less effective. It is extendedly dominated if a more
     effective one has a lower ICER against it."""
     choices = [s for s in rows.strategies if not rows.model.strategies[s].is_bound]
-    statuses = {s: Cell("frontier" if s in choices else "bound") for s in rows.strategies}
+    statuses = {s: SheetCell("frontier" if s in choices else "bound") for s in rows.strategies}
     ratios = {}
     for s in choices if len(choices) > 1 else ():
         beaten, below, above = [], [], []
@@ -189,7 +191,7 @@ def _frontier(rows: _Rows, cost: Row, effect: Row) -> None:
             above.append(apply("if", more, slope, fixed(HUGE)))
         own, onward = _extreme("max", below), _extreme("min", above)
         dominated, passed = _all("or", *beaten), apply("gt", own, onward)
-        status = _either(passed, "extendedly dominated", Cell("frontier", formula='"frontier"'))
+        status = _either(passed, "extendedly dominated", SheetCell("frontier", formula='"frontier"'))
         statuses[s] = _either(dominated, "dominated", status)
         ratios[s] = own
     placed = rows.add("Status", statuses)
@@ -200,6 +202,6 @@ def _frontier(rows: _Rows, cost: Row, effect: Row) -> None:
     rows.add("ICER, against the previous on the frontier", cells)
 
 
-def _extreme(op: str, terms: list[Term]) -> Term:
+def _extreme(op: str, terms: list[Fragment]) -> Fragment:
     value = reduce(lambda left, right: apply(op, left, right), terms).value
     return formula(f"{op.upper()}({','.join(term.text for term in terms)})", value)

@@ -33,7 +33,7 @@ Means = Mapping[tuple[str, str], float]  # by strategy and outcome
 
 
 @record
-class Row:
+class ComparedOutcome:
     """An outcome of a strategy, or its increment over the strategy `versus`."""
 
     strategy: str
@@ -162,7 +162,7 @@ class Comparison:
     def _results(self) -> list[Means]:
         return [_means(run[1]) if run else {} for run in self._runs]
 
-    def _error(self, row: Row) -> float:
+    def _error(self, row: ComparedOutcome) -> float:
         """The Monte Carlo error of the new figure less the old. Both versions follow the same lives."""
         old, new = [row.replicated(run[1]) if run else np.array(np.nan) for run in self._runs]
         return float(monte_carlo_error(new - old)) if (new - old).ndim else np.nan
@@ -172,16 +172,16 @@ class Comparison:
         return [run[0] for run in self._runs if run and run[0].simulation]
 
     @cached_property
-    def _rows(self) -> list[Row]:
+    def _rows(self) -> list[ComparedOutcome]:
         old, new = self._results
         strategies, names = [dict.fromkeys(key[at] for key in (*new, *old)) for at in (0, 1)]
         first = next(iter(self.new.strategies))
         pairs = [(name, "") for name in strategies]
         pairs += [(name, first) for name in strategies if name != first and first in strategies]
-        rows = [Row(*pair, name) for pair in pairs for name in names]
+        rows = [ComparedOutcome(*pair, name) for pair in pairs for name in names]
         return [row for row in rows if not np.isnan([row.of(old), row.of(new)]).all()]
 
-    def _noise(self, row: Row) -> float:
+    def _noise(self, row: ComparedOutcome) -> float:
         """A difference below this is rounding."""
         return _ROUNDING * float(np.nanmax([0, *[abs(replace(row, versus="").of(one)) for one in self._results]]))
 
@@ -209,7 +209,7 @@ class Comparison:
             notes.append(f"Simulated: {lives}, with the seed {simulation.seed} and the same random numbers.")
         return tuple(notes)
 
-    def _shares(self, rows: list[Row], ends: list[Floats]) -> tuple[Shares, Floats]:
+    def _shares(self, rows: list[ComparedOutcome], ends: list[Floats]) -> tuple[Shares, Floats]:
         """Also gives what is left, of each row's difference, when all the changes have been made."""
         strategies = list(dict.fromkeys(row.strategy for row in rows))
         names = list(dict.fromkeys(row.outcome for row in rows))

@@ -28,9 +28,9 @@ from lifeyears.review.explain.steps import (
     PERSON_ID,
     STATE,
     TOTAL,
+    ChosenLabels,
     Explainer,
     Point,
-    Selection,
     Step,
     product_of,
 )
@@ -51,7 +51,7 @@ def explanation(job: Job, name: str, at: Mapping[str, str], depth: int | None = 
     if parts < 1 or (depth or 0) < 0:
         raise error("wrong-value", "`parts` must be 1 or more, and `depth` 0 or more")
     check_job(job)
-    selection = Selection(_chosen(job, at), parts)
+    selection = ChosenLabels(_chosen(job, at), parts)
     if PERSON_ID in selection.chosen and job.people:
         job = job.for_person(job.people.ids.index(str(selection.choice(PERSON_ID))))
     is_one_life = LIFE_NUMBER in selection.chosen and LIFE_NUMBER not in job.model.dimensions
@@ -188,7 +188,7 @@ def _longest_past(job: Job) -> int:
     return math.ceil(evaluate(job.quietly(), pasts, (PERSON, ...), check=False).values.max()) if pasts else 0
 
 
-def _values(job: Job, selection: Selection, subject: str | Expr) -> tuple[Floats, dict[str, int]]:
+def _values(job: Job, selection: ChosenLabels, subject: str | Expr) -> tuple[Floats, dict[str, int]]:
     """The figure for each person, and where it was taken along each of its axes."""
     dimensions = job.model.dimensions
     kept = [name for name in selection.chosen if name in dimensions and not isinstance(subject, str)]
@@ -212,12 +212,12 @@ def _values(job: Job, selection: Selection, subject: str | Expr) -> tuple[Floats
     return np.full(job.size, np.nan) if found.output_labels else values, at
 
 
-def _top(job: Job, selection: Selection, subject: str | Expr) -> Step:
+def _top(job: Job, selection: ChosenLabels, subject: str | Expr) -> Step:
     step = _for_everyone(job, selection, subject)
     return replace(step, note=mean_note(job, subject)) if job.simulation and isinstance(subject, str) else step
 
 
-def _for_everyone(job: Job, selection: Selection, subject: str | Expr) -> Step:
+def _for_everyone(job: Job, selection: ChosenLabels, subject: str | Expr) -> Step:
     remembers = any(definition.next for definition in job.model.definitions.values())
     if remembers and isinstance(subject, str) and not (job.people or job.simulation):
         # A history is stepped through cycle by cycle, so one run serves the total and its parts.
@@ -241,7 +241,7 @@ def _for_everyone(job: Job, selection: Selection, subject: str | Expr) -> Step:
 
 
 def _for_one(
-    job: Job, view: View, person: int, selection: Selection, subject: str | Expr, at: Mapping[str, int], value: float
+    job: Job, view: View, person: int, selection: ChosenLabels, subject: str | Expr, at: Mapping[str, int], value: float
 ) -> Step:
     explainer, model, (strategy,) = (
         Explainer(job, person, view, selection, below_mean if job.simulation else below_total),

@@ -17,7 +17,7 @@ from lifeyears.ir.model import Setting, is_across_people
 from lifeyears.records import record
 from lifeyears.review.explain.curves import MEANINGS, stage_steps
 from lifeyears.review.explain.steps import FACTOR, PART, PERSON_ID, Point, Step, each_once, product_of, rounded
-from lifeyears.runtime.view import Label, Value, View
+from lifeyears.runtime.view import LabelValue, Value, View
 
 
 @record
@@ -105,7 +105,7 @@ _SHOWN_WHOLE = ("count", "time_since", "happened", "is_in", "under", "in_state",
 def formula_step(point: Point, name: str, expr: Expr) -> Step:
     value = _counted(point, point.scope.value(expr))
     numbers, shown = str(_filled(point, expr, None)), _shown(point, value)
-    node = value.position if isinstance(value, Label) else value
+    node = value.position if isinstance(value, LabelValue) else value
     plain = isinstance(expr, Number | Text)
     numbers = (
         str(shown or "") if not isinstance(shown, Number) else "" if numbers in (str(shown), str(expr)) else numbers
@@ -155,7 +155,7 @@ def named_step(point: Point, name: str) -> Step:
     value, origin = _counted(point, point.scope.defined(name)), origin_of(point, name)
     if origin.formula is model.definitions[name].value:
         origin = replace(origin, point=replace(origin.point, scope=origin.point.scope.drawing_for(name)))
-    node = value.position if isinstance(value, Label) else value
+    node = value.position if isinstance(value, LabelValue) else value
     title = name + (point.subscript(node, origin.order) if isinstance(node, Node) else "")
     title += " (before it is set)" * (name in point.overridden)
     if origin.formula is None or not isinstance(node, Node):
@@ -232,7 +232,7 @@ def _across_people(point: Point, call: Call) -> Iterator[Step]:
     position = {name: at[name] or 0 for name in node.dimensions}
     values = view.by_person(scope.cell(node, position), point.cycle)
     for group in (scope.value(value) for key, value in call.keywords if key.name == "by"):
-        assert isinstance(group, Label)
+        assert isinstance(group, LabelValue)
         weights = weights * view.by_person(scope.is_member(group, at[group.dimension.name] or 0), point.cycle)
     if node.varies_in_time and explainer.model.cohort:
         # Nobody counts after their own last cycle.
@@ -274,14 +274,14 @@ def _terms(treated: Point, equation: str) -> Iterator[Step]:
 
 def _counted(point: Point, value: Value) -> Value:
     """A label that is a number, as that number."""
-    is_number = isinstance(value, Label) and value.dimension.name and value.dimension.numbers
-    return point.scope.as_number(value) if isinstance(value, Label) and is_number else value
+    is_number = isinstance(value, LabelValue) and value.dimension.name and value.dimension.numbers
+    return point.scope.as_number(value) if isinstance(value, LabelValue) and is_number else value
 
 
 def _shown(point: Point, value: Value) -> Expr | None:
     """A number, a label or a short list, as it would be typed."""
     value = _counted(point, value)
-    if isinstance(value, Label):
+    if isinstance(value, LabelValue):
         return None if (label := point.label(value)) is None else Text(label)
     if isinstance(value, tuple):
         return Items(tuple(_shown(point, item) or _NOT_TAKEN for item in value))
@@ -437,7 +437,7 @@ def _function_step(point: Point, call: Call) -> Step:
 def _dimensions(value: Value) -> set[str]:
     if isinstance(value, tuple):
         return {name for item in value for name in _dimensions(item)}
-    return set((value.position if isinstance(value, Label) else value).dimensions)
+    return set((value.position if isinstance(value, LabelValue) else value).dimensions)
 
 
 def _reduced(point: Point, call: Call) -> Iterator[Step]:
@@ -453,7 +453,7 @@ def _reduced(point: Point, call: Call) -> Iterator[Step]:
     names.sort(key=lambda name: (chosen.index(name) if name in chosen else len(chosen), -len(dimensions[name])))
     values = point.cells(node, names)
     members = np.ones(values.shape, dtype=bool)
-    if "by" in options and isinstance(group := scope.value(options["by"]), Label):
+    if "by" in options and isinstance(group := scope.value(options["by"]), LabelValue):
         members = point.cells(scope.membership(group), names) == 1
     if not names or values.ndim > len(names) or members.shape != values.shape:
         yield from steps_in(point, inner)

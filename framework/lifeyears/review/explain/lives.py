@@ -16,11 +16,11 @@ from lifeyears.ir.graph import CYCLE, PERSON
 from lifeyears.ir.model import DISCOUNTED
 from lifeyears.records import record
 from lifeyears.review.explain.formulas import SIDES, formula_step, named_step, reward_step
-from lifeyears.review.explain.steps import CYCLE_NUMBER, PART, STATE, Explainer, Point, Selection, Step, product_of
+from lifeyears.review.explain.steps import CYCLE_NUMBER, PART, STATE, ChosenLabels, Explainer, Point, Step, product_of
 from lifeyears.runtime import evaluation
 from lifeyears.runtime.job import Job
 from lifeyears.runtime.result import monte_carlo_error
-from lifeyears.runtime.view import Exit, Label
+from lifeyears.runtime.view import Exit, LabelValue
 from lifeyears.runtime.view.lives import LifeView, Lottery, Moment, Race, paths
 
 LIFE_NUMBER = "life"
@@ -35,7 +35,7 @@ def mean_note(job: Job, subject: str | Expr) -> str:
     return f"the mean of {counted(job.simulation.lives * job.size, 'simulated life', 'simulated lives')}{known}"
 
 
-def mean_steps(job: Job, selection: Selection, outcome: str, prices: float) -> Iterator[Step]:
+def mean_steps(job: Job, selection: ChosenLabels, outcome: str, prices: float) -> Iterator[Step]:
     """One person's reward under one strategy by state and cycle, in the prices in which the model is written."""
     found = evaluation.evaluate(job.quietly(), [outcome], (PERSON, evaluation.STATE, CYCLE), check=False)
     states, values = found.labels[evaluation.STATE], found.array(evaluation.STATE, CYCLE) / prices
@@ -54,7 +54,7 @@ def below_mean(point: Point, call: Call) -> Iterator[Step]:
     yield Step("simulated", point.number(point.scope.number(call)), note=_ONE_LIFE)
 
 
-def life_step(job: Job, selection: Selection, subject: str | Expr) -> Step:
+def life_step(job: Job, selection: ChosenLabels, subject: str | Expr) -> Step:
     """For one person under one strategy. Text is a reward, an event or a state."""
     number = int(str(selection.choice(LIFE_NUMBER)))
     lives = [_Life(job, selection, LifeView(path, number - 1), number) for path in paths(job, job.strategies[0])]
@@ -77,7 +77,7 @@ def life_step(job: Job, selection: Selection, subject: str | Expr) -> Step:
 @record
 class _Life:
     job: Job
-    selection: Selection
+    selection: ChosenLabels
     view: LifeView
     number: int
 
@@ -116,7 +116,7 @@ class _Life:
         labels = {name: label for name, label in self.selection.chosen.items() if name in model.dimensions}
         point, value = point.labelled(labels), point.scope.value(expr)
         self.selection.taken.update(labels)
-        node = value.position if isinstance(value, Label) else point.scope.number(expr)
+        node = value.position if isinstance(value, LabelValue) else point.scope.number(expr)
         if free := [name for name in node.dimensions if point.at(name) is None]:
             hint = f"Choose a cell, as in `--at {free[0]}={model.dimensions[free[0]].labels[0]}`."
             raise error("dimension-left", f"`{expr}` varies over `{free[0]}`", None, hint)

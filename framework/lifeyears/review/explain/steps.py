@@ -15,7 +15,7 @@ from lifeyears.ir.graph import CLOCK, CYCLE, PERSON, Node
 from lifeyears.ir.model import Model
 from lifeyears.records import record
 from lifeyears.runtime.job import Job
-from lifeyears.runtime.view import Label, ScopeView, View
+from lifeyears.runtime.view import LabelValue, ScopeView, View
 
 # How a step stands to the one above it.
 TOTAL, PART, FACTOR, USED = "total", "part", "factor", "used"
@@ -57,7 +57,7 @@ def product_of(name: str, value: float, factors: Mapping[str, float], below: Cal
 
 
 @record
-class Selection:
+class ChosenLabels:
     """The labels that the user chose, by what they choose among. `taken` gathers the choices that came up."""
 
     chosen: Mapping[str, str]
@@ -94,7 +94,7 @@ class Explainer:
     job: Job
     person: int
     view: View
-    selection: Selection
+    selection: ChosenLabels
     below_total: Callable[["Point", Call], Iterable[Step]]
 
     @property
@@ -169,7 +169,7 @@ class Point:
         values = self.cells(node)
         return math.nan if values.ndim else float(values)
 
-    def label(self, label: Label) -> str | None:
+    def label(self, label: LabelValue) -> str | None:
         position = self.number(label.position)
         return None if math.isnan(position) else label.dimension.labels[int(position)]
 

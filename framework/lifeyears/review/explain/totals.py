@@ -14,7 +14,7 @@ from lifeyears.ir.model import DISCOUNTED
 from lifeyears.review.explain.cohort import Subcohort, balance_step, by_cycle, by_state, start_steps
 from lifeyears.review.explain.formulas import SIDES, formula_step, reward_step
 from lifeyears.review.explain.steps import CATEGORY, CYCLE_NUMBER, PART, Explainer, Point, Step, product_of
-from lifeyears.runtime.view import Label, ScopeView
+from lifeyears.runtime.view import LabelValue, ScopeView
 
 
 def reach_steps(explainer: Explainer, scope: ScopeView) -> Iterator[Step]:
@@ -109,7 +109,7 @@ def below_total(point: Point, call: Call) -> Iterator[Step]:
 
     def label(expr: Expr | None) -> str | None:
         value = expr and scope.value(expr)
-        return point.label(value) if isinstance(value, Label) else None
+        return point.label(value) if isinstance(value, LabelValue) else None
 
     def here(expr: Expr | None) -> Node | None:
         if expr is None:

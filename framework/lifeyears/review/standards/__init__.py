@@ -5,8 +5,8 @@ import numpy as np
 from lifeyears.diagnostics import LifeyearsError, collected_warnings
 from lifeyears.records import record
 from lifeyears.review.checks import FAILED, PASSED, STANDARD, Verdict
-from lifeyears.review.standards.readings import Reading, Reviewed, read
-from lifeyears.review.standards.rules import Rule, Standard, read_standard
+from lifeyears.review.standards.readings import Observation, Reviewed, read
+from lifeyears.review.standards.rules import Requirement, Standard, read_standard
 
 __all__ = ["TO_JUDGE", "Reviewed", "Ruling", "Standard", "read_standard", "review"]
 
@@ -18,7 +18,7 @@ _ROUNDING = 1e-9
 class Ruling:
     """`found` says what was read. Of many figures, `actual` is the furthest from what is `expected`."""
 
-    rule: Rule
+    rule: Requirement
     status: str
     found: str
     expected: float = np.nan
@@ -39,7 +39,7 @@ def review(standard: Standard, subject: Reviewed) -> list[Ruling]:
         return [_ruling(rule, subject) for rule in standard.rules]
 
 
-def _ruling(rule: Rule, subject: Reviewed) -> Ruling:
+def _ruling(rule: Requirement, subject: Reviewed) -> Ruling:
     if not rule.reads:
         return Ruling(rule, TO_JUDGE, "Nothing in a model shows this.")
     try:
@@ -57,7 +57,7 @@ def _ruling(rule: Rule, subject: Reviewed) -> Ruling:
     return Ruling(rule, PASSED if rule.one_of and not reading.is_doubtful else TO_JUDGE, reading.account)
 
 
-def _on_figures(rule: Rule, reading: Reading, unmet: str) -> Ruling:
+def _on_figures(rule: Requirement, reading: Observation, unmet: str) -> Ruling:
     figures = np.array(reading.figures)
     nearest = np.clip(figures, rule.at_least, rule.at_most)
     gaps = np.nan_to_num(np.abs(figures - nearest), nan=np.inf)

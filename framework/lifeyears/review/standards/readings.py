@@ -27,7 +27,7 @@ _ROUNDING = 1e-9
 
 
 @record
-class Reading:
+class Observation:
     """With neither figures nor words, a person is asked."""
 
     account: str
@@ -52,7 +52,7 @@ class Reviewed:
     effect: str | None = None
     threshold: float | None = None
     draws: int | None = None
-    readings: dict[str, Reading] = field(default_factory=dict, repr=False)
+    readings: dict[str, Observation] = field(default_factory=dict, repr=False)
 
     @property
     def model(self) -> Model:
@@ -114,13 +114,13 @@ class Reviewed:
         return {setting.name for setting in settings if Name(setting.name) not in parts(setting.value)}
 
 
-def read(subject: Reviewed, name: str) -> Reading:
+def read(subject: Reviewed, name: str) -> Observation:
     if name not in subject.readings:
         try:
             reader = FIGURES.get(name) or NAMES.get(name) or partial(_statement, name.removeprefix("report."))
             subject.readings[name] = reader(subject)
         except _Unreadable as reason:
-            subject.readings[name] = Reading(str(reason))
+            subject.readings[name] = Observation(str(reason))
     return subject.readings[name]
 
 
@@ -161,7 +161,7 @@ def _rates(subject: Reviewed, total: str, imposed: Expr | None) -> Iterator[floa
     yield from np.unique(np.expm1(rates) if discount.continuous else rates)
 
 
-def _discount_rate(role: str, subject: Reviewed) -> Reading:
+def _discount_rate(role: str, subject: Reviewed) -> Observation:
     if not (outcome := subject.deciding(role)):
         raise _Unreadable(f"The model has no outcome to take as the {role}. Name one under `decision`.")
     cohort, totals = subject.cohort, _totals(subject.model, outcome)
@@ -179,12 +179,12 @@ def _discount_rate(role: str, subject: Reviewed) -> Reading:
         account += f" It is a formula, and only its totals were read: {listing(dict.fromkeys(n for n, _ in totals))}."
     if is_short := subject.horizons.max() <= 1 + _ROUNDING:
         account += " The horizon is a year or less."
-    return Reading(account, rates, is_excusable=bool(is_short) or (is_formula and len(set(each)) > 1))
+    return Observation(account, rates, is_excusable=bool(is_short) or (is_formula and len(set(each)) > 1))
 
 
-def _horizon(subject: Reviewed) -> Reading:
+def _horizon(subject: Reviewed) -> Observation:
     years = np.unique(subject.horizons).tolist()
-    return Reading(f"Results are counted for {_span(years, lambda one: detailed(one, 4))} years.", years)
+    return Observation(f"Results are counted for {_span(years, lambda one: detailed(one, 4))} years.", years)
 
 
 def _whom(subject: Reviewed, job: Job) -> str:
@@ -207,7 +207,7 @@ class _WithLives(Audited):
         return self.asked
 
 
-def _alive_at_end(subject: Reviewed) -> Reading:
+def _alive_at_end(subject: Reviewed) -> Observation:
     living = np.array([not state.dead for state in subject.cohort.states.values()])
     if living.all():
         raise _Unreadable("No state is marked `dead`.")
@@ -215,10 +215,10 @@ def _alive_at_end(subject: Reviewed) -> Reading:
     ends = [one.trace.present[one.cycles] for one in sample.traces]
     alive = max(float(end[living].sum() / (end.sum() or 1)) for end in ends)
     account = f"At most {_percent(alive)} are alive after the last cycle.{_whom(subject, sample.job)}"
-    return Reading(account, [alive], is_doubtful=bool(subject.cohort.window))
+    return Observation(account, [alive], is_doubtful=bool(subject.cohort.window))
 
 
-def _difference_at_end(subject: Reviewed) -> Reading:
+def _difference_at_end(subject: Reviewed) -> Observation:
     """The share of each difference that still accrues in a year. A gap between living states may or may not matter
     later: the vaccinated stay so after an outbreak."""
     cohort, count = subject.cohort, len(subject.choices)
@@ -251,7 +251,7 @@ def _difference_at_end(subject: Reviewed) -> Reading:
     account += f".{_whom(subject, sample.job)}"
     if cohort.window:
         account += " The end that was read is the last cycle's, not the window's."
-    return Reading(account, [accruing], signs=[apart], is_doubtful=bool(cohort.window) or not totals)
+    return Observation(account, [accruing], signs=[apart], is_doubtful=bool(cohort.window) or not totals)
 
 
 def _money(subject: Reviewed) -> Money:
@@ -260,26 +260,26 @@ def _money(subject: Reviewed) -> Money:
     return subject.model.money
 
 
-def _price_year(subject: Reviewed) -> Reading:
+def _price_year(subject: Reviewed) -> Observation:
     money = _money(subject)
     if not (year := money.restated_year or money.price_year):
-        return Reading("The model does not say which year its prices are of (`costs.price_year`).", is_missing=True)
+        return Observation("The model does not say which year its prices are of (`costs.price_year`).", is_missing=True)
     years = np.unique(subject.values(year)).tolist()
     how = "Costs are restated to" if money.restated_year else "The model says that its prices are of"
-    return Reading(f"{how} {_span(years, '{:g}'.format)}. No price was checked against its source.", years)
+    return Observation(f"{how} {_span(years, '{:g}'.format)}. No price was checked against its source.", years)
 
 
-def _threshold(subject: Reviewed) -> Reading:
+def _threshold(subject: Reviewed) -> Observation:
     if (threshold := threshold_of(subject.job, subject.threshold)) is None:
-        return Reading("The model gives no `threshold` under `decision`.", is_missing=True)
-    return Reading(f"The threshold is {detailed(threshold, 8)}, before any weight on health.", [threshold])
+        return Observation("The model gives no `threshold` under `decision`.", is_missing=True)
+    return Observation(f"The threshold is {detailed(threshold, 8)}, before any weight on health.", [threshold])
 
 
-def _strategies(subject: Reviewed) -> Reading:
-    return Reading(f"The strategies that can be chosen are {listing(subject.choices)}.", [len(subject.choices)])
+def _strategies(subject: Reviewed) -> Observation:
+    return Observation(f"The strategies that can be chosen are {listing(subject.choices)}.", [len(subject.choices)])
 
 
-def _without_source(subject: Reviewed) -> Reading:
+def _without_source(subject: Reviewed) -> Observation:
     model = subject.model
     if not model.parameters and not model.equations:
         raise _Unreadable("The model has no parameters: its figures stand in its formulas.")
@@ -288,7 +288,7 @@ def _without_source(subject: Reviewed) -> Reading:
     account += " The sources themselves, and figures written in formulas, were not read."
     if changed := sorted(subject.replaced & model.parameters.keys() - subject.conventions):
         account += f" The values set for {listing(changed)} are not their sources'."
-    return Reading(account, [len(lacking)], is_doubtful=bool(changed))
+    return Observation(account, [len(lacking)], is_doubtful=bool(changed))
 
 
 def _estimates(subject: Reviewed) -> dict[str, bool]:
@@ -303,63 +303,65 @@ def _estimates(subject: Reviewed) -> dict[str, bool]:
     }
 
 
-def _without_distribution(subject: Reviewed) -> Reading:
+def _without_distribution(subject: Reviewed) -> Observation:
     if not (estimates := _estimates(subject)):
         raise _Unreadable("The model has no parameters: its figures stand in its formulas.")
     fixed = [name for name, is_drawn in estimates.items() if not is_drawn]
     account = f"A distribution is drawn for {len(estimates) - len(fixed):,} of {counted(len(estimates), 'parameter')}."
     account += f" Fixed: {listing(fixed, 20)}." if fixed else ""
-    return Reading(f"{account} Discount rates, the horizon and the threshold are not counted.", [len(fixed)])
+    return Observation(f"{account} Discount rates, the horizon and the threshold are not counted.", [len(fixed)])
 
 
-def _without_psa(subject: Reviewed) -> Reading:
+def _without_psa(subject: Reviewed) -> Observation:
     claims, outcomes = subject.choices[1:], subject.outcomes
     if len(outcomes) < 2 or not claims:
-        return Reading("The model compares no strategies by cost and effect, so it makes no such claim.", [0])
+        return Observation("The model compares no strategies by cost and effect, so it makes no such claim.", [0])
     if subject.draws == 0:
-        return Reading("Strategies are compared here with no random draws.", [len(claims)])
+        return Observation("Strategies are compared here with no random draws.", [len(claims)])
     if not any(_estimates(subject).values()):
-        return Reading("Strategies are compared, but no parameter in use has a distribution.", [len(claims)])
+        return Observation("Strategies are compared, but no parameter in use has a distribution.", [len(claims)])
     job = replace(subject.audited.job, strategies=subject.choices)
     drawn = evaluate(job, outcomes, vary=Draws(_TRIAL_DRAWS, seed=1), faults="keep", check=False)
     values = np.array([drawn[name].array(STRATEGY, DRAW) for name in outcomes])
     if not np.isfinite(values).all():
-        return Reading("The model fails in some random draws. `psa` says why.", [len(claims)])
+        return Observation("The model fails in some random draws. `psa` says why.", [len(claims)])
     spread = np.ptp(values[:, 1:] - values[:, :1], axis=2)
     varies = (spread > _ROUNDING * np.abs(values).max(axis=(1, 2))[:, None]).any(axis=0)
     if still := [name for name, moved in zip(claims, varies, strict=True) if not moved]:
-        return Reading(f"No distribution moves the differences of {listing(still)} from the comparator.", [len(still)])
+        return Observation(
+            f"No distribution moves the differences of {listing(still)} from the comparator.", [len(still)]
+        )
     account = f"In {_TRIAL_DRAWS} trial draws, each strategy's difference from the comparator varies."
     reported = f"The results have {subject.draws:,} draws." if subject.draws else "Report it with `psa` or `report`."
-    return Reading(f"{account} {reported}", [0])
+    return Observation(f"{account} {reported}", [0])
 
 
-def _currency(subject: Reviewed) -> Reading:
+def _currency(subject: Reviewed) -> Observation:
     money = _money(subject)
     if not (currency := money.restated_currency or money.currency):
-        return Reading("The model gives no `currency` under `costs`.", is_missing=True)
-    return Reading(f"The model says that its costs are in {currency}.", words=currency)
+        return Observation("The model gives no `currency` under `costs`.", is_missing=True)
+    return Observation(f"The model says that its costs are in {currency}.", words=currency)
 
 
-def _effect(subject: Reviewed) -> Reading:
+def _effect(subject: Reviewed) -> Observation:
     if not (outcome := subject.deciding("effect")):
-        return Reading("The model has no outcome to take as the effect.", is_missing=True)
+        return Observation("The model has no outcome to take as the effect.", is_missing=True)
     name = outcome.removesuffix(DISCOUNTED)
-    return Reading(f"The effect that decides is `{name}`. Only its name was read.", words=name)
+    return Observation(f"The effect that decides is `{name}`. Only its name was read.", words=name)
 
 
-def _statement(key: str, subject: Reviewed) -> Reading:
+def _statement(key: str, subject: Reviewed) -> Observation:
     model = subject.model
     if not (words := " ".join((model.report.statements.get(key, "") if model.report else "").split())):
-        return Reading(f"The model says nothing on this (`report.{key}`).", is_missing=True)
+        return Observation(f"The model says nothing on this (`report.{key}`).", is_missing=True)
     account = f"The model states, which is no proof: “{words.rstrip('.')}”."
     if key in ("perspective", "costing") and (cost := subject.deciding("cost")):
         categories = model.categories_of(cost.removesuffix(DISCOUNTED))
         account += f" Its costs are in the categories {listing(categories, 20)}." if len(categories) > 1 else ""
-    return Reading(account)
+    return Observation(account)
 
 
-Reader = Callable[[Reviewed], Reading]
+Reader = Callable[[Reviewed], Observation]
 
 SHARES: dict[str, Reader] = {
     "cost_discount_rate": partial(_discount_rate, "cost"),

@@ -19,7 +19,7 @@ _TESTS = (*_LIMITS, "ask_within", "one_of")
 
 
 @record
-class Rule:
+class Requirement:
     name: str
     title: str
     source: str
@@ -41,7 +41,7 @@ class Rule:
 class Standard:
     name: str
     description: str
-    rules: tuple[Rule, ...]
+    rules: tuple[Requirement, ...]
     files: tuple[Path, ...]  # its own is the first
 
     @property
@@ -119,7 +119,7 @@ def _required(entry: Map, key: str) -> str:
     return text
 
 
-def _rule(name: str, entry: Map, source: str) -> Rule:
+def _rule(name: str, entry: Map, source: str) -> Requirement:
     """It replaces any rule of that name whole, so that a changed limit never stands under the old citation."""
     title, reads = _required(entry, "title"), entry.text("reads")
     if not reads:
@@ -141,7 +141,7 @@ def _rule(name: str, entry: Map, source: str) -> Rule:
     most = limits.get("equals", limits.get("at_most", math.inf))
     if least > most:
         raise error("conflict", "`at_least` is more than `at_most`", entry["at_least"].place, "Swap them.")
-    return Rule(
+    return Requirement(
         name,
         title,
         entry.text("source") or source,

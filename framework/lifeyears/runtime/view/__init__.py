@@ -5,6 +5,6 @@ gives any node's value for one person. `spreadsheet.translate(job, ...)` gives t
 changes a job or a result, and callers know neither how a model is lowered nor which back end runs it.
 """
 
-from lifeyears.runtime.view.graph import ArmView, Exit, Label, Payoff, ScopeView, Value, View
+from lifeyears.runtime.view.graph import ArmView, Exit, LabelValue, Payoff, ScopeView, Value, View
 
-__all__ = ["ArmView", "Exit", "Label", "Payoff", "ScopeView", "Value", "View"]
+__all__ = ["ArmView", "Exit", "LabelValue", "Payoff", "ScopeView", "Value", "View"]

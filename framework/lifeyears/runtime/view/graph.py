@@ -11,13 +11,13 @@ from lifeyears.compiler.lowering.chance import DRAW_NUMBER, ROW
 from lifeyears.compiler.lowering.cohort import Arm, ChainPlan
 from lifeyears.compiler.lowering.definitions import typed
 from lifeyears.compiler.lowering.exits import Exit
-from lifeyears.compiler.lowering.formulas import Drawing, Formulas
+from lifeyears.compiler.lowering.formulas import Formulas, RandomFormula
 from lifeyears.compiler.lowering.parts import split_total
 from lifeyears.compiler.lowering.program import Lowering
 from lifeyears.compiler.lowering.questions import Question
 from lifeyears.compiler.lowering.scenarios import ModelScope
 from lifeyears.compiler.lowering.tree import for_starters, tree_total
-from lifeyears.compiler.lowering.values import Label, Value, as_number, as_position
+from lifeyears.compiler.lowering.values import LabelValue, Value, as_number, as_position
 from lifeyears.compiler.standard import standard_functions
 from lifeyears.ir.cohort import Branch, Cohort, Move, Rewards, reward_in
 from lifeyears.ir.definitions import Floats
@@ -29,7 +29,7 @@ from lifeyears.records import record
 from lifeyears.runtime.execution import Execution
 from lifeyears.runtime.job import Job
 
-__all__ = ["ArmView", "Exit", "Label", "Payoff", "ScopeView", "Value", "View"]
+__all__ = ["ArmView", "Exit", "LabelValue", "Payoff", "ScopeView", "Value", "View"]
 
 _PEOPLE_AT_ONCE = 2000
 
@@ -110,7 +110,7 @@ class ScopeView:
     view: View
     _scope: ModelScope
     _arguments: Mapping[str, Value] = field(default_factory=dict)
-    _drawing: Drawing | None = None
+    _drawing: RandomFormula | None = None
 
     @property
     def strategy(self) -> Strategy | None:
@@ -143,7 +143,7 @@ class ScopeView:
         """With the person's own labels, and as the mean over those whom the strategy reaches and the others."""
         return self._scope.among_everyone(lambda side: side.for_person(Formulas(side, self._arguments).number(expr)))
 
-    def is_member(self, group: Label, position: int) -> Node:
+    def is_member(self, group: LabelValue, position: int) -> Node:
         """1 for a person whose own label is this one."""
         return self.view._graph.apply("eq", self._scope.for_person(group.position), position)
 
@@ -176,9 +176,9 @@ class ScopeView:
         if not self.view.model.is_individual or not isinstance(definition.value, Expr):
             return self
         if definition.next:
-            start = Drawing(f"{name}.start", definition.value, False)
-            return replace(self, _drawing=Drawing(name, definition.next, True) if is_next else start)
-        return replace(self, _drawing=Drawing(name, definition.value, not definition.is_trait))
+            start = RandomFormula(f"{name}.start", definition.value, False)
+            return replace(self, _drawing=RandomFormula(name, definition.next, True) if is_next else start)
+        return replace(self, _drawing=RandomFormula(name, definition.value, not definition.is_trait))
 
     def changed(self, values: Mapping[str, Expr]) -> tuple["ScopeView", dict[str, Value]]:
         """As a call such as `risk(age = 70)` has it, with the values that the names then have."""
@@ -208,10 +208,10 @@ class ScopeView:
         """Of the person's own label."""
         return self._scope.own_label(dimension)
 
-    def as_number(self, label: Label) -> Node:
+    def as_number(self, label: LabelValue) -> Node:
         return as_number(self.view._graph, label, None)
 
-    def membership(self, group: Label) -> Node:
+    def membership(self, group: LabelValue) -> Node:
         """1 for the members of the group at hand."""
         graph = self.view._graph
         return graph.apply("eq", group.position, graph.index(group.dimension.name))
@@ -332,7 +332,7 @@ class ArmView:
 
     def count(self, state: str, exit: Exit | None = None, *, staying: bool = False) -> Node:
         """Of those in a state at a cycle's start; or of those who then take this exit, or stay."""
-        plan, terms, one = self._plan, totals.Terms(self._plan), self._plan.graph.const(1)
+        plan, terms, one = self._plan, totals.TallyBuilder(self._plan), self._plan.graph.const(1)
         share = exit.share if exit else self._arm.exits[state].staying if staying else one
         for number, part in enumerate(plan.parts):
             if part.state == state and plan.arms[part.arm] is self._arm:
@@ -371,7 +371,7 @@ class ArmView:
         self, payoff: Payoff, outcome: str, clocks: tuple[int, int] | None = None, *, counting: bool = False
     ) -> Node:
         """For those whose cycles in the state lie within `clocks`. With `counting`, as if the amount were 1."""
-        graph, terms, factor = self._plan.graph, totals.Terms(self._plan), totals.factors(outcome)
+        graph, terms, factor = self._plan.graph, totals.TallyBuilder(self._plan), totals.factors(outcome)
         value = graph.const(1) if counting else self.amount(payoff)
         if clocks:
             tests = [graph.apply(op, graph.index(CLOCK), end) for op, end in zip(("ge", "le"), clocks, strict=True)]

@@ -14,8 +14,8 @@ from lifeyears.compiler.lowering.continuous import Race
 from lifeyears.compiler.lowering.exits import Lottery
 from lifeyears.compiler.lowering.formulas import Formulas
 from lifeyears.compiler.lowering.lives import with_means
-from lifeyears.compiler.lowering.totals import Terms
-from lifeyears.compiler.lowering.values import Label, as_number
+from lifeyears.compiler.lowering.totals import TallyBuilder
+from lifeyears.compiler.lowering.values import LabelValue, as_number
 from lifeyears.diagnostics import deep_stack, error
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.expressions import Expr
@@ -26,7 +26,7 @@ from lifeyears.runtime.execution import Execution
 from lifeyears.runtime.job import Job, cell_name
 from lifeyears.runtime.view.graph import ScopeView, View
 
-__all__ = ["MOST_ROWS", "LifeView", "Lottery", "Path", "Race", "Steps", "paths"]
+__all__ = ["MOST_ROWS", "LifeSteps", "LifeView", "Lottery", "Path", "Race", "paths"]
 
 MOST_CELLS, MOST_ROWS = 200, 1_000_000
 # Within a step. The nodes of a lottery or a race have their `own`.
@@ -34,7 +34,7 @@ Moment = Literal["start", "end", "arrival", "own"]
 
 
 @record
-class Steps:
+class LifeSteps:
     """Each array has an entry for each step of each life, in the order of people, lives and time.
 
     A life stands for so many `people`. Its `state`, at the step's start, and `next_state` are positions among the
@@ -72,7 +72,7 @@ class Path:
         self._weight, self._plan = self._scenario.plans[number]
         self._states = list(self._plan.cohort.states)
 
-    def steps(self, lives: range, shown: Mapping[str, Expr]) -> Steps:
+    def steps(self, lives: range, shown: Mapping[str, Expr]) -> LifeSteps:
         """`lives` count from 0. Steps before a life joins, and those in which the dead earn nothing, are left out."""
         with deep_stack():
             cells = {key: cell for name, expr in shown.items() for key, cell in self._cells(name, expr)}
@@ -92,7 +92,7 @@ class Path:
                 return own(("value", key))
             return np.where(np.isnan(own(("value", key))), None, np.array(labels, object)[whole(("value", key))])
 
-        return Steps(
+        return LifeSteps(
             person=found["person"].astype(int),
             life=found["life"].astype(int),
             cycle=found["cycle"].astype(int),
@@ -113,15 +113,15 @@ class Path:
         """Whether a formula's value differs from life to life."""
         with deep_stack():
             value = self._lowering.value(self.strategy, expr)
-        return LIFE in (value.position if isinstance(value, Label) else value).axes
+        return LIFE in (value.position if isinstance(value, LabelValue) else value).axes
 
     def _cells(self, name: str, expr: Expr) -> Iterator[tuple[str, tuple[Callable[[Arm], Node], Any]]]:
         """Each cell of a value, with its labels if it is itself a label."""
         graph, dimensions, nodes, labels = self._graph, self.job.model.dimensions, {}, None
         for arm in self._plan.arms:
             value = Formulas(arm.scope).value(expr)
-            labels = value.dimension.labels if isinstance(value, Label) else None
-            node = value.position if isinstance(value, Label) else as_number(graph, value, expr.place)
+            labels = value.dimension.labels if isinstance(value, LabelValue) else None
+            node = value.position if isinstance(value, LabelValue) else as_number(graph, value, expr.place)
             node = arm.scope.for_person(node)
             nodes[arm] = arm.course.after(node, graph.const(0)) if arm.course else node
         over = list(dict.fromkeys(axis for node in nodes.values() for axis in node.dimensions))
@@ -138,7 +138,7 @@ class Path:
 
     def _tally(self, addends: Callable[[Arm, str], Sequence[tuple[Node, Node]]]) -> Node:
         """Each step adds the shares times the values of the life's state, times the people that it stands for."""
-        graph, terms = self._graph, Terms(self._plan)
+        graph, terms = self._graph, TallyBuilder(self._plan)
         # Even a life in which nothing is left to chance is followed as one.
         one = graph.apply("ge", graph.index(LIFE), 0)
         terms.add(None, self._states[0], 1, one, graph.apply("sub", 1, one), one)

@@ -10,8 +10,8 @@ from typing import TypeVar
 from lifeyears.backends.spreadsheet.cohort import StrategySheets
 from lifeyears.backends.spreadsheet.formulas import (
     HUGE,
+    Fragment,
     NotLive,
-    Term,
     apply,
     band_position,
     cell,
@@ -55,9 +55,9 @@ __all__ = [
     "ColumnGroup",
     "CycleSheet",
     "DefinedNames",
+    "Fragment",
     "NotLive",
-    "Part",
-    "Term",
+    "OutcomePart",
     "Translation",
     "apply",
     "band_position",
@@ -75,7 +75,7 @@ Cells = TypeVar("Cells", bound=InputCells)
 
 
 @record
-class Part:
+class OutcomePart:
     """An outcome's share in one category or state."""
 
     outcome: str
@@ -87,11 +87,11 @@ class Part:
 class Translation:
     """`results` has each strategy's outcomes, which read the `sheets` of cycles, the `workings` and the inputs."""
 
-    results: dict[str, dict[str, Term]]
-    parts: dict[str, dict[Part, Term]]
-    threshold: Term | None
-    weight: Term | None
-    weight_basis: dict[str, Term]
+    results: dict[str, dict[str, Fragment]]
+    parts: dict[str, dict[OutcomePart, Fragment]]
+    threshold: Fragment | None
+    weight: Fragment | None
+    weight_basis: dict[str, Fragment]
     sheets: list[CycleSheet]
     workings: list[Working]
 
@@ -114,7 +114,7 @@ def translate(job: Job, place_inputs: Callable[[Collection[str]], Cells]) -> tup
     decision, first = model.decision, job.strategies[0]
     # Parts come first, so that the formula of a whole can read their columns.
     try:
-        outputs: dict[str, dict[Part | str, Node]] = {
+        outputs: dict[str, dict[OutcomePart | str, Node]] = {
             s: dict([*_parts(lowering, s).items(), *[(name, lowering.outcome(s, name)) for name in model.outcomes]])
             for s in job.strategies
         }
@@ -160,7 +160,7 @@ def translate(job: Job, place_inputs: Callable[[Collection[str]], Cells]) -> tup
     cycle_sheets += [*translator.hazard_sheets.values(), *[one.sheet for one in translator.memory_sheets.values()]]
     return inputs, Translation(
         {s: {name: own[name] for name in model.outcomes} for s, own in terms.items()},
-        {s: {key: term for key, term in own.items() if isinstance(key, Part)} for s, own in terms.items()},
+        {s: {key: term for key, term in own.items() if isinstance(key, OutcomePart)} for s, own in terms.items()},
         decided.get("threshold"),
         decided.get("weight"),
         {name: decided[f"basis {name}"] for name in decision.weight_basis},
@@ -169,7 +169,7 @@ def translate(job: Job, place_inputs: Callable[[Collection[str]], Cells]) -> tup
     )
 
 
-def _parts(lowering: Lowering, strategy: str) -> dict[Part, Node]:
+def _parts(lowering: Lowering, strategy: str) -> dict[OutcomePart, Node]:
     """As an appraisal gives them: by category where there are any, else by state. Life years are undiscounted."""
     model, found = lowering.model, {}
     split = {name: model.categories_of(name) != (UNCATEGORISED,) for name in model.rewards}
@@ -180,15 +180,15 @@ def _parts(lowering: Lowering, strategy: str) -> dict[Part, Node]:
         if outcome in model.outcomes:
             own = parts_of(lowering, strategy, outcome, by_state=not by_category, by_category=by_category, cycles=None)
             for (state, category), node in own.items():
-                found[Part(outcome, "category" if by_category else "state", category or state)] = node
+                found[OutcomePart(outcome, "category" if by_category else "state", category or state)] = node
     return found
 
 
-def _totals_of(outputs: Mapping[Part | str, Node]) -> dict[Node, str]:
+def _totals_of(outputs: Mapping[OutcomePart | str, Node]) -> dict[Node, str]:
     """The headings of the columns behind each part."""
     found: dict[Node, str] = {}
     for part, node in outputs.items():
-        if isinstance(part, Part):
+        if isinstance(part, OutcomePart):
             reward = part.outcome.removesuffix(DISCOUNTED)
             name = f"{reward}.{part.label}{part.outcome[len(reward) :]}"
             for one in _totals([node]):
