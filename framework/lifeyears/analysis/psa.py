@@ -193,9 +193,9 @@ def run_psa(
     require_people_in(split.groups)
     if not split.axes and isinstance(outcomes, Mapping):
         _require_whole(job, outcomes)
-    request = Evaluation(job, outcomes, split.by, Draws(draws, seed), years=years, check=check, batches=HALVES)
-    with until_the_command_ends(request.resumable(checkpoint)) if checkpoint else nullcontext():
-        result, sampled = request.run(), SampledParameters(request)
+    evaluation = Evaluation(job, outcomes, split.by, Draws(draws, seed), years=years, check=check, batches=HALVES)
+    with until_the_command_ends(evaluation.resumable(checkpoint)) if checkpoint else nullcontext():
+        result, sampled = evaluation.run(), SampledParameters(evaluation)
         said = *split.notes(all_outcomes=not outcomes), *people_notes(job), *conventions(job)
         psa = Psa(job, result, split, seed, sampled, sampled.notes(), said)
         if save:

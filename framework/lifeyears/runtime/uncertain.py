@@ -1,4 +1,4 @@
-"""The uncertain parameters that reach a request's results: their draws, their intervals, and what is held fixed."""
+"""The uncertain parameters that reach an evaluation's results: their draws, their intervals, and what is held fixed."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -46,11 +46,11 @@ class _Parameter:
 class SampledParameters:
     """Each value is the one that a draw used without any strategy. Draws are made again when wanted, not kept."""
 
-    def __init__(self, request: Evaluation) -> None:
-        assert isinstance(request.vary, Draws)
-        job, program = request.job, request.program
+    def __init__(self, evaluation: Evaluation) -> None:
+        assert isinstance(evaluation.vary, Draws)
+        job, program = evaluation.job, evaluation.program
         self._job = replace(for_anyone(job), backend="numpy")
-        self._lowering, self._variation = request.lowering, Variation(request.vary.count, request.vary.seed)
+        self._lowering, self._variation = evaluation.lowering, Variation(evaluation.vary.count, evaluation.vary.seed)
         self._set = dict.fromkeys(setting.name for layer in job.layers for setting in layer)
         self._used = {node.detail.name for node in walk(program.outputs.values()) if node.op == "sample"}
         self._parameters = [self._parameter(name) for name in job.model.definitions if name in self._used]
@@ -132,10 +132,10 @@ def _is_personal(node: Node) -> bool:
     return any(PERSON in part.axes for part in walk([node]))
 
 
-def intervals_in(request: Evaluation) -> list[Interval]:
-    """Every uncertain cell that a request for draws or quantiles uses."""
-    job, placement = request.job, Placement([()])
-    execution = Execution(replace(job, backend="numpy"), request.program, Variation(placement=placement))
+def intervals_in(evaluation: Evaluation) -> list[Interval]:
+    """Every uncertain cell that an evaluation for draws or quantiles uses."""
+    job, placement = evaluation.job, Placement([()])
+    execution = Execution(replace(job, backend="numpy"), evaluation.program, Variation(placement=placement))
     figures = placement.figures(execution.unplaced, execution.samples)
     nodes = {node.detail.name: node for node in sorted(execution.samples, key=lambda node: not node.detail.follows)}
     changed, found = {setting.name for layer in job.layers for setting in layer}, []

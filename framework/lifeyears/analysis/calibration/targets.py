@@ -111,9 +111,9 @@ def _circumstances(target: BoundTarget) -> tuple[int, str]:
 
 @record
 class _Batch:
-    """One request, for the `rows` of the people who count. `outputs` has each target's strategy and output."""
+    """One evaluation, for the `rows` of the people who count. `outputs` has each target's strategy and output."""
 
-    request: Evaluation
+    evaluation: Evaluation
     rows: NDArray[np.intp]
     outputs: Mapping[int, tuple[str, str]]
 
@@ -130,7 +130,7 @@ class Predictor:
         for at, target in enumerate(targets):
             strategy = target.strategy or job.strategies[0]
             alike.setdefault(_circumstances(target), {}).setdefault(strategy, []).append(at)
-        # A request gives each output under each strategy, so only those of which the same is asked can share one.
+        # An evaluation gives each output under each strategy, so only those of which the same is asked can share one.
         batches: dict[object, dict[int, tuple[str, str]]] = {}
         for circumstances, by_strategy in alike.items():
             for strategy, members in by_strategy.items():
@@ -144,7 +144,7 @@ class Predictor:
         means = np.zeros((len(self._targets), 1 if cases is None else cases.shape[1]))
         vary = None if cases is None else Cases(self._varied(cases))
         for batch in self._batches:
-            for result in batch.request.stream(vary, faults="raise" if strict else "keep"):
+            for result in batch.evaluation.stream(vary, faults="raise" if strict else "keep"):
                 people, draws = result.labels[PERSON], result.labels[DRAW]
                 rows, columns = batch.rows[people[0] : people[-1] + 1], slice(draws[0], draws[-1] + 1)
                 for at, (strategy, output) in batch.outputs.items():

@@ -175,12 +175,12 @@ class Sweep:
         self._job, self._ranges = job, ranges
         # More than one case, which keeps the batches of simulated lives few.
         lows = self._cases([np.array([one.low] * (1 + errors)) for one in ranges])
-        self._request = Evaluation(job, outputs, vary=lows, faults="keep", check=False, errors=errors)
+        self._evaluation = Evaluation(job, outputs, vary=lows, faults="keep", check=False, errors=errors)
 
     def at(self, *values: Floats) -> Result:
         """Means over people, for a row of values for each range."""
         cases = self._cases(values)
-        result = self._request.run(cases)
+        result = self._evaluation.run(cases)
         result.array(DRAW, STRATEGY, OUTPUT)[_impossible(cases)] = np.nan  # a view
         return result
 
@@ -190,7 +190,7 @@ class Sweep:
         if _impossible(cases).any():
             return "its row cannot sum to 1"
         try:
-            self._request.run(cases, faults="raise")
+            self._evaluation.run(cases, faults="raise")
         except LifeyearsError as failure:
             return failure.problems[0].message
         return "it is not a number"

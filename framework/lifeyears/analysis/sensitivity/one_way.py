@@ -134,9 +134,9 @@ def one_way_analysis(job: Job, vary: Sequence[str], asked: Asked) -> OneWay:
     given, results = [one for one in ranges if one.is_bounded], []
     intervals: list[Interval] = []
     if len(given) < len(ranges) or not ranges:
-        request = Evaluation(job, measure.outputs, vary=Quantiles([(), ()]), faults="keep", check=False, errors=True)
-        intervals = _chosen(request, [one for one in ranges if not one.is_bounded])
-        results.append(request.run(Quantiles([[(interval, end)] for interval in intervals for end in (0, 1)])))
+        evaluation = Evaluation(job, measure.outputs, vary=Quantiles([(), ()]), faults="keep", check=False, errors=True)
+        intervals = _chosen(evaluation, [one for one in ranges if not one.is_bounded])
+        results.append(evaluation.run(Quantiles([[(interval, end)] for interval in intervals for end in (0, 1)])))
         if lost := dict.fromkeys(str(intervals[case // 2]) for case in np.flatnonzero(failed(results[0]))):
             hint = "Run the model with `--set` of that limit to see why."
             warn("no-result", f"the model gives no result at a limit of {listing(lost)}", None, hint)
@@ -160,15 +160,15 @@ def one_way_analysis(job: Job, vary: Sequence[str], asked: Asked) -> OneWay:
     return OneWay(measure, [*intervals, *given], at_low, at_high, base, bool(vary), notes, errors)
 
 
-def _chosen(request: Evaluation, named: list[Range]) -> list[Interval]:
+def _chosen(evaluation: Evaluation, named: list[Range]) -> list[Interval]:
     if not named:
-        if intervals := intervals_in(request):
+        if intervals := intervals_in(evaluation):
             return intervals
         hint = "Give ranges with `--vary NAME=LOW:HIGH`, or give parameters a `distribution`."
         raise error("missing-value", "nothing that this result depends on is uncertain", None, hint)
     chosen = []
     for one in named:
-        if not (found := [interval for interval in intervals_of(request.job, one.name) if one.covers(interval)]):
+        if not (found := [interval for interval in intervals_of(evaluation.job, one.name) if one.covers(interval)]):
             raise no_interval(one)
         chosen += found
     return chosen

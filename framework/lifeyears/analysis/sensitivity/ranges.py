@@ -149,8 +149,8 @@ def intervals_of(job: Job, name: str) -> list[Interval]:
     by: list[str | EllipsisType] = [..., *job.model.dimensions, PERSON]
     label_of = job.model.definitions[name].label_of
     value = Binary("==", Name(name), Text(job.model.dimensions[label_of].labels[0])) if label_of else Name(name)
-    request = Evaluation(_alone(job), {name: value}, by, Quantiles([()]), check=False)
-    return [interval for interval in intervals_in(request) if interval.name == name]
+    evaluation = Evaluation(_alone(job), {name: value}, by, Quantiles([()]), check=False)
+    return [interval for interval in intervals_in(evaluation) if interval.name == name]
 
 
 def _alone(job: Job) -> Job:
