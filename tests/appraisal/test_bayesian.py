@@ -210,6 +210,24 @@ def test_a_damaged_table_of_draws(cli, tmp_path, table, said):
     assert said in cli("check", tmp_path / "posterior.yaml", expect=1).err
 
 
+def test_tables_of_one_name_in_two_folders_are_drawn_apart(tmp_path):
+    for folder, name in (("north", "p"), ("south", "q")):
+        (tmp_path / folder).mkdir()
+        pd.DataFrame({name: np.linspace(0, 1, 400)}).to_csv(tmp_path / folder / "draws.csv", index=False)
+    (tmp_path / "model.yaml").write_text(
+        """
+format: 1
+parameters:
+  p: {value: 0.5, distribution: empirical, draws: north/draws.csv}
+  q: {value: 0.5, distribution: empirical, draws: south/draws.csv}
+formulas: {gap: p - q}
+outcomes: [gap]
+"""
+    )
+    summary = lifeyears.load(tmp_path / "model.yaml").psa(draws=2000, seed=1)
+    assert summary.sd.iloc[0] == pytest.approx(np.sqrt(2 / 12), rel=0.05)
+
+
 def test_capitals_and_a_further_column_change_no_draw(cli, tmp_path):
     shutil.copytree(FROZEN, tmp_path, dirs_exist_ok=True)
     table = pd.read_csv(FROZEN / "posterior_draws.csv", dtype=str)

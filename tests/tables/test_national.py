@@ -276,3 +276,9 @@ def test_figures_that_would_overflow(cli, rates, saved):
 def test_a_short_row_between_spaces_is_not_shifted(cli, saved):
     file = saved("Year Age Female Male Total|2019 0-59 1 2 3|2019 60-79 5 9|2019 80+ 6 4 10", "deaths.txt")
     assert "this row is short" in cli("rates", file, expect=1).err
+
+
+@pytest.mark.parametrize("text", ["", "year,sex,age,deaths,population\n"])
+def test_a_failed_download_is_called_one(cli, tmp_path, text):
+    (tmp_path / "deaths.csv").write_text(text)
+    assert "no rows of figures" in cli("rates", tmp_path / "deaths.csv", expect=1).err

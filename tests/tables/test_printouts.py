@@ -291,6 +291,12 @@ def test_a_declaration_that_contradicts_its_printout_is_refused(run, text, famil
     assert says in run(text, family, ok=False)[1]
 
 
+def test_an_unreadable_printout_is_the_only_error(run):
+    said = run("", "weibull", ok=False)[1]
+    assert "empty" in said
+    assert "parameterisation" not in said
+
+
 @pytest.mark.parametrize(
     ("text", "family", "terms", "says"),
     [

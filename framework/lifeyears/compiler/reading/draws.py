@@ -65,7 +65,10 @@ def _read_draws(reading: Reading, definition: Definition, item: Item) -> DrawTab
             hint = "A PSA uses the draws. To hold it at this value, add `distribution: null` and `draws: null`."
             warn("misprint", message, definition.place, hint)
     digest = hashlib.sha256(repr(list(found.values())).encode() + values.tobytes()).hexdigest()
-    return DrawTable(path.name, f"{len(sheet)} rows of {path.name}", digest, dimensions, tuple(found.values()), values)
+    # Files of one name in different folders must not take the same rows.
+    namesakes = [other for other in reading.draws if other.name == path.name].index(path)
+    stream = f"{len(sheet)} rows of {path.name}" + f" ({namesakes + 1})" * bool(namesakes)
+    return DrawTable(path.name, stream, digest, dimensions, tuple(found.values()), values)
 
 
 def _plain(heading: str) -> str:

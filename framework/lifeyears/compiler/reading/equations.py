@@ -31,6 +31,9 @@ def _equation(reading: Reading, opener: Opener, key: Scalar, spec: Map, tables: 
     name, family = key.text, spec["family"].scalar.text
     knots = [reading.formula(knot) for knot in spec["knots"].several] if family == SPLINE else []
     rows = tables.get(spec["coefficients"].mapping) if "coefficients" in spec else None
+    if rows is None and family != CUSTOM:
+        spec["coefficients"].mapping["file"]  # says what is missing, if that is why
+        raise LifeyearsError
     rows = None if rows is None else recognised(rows)
     form = _form(spec, family, len(knots), rows)
     _refuse_stray_keys(spec, family, form)
@@ -43,9 +46,7 @@ def _equation(reading: Reading, opener: Opener, key: Scalar, spec: Map, tables: 
     if family == CUSTOM:
         names["curve"] = reading.formula(spec["survival"])
     else:
-        if rows is None:
-            spec["coefficients"].mapping["file"]  # says what is missing, if that is why
-            raise LifeyearsError
+        assert rows is not None
         equation = _with_coefficients(reading, opener, equation, form, spec, rows)
         names |= _predictor(reading, equation, reading.optional(spec, "predictor_factor"))
         labels = reading.dimensions[f"{name}.term"].labels

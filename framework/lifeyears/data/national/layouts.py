@@ -79,6 +79,8 @@ def layouts_of(source: Path | Sheet, query: Query, log: Log) -> list[NationalLay
     stem = "" if isinstance(source, Sheet) else source.stem
     found = [layout for grid in grids if len(grid) and (layout := _layout(grid, stem, query, log))]
     name = source.name if isinstance(source, Sheet) else str(source)
+    if not found and sum(len(grid) for grid in grids) <= (0 if isinstance(source, Sheet) else 1):
+        raise refusal("the file has no rows of figures", "Download or export it again.", name)
     if not found:
         raise refusal("no table of deaths, cases or people by age, sex or year is found", COLUMNS_HINT, name)
     sheets = [layout.sheet.grid.worksheet for layout in found]
