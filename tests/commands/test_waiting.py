@@ -4,10 +4,14 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 
 import pytest
+
+import lifeyears
+from lifeyears.runtime.threads import on_threads
 
 # The work never ends and reports no share. In `aside` it is deaf to Ctrl-C, as LLVM is.
 STUCK = {
@@ -56,3 +60,19 @@ def test_work_without_a_measure_shows_progress_and_can_be_stopped(tmp_path, wher
         os.close(ours)
     hidden, shown = said.rfind(b"\x1b[?25l"), said.rfind(b"\x1b[?25h")
     assert (b"Traceback" in said, shown > hidden) == (False, True), "the cursor comes back"
+
+
+@pytest.mark.parametrize("name", ["hip", "vaccination", "recurrent_events"])
+def test_other_threads_drop_work_that_is_no_longer_wanted(name):
+    model, begun, runs = lifeyears.load(name), threading.Event(), []
+
+    def work(is_long):
+        if not is_long:
+            return begun.wait(60)
+        begun.set()
+        return [runs.append(model.run(backend="numpy")) for _ in range(50)]
+
+    results = on_threads(work, [False, True], 2)
+    assert next(results) == (False, True)
+    results.close()
+    assert len(runs) < 50

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lifeyears.backends import histories
+from lifeyears.backends.stopping import stop_if_abandoned
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import LANE_AXES, PERSON, Axes, Node, Program, aligned, walk
 from lifeyears.ir.operations import OPERATIONS, all_finite, band, pick
@@ -61,6 +62,7 @@ class Evaluator:
         self, roots: Iterable[Node], timed: Mapping[Node, Floats] | None = None, *, keep: bool = True
     ) -> dict[Node, Floats]:
         """`timed` are values that vary in time and are at hand already. Without `keep`, all others are let go too."""
+        stop_if_abandoned()
         wanted, passing = dict.fromkeys(roots), dict(timed or {})
         known, whole = self.known, dict[Node, None]()
 

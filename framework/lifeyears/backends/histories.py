@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from lifeyears.backends.stopping import stop_if_abandoned
 from lifeyears.ir.chain import Chain, Prospect, Recurrence, clocked_compartments
 from lifeyears.ir.definitions import Floats
 from lifeyears.ir.graph import CLOCK, CYCLE, LANE_AXES, STEP_AXES, Axes, Node, aligned, walk
@@ -120,6 +121,7 @@ class _Stepper:
         chains = [_Compartments(chain, self._lanes, self._cycles) for _, chain in recurrence.chains]
         shares = [aligned(values[share], share.axes, LANE_AXES) for share, _ in recurrence.chains]
         for cycle in range(1, self._cycles + 2):
+            stop_if_abandoned()
             rows = [table[cycle % len(table)] for table in tables]
             for row, value in zip(rows, recurrence.values, strict=False):
                 source = value.next if cycle > 1 else value.start

@@ -7,6 +7,7 @@ import numpy as np
 
 from lifeyears.backends.evaluator import Evaluator
 from lifeyears.backends.reference import cycles_to_run
+from lifeyears.backends.stopping import stop_if_abandoned
 from lifeyears.ir import limits
 from lifeyears.ir.chain import Lives, Remembered
 from lifeyears.ir.definitions import Floats
@@ -69,6 +70,7 @@ class Follower:
         held = [np.broadcast_to(read(value.start, value.now.axes), shape(value.now.axes)) for value in self.values]
         work = [(node, evaluator.computation(node)) for node in self._each_step]
         for cycle in range(1, self._cycles + 1):
+            stop_if_abandoned()
             for node, whole in self._by_cycle:
                 values[node] = whole[cycle - 1].reshape(shape(node.axes))
             taking = ~(cycle > read(self._lives.cycles))

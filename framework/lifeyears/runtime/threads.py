@@ -3,9 +3,10 @@
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from contextvars import copy_context
+from threading import Event
 from typing import Protocol, TypeVar
 
+from lifeyears.backends.stopping import context_until
 from lifeyears.diagnostics import error
 
 Item = TypeVar("Item")
@@ -45,14 +46,17 @@ def in_order(
 def on_threads(
     function: Callable[[Item], Result], items: Iterable[Item], workers: int
 ) -> Generator[tuple[Item, Result], None, None]:
-    """Closing it, as an error or Ctrl-C does, drops the work that has not begun."""
+    """Closing it, as an error or Ctrl-C does, abandons the work that is not done."""
     if workers == 1:
         yield from ((item, function(item)) for item in items)
         return
     from concurrent.futures import ThreadPoolExecutor
 
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="lifeyears")
+    pool, stop = ThreadPoolExecutor(workers, thread_name_prefix="lifeyears"), Event()
     try:
-        yield from in_order(lambda item: pool.submit(copy_context().run, function, item), items, lambda: 2 * workers)
+        yield from in_order(
+            lambda item: pool.submit(context_until(stop).run, function, item), items, lambda: 2 * workers
+        )
     finally:
+        stop.set()
         pool.shutdown(cancel_futures=True)
