@@ -312,7 +312,8 @@ def mutated(data, most, seed):
     """The first byte chooses the reader. Most changes are to whole words and lines, which reach further than bytes."""
     rng = random.Random(seed)
     behind = min(READERS, key=SECONDS.__getitem__)
-    if len(data) < 2 or SECONDS[READERS[data[0] % len(READERS)]] > SECONDS[behind] + 1:
+    # Damage piles up in the corpus until little gets past the first check, so half start from a sound file.
+    if len(data) < 2 or rng.random() < 0.5 or SECONDS[READERS[data[0] % len(READERS)]] > SECONDS[behind] + 1:
         data = bytes([READERS.index(behind)]) + rng.choice(SEEDS[behind])
     text = data[1:]
     for _ in range(rng.choice([1, 1, 2, 4])):
