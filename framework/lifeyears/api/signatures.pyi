@@ -1103,7 +1103,7 @@ class Methods:
             place: Which place, if the official projection has several.
             oldest: The age at which a projection's last band starts.
             out: The .html file to write.
-            draws: The number of draws (200 with `years=`, or if very long); 0 skips uncertainty.
+            draws: The number of draws (200 with `years=`); 0 skips uncertainty.
             threshold: Willingness to pay for a unit of effect; by default, the model's own.
             cost: The cost that decides, discounted if it can be.
             effect: The effect that decides, discounted if it can be.
