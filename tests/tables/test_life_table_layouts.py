@@ -270,3 +270,24 @@ def test_a_calibration_takes_the_same_options_and_records_them(workbook, saved, 
     cli("calibrate", path, "--life-table", workbook, *options)
     assert lifeyears.load(out).run().life_years[0] == pytest.approx(e(60, "women"), abs=0.02)
     assert "worksheet South" in " ".join(out.read_text().split())
+
+
+@pytest.mark.parametrize("dates", [("01-Apr", "05-Sep", "Oct-14"), ("1-4", "2024-09-05", "2014-10-01")])
+def test_bands_that_a_spreadsheet_made_into_dates(cli, tmp_path, dates):
+    later = [f"{age}-{age + 4},{q(age, width=5):.6f}" for age in range(15, 100, 5)]
+
+    def read(*labels):
+        early = zip(labels, (q(1, width=4), q(5, width=5), q(10, width=5)), strict=True)
+        rows = ["age,qx", f"0,{q(0):.6f}", *[f"{label},{chance:.6f}" for label, chance in early], *later, "100+,1"]
+        (tmp_path / "table.csv").write_text("\n".join(rows))
+        return cli("lifetable", tmp_path / "table.csv", "--format", "csv").out
+
+    assert read(*dates) == read("1-4", "5-9", "10-14")
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_absurd_rates_get_a_plain_refusal(cli, tmp_path):
+    (tmp_path / "table.csv").write_text("Age,mx,ex\n70,1e308,12\n75,80,9\n80,4,6\n85+,1e308,4\n")
+    said = cli("lifetable", tmp_path / "table.csv", expect=1).err
+    assert "table.csv:2" in said
+    assert "overflow" not in said

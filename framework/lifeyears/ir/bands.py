@@ -177,7 +177,7 @@ def date_spans(label: str) -> set[Span]:
     elif full := re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)(?: 00:00:00)?|(\d\d?)[./](\d\d?)[./](\d{4}|\d\d)", text):
         year, one, other = map(int, full.group(1, 2, 3) if full[1] else full.group(6, 5, 4))
         pairs = [(one, other), *([(max(one, other), year % 100)] if 1 in (one, other) else [])]
-    return {Span(min(pair), max(pair), max(pair) + 1) for pair in pairs if pair[0] != pair[1]}
+    return {Span(float(low), float(high), high + 1.0) for low, high in map(sorted, pairs) if low != high}
 
 
 def _with_dates(labels: Sequence[str], spans: list[Span | None]) -> list[Span | None]:

@@ -12,6 +12,7 @@ _DEATHS_MISPLACED = 0.012
 _YEARS_APART = 0.3
 
 
+@np.errstate(all="ignore")  # Absurd figures fit no scale, and are refused later.
 def scale_by_survivors(figures: Floats, survivors: Floats) -> float | None:
     """The scale on which the figures are the probabilities of dying that the survivors imply, if there is one."""
     deaths = -np.diff(survivors)
@@ -24,6 +25,7 @@ def scale_by_survivors(figures: Floats, survivors: Floats) -> float | None:
     return None
 
 
+@np.errstate(all="ignore")  # Absurd figures fit no scale, and are refused later.
 def scale_by_expectancy(figures: Floats, ages: Floats, expectancy: Floats, *, rates: bool) -> float | None:
     """The power of ten on which probabilities or rates give the printed life expectancy, roughly."""
     if len(figures) != len(expectancy):
