@@ -291,3 +291,23 @@ def test_absurd_rates_get_a_plain_refusal(cli, tmp_path):
     said = cli("lifetable", tmp_path / "table.csv", expect=1).err
     assert "table.csv:2" in said
     assert "overflow" not in said
+
+
+def spoilt(cell, sex="men", ages=(0,)):
+    return lambda age, own="men": cell if own == sex and age in ages else q(age, own)
+
+
+@pytest.mark.parametrize("cell", ["", "#DIV/0!", "n/a", "about 0.004"])
+@pytest.mark.parametrize(
+    ("table", "line"),
+    [
+        (lambda cell: lines("age,qx", lambda a: f"{a},{spoilt(cell)(a)}"), 2),
+        (lambda cell: lines("Life table\nage,qx", lambda a: f"{a},{spoilt(cell, ages=(0, 1, 2))(a)}"), 3),
+        (lambda cell: lines("age,qx", lambda a: f"{a}-{a + 4},{spoilt(cell)(a)}", range(0, 100, 5)), 2),
+        (lambda cell: long("sex,age,qx", lambda a, s, w: f"{w},{a},{spoilt(cell, 'women')(a, s)}", "MF"), 104),
+        (lambda cell: lines("sex,age,qx", lambda a: f"M,{a},{spoilt(cell)(a)}\nF,{a},{q(a, 'women')}"), 2),
+    ],
+)
+def test_a_first_age_without_its_figure_is_not_taken_for_a_heading(cli, tmp_path, cell, table, line):
+    (tmp_path / "table.csv").write_text(table(cell))
+    assert f"table.csv:{line}:" in cli("lifetable", tmp_path / "table.csv", expect=1).err

@@ -16,6 +16,7 @@ from lifeyears.tables.sheet import HEAD_ROWS, Grid, name_key
 Row = tuple[str, ...]
 
 _COUNTERS = ("cycle", "time", "t", "id", "row", "index", "n", "year", "years", "month", "week", "day", "stage")
+_STEPS = (1, 4, 5, 10)
 _INFANCY = re.compile(r"day|week|month|[日週月]", re.IGNORECASE)
 _ALL_AGES = re.compile(r"total\w*|all(?: ages)?|insgesamt|ensemble|todas las edades")
 
@@ -94,7 +95,7 @@ def _looks_like_ages(page: TextGrid, column: int) -> bool:
     starts = sorted({span[0] for span in map(headings.age_span, labels) if span})
     if len(starts) < 5 or not 75 <= starts[-1] <= 130:
         return False
-    if sum(b - a not in (1, 4, 5, 10) for a, b in pairwise(starts)) > 1:
+    if sum(b - a not in _STEPS for a, b in pairwise(starts)) > 1:
         return False
     if not all(map(is_number, labels)):
         return True
@@ -138,12 +139,25 @@ def find_blocks(page: TextGrid, age: int, others: Sequence[int]) -> list[RowBloc
         if not is_data:
             above.append(page.row(index))
             continue
+        # First ages whose figures are missing or spoilt are faults to report, and no part of the heading.
+        first = index
+        while first and above and _leads_to(ages[first - 1], ages[first]) and not _numbers_the_columns(above[-1]):
+            first -= 1
+            above.pop()
         if above or not blocks:
             blocks.append(RowBlock(above, []))
             above = []
-        blocks[-1].rows.append(index)
+        blocks[-1].rows.extend(range(first, index + 1))
         previous = span[0] if span else previous
     return [RowBlock(block.above, _without_infancy(block.rows, ages)) for block in blocks]
+
+
+def _leads_to(label: str, following: str) -> bool:
+    """Whether the second is the next age or, as for another sex, the same one."""
+    span, later = headings.age_span(label), headings.age_span(following)
+    if not (span and later):
+        return False
+    return span == later or (later[0] - span[0] in _STEPS if span[1] is None else span[1] - later[0] in (0, 1))
 
 
 def _without_infancy(rows: list[int], ages: list[str]) -> list[int]:
