@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import lifeyears
-from support import shared
+from support import csv_rows, shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifeyears.LifeyearsWarning")
 approx = pytest.approx
@@ -282,3 +282,13 @@ def test_a_short_row_between_spaces_is_not_shifted(cli, saved):
 def test_a_failed_download_is_called_one(cli, tmp_path, text):
     (tmp_path / "deaths.csv").write_text(text)
     assert "no rows of figures" in cli("rates", tmp_path / "deaths.csv", expect=1).err
+
+
+@pytest.mark.parametrize("blank", ["0", "1-4", "40+"])
+def test_an_age_alone_in_its_row_is_a_missing_figure(cli, tmp_path, blank):
+    ages = ["0", "1-4", "5-39", "40+"]
+    rows = [f"{age},{'' if age == blank else 7}" for age in ages]
+    (tmp_path / "deaths.csv").write_text("\n".join(["age,deaths", *rows, "1,", "Provisional figures,"]))
+    printed = cli("rates", tmp_path / "deaths.csv", "--sex", "men", "--format", "csv")
+    assert [(row["age"], row["missing"]) for row in csv_rows(printed.out)] == [(a, str(int(a == blank))) for a in ages]
+    assert "not taken for zero" in printed.err

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import itertools
 import re
 import zipfile
 import zlib
@@ -205,6 +206,11 @@ def _without_notes(body: Grid, names: list[str]) -> tuple[Grid, list[str]]:
         # A row of totals or of units has no need of every label.
         row = body.rows(at, at + 1)[0]
         keep[at] = any(map(is_number, row)) and wording(next(filter(None, row))) != Wording.TOTAL
+    ages, last = [at for at, name in enumerate(names) if role_of(name) == "age"], np.flatnonzero(keep).max(initial=0)
+    for at, text in itertools.islice(lone.items(), _MOST_ODD_ROWS):
+        # An age whose figures are blank is no note, though a bare number under the table may be a footnote's.
+        is_age = filled[ages, at].any() and span_of(text) and not period_label(text)
+        keep[at] = bool(is_age) and at < (last if is_number(text) else end)
     for role, test in (("sex", sex_label), ("year", period_label)):
         heads = {at: text for at, text in lone.items() if at < end and test(text)}
         if heads and role not in map(role_of, names) and min(heads) < keep.argmax():
