@@ -286,10 +286,14 @@ def test_bands_that_a_spreadsheet_made_into_dates(cli, tmp_path, dates):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-def test_absurd_rates_get_a_plain_refusal(cli, tmp_path):
-    (tmp_path / "table.csv").write_text("Age,mx,ex\n70,1e308,12\n75,80,9\n80,4,6\n85+,1e308,4\n")
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [("Age,mx,ex\n70,1e308,12\n75,80,9\n80,4,6\n85+,1e308,4", 2), ("Age,lx,ex\n75,80,9\n80,50,1e308\n85+,20,-", 3)],
+)
+def test_absurd_figures_get_a_plain_refusal(cli, tmp_path, text, line):
+    (tmp_path / "table.csv").write_text(text)
     said = cli("lifetable", tmp_path / "table.csv", expect=1).err
-    assert "table.csv:2" in said
+    assert f"table.csv:{line}:" in said
     assert "overflow" not in said
 
 

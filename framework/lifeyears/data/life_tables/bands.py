@@ -280,6 +280,11 @@ def _last_expectancy(
     edges: list[int], q: Floats, main: _Column, measure: str, expectancy: _Column | None, rates: _Column | None
 ) -> tuple[float | None, str]:
     age = edges[-1]
+    if expectancy:
+        closing = np.isin(expectancy.starts, edges[-2:])
+        expectancy.refuse(
+            closing & (expectancy.values > _OLDEST), "this life expectancy is too long", "Give it in years."
+        )
     if expectancy and (printed := expectancy.at(age)):
         return printed, f"the life expectancy printed for age {age}"
     if expectancy and (printed := expectancy.at(edges[-2])):
