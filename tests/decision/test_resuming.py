@@ -17,7 +17,7 @@ from lifeyears.runtime.job import make_job
 
 # The command line, in a process that sends itself a signal once it has written its third checkpoint.
 STOPPING = """
-import itertools, os, sys
+import itertools, os, signal, sys
 from lifeyears.cli.main import main
 from lifeyears.runtime import checkpoints, means
 
@@ -27,6 +27,7 @@ def write(self, progress, write=checkpoints.Checkpoint.write, count=itertools.co
         os.kill(os.getpid(), int(sys.argv[1]))
     return done
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts deaf to it.
 means.CHECKPOINT_SECONDS = means.WORK_PER_CHECKPOINT = 0
 checkpoints.Checkpoint.write = write
 main(sys.argv[2:])

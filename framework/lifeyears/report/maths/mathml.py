@@ -45,7 +45,7 @@ class Printer(MathMLPresentationPrinter):  # type: ignore[misc]
         spacing = {"lspace": "0" if symbol.name == "not" else "0.4em", "rspace": "0.4em"}
         return self._made("mo", symbol.name, **(spacing if symbol.name.isalpha() else {}))
 
-    def _print_Row(self, row: Any) -> Element:
+    def _print_Juxtaposed(self, row: Any) -> Element:
         return self._of("mrow", row)
 
     def _print_Fraction(self, fraction: Any) -> Element:
@@ -57,7 +57,7 @@ class Printer(MathMLPresentationPrinter):  # type: ignore[misc]
     def _print_Ranging(self, ranging: Any) -> Element:
         return self._of("munder", ranging)
 
-    def _print_Cases(self, cases: Any) -> Element:
+    def _print_Braced(self, cases: Any) -> Element:
         parts = [self.element(part) for part in cases.args]
         rows = [(value, self._made("mtext", "if"), test) for value, test in zip(parts[:-1:2], parts[1::2], strict=True)]
         cells = [[self._made("mtd", part) for part in row] for row in rows]

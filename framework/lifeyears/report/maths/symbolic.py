@@ -69,7 +69,7 @@ class Ranging(sympy.Expr):  # type: ignore[misc]
     """A large operator, and what stands below it."""
 
 
-class Piecewise(sympy.Expr):  # type: ignore[misc]
+class Braced(sympy.Expr):  # type: ignore[misc]
     """Values and their tests in turn, and last the value otherwise."""
 
     precedence = PRECEDENCE["Relational"]
@@ -146,9 +146,7 @@ class Symbols:
         return self._compared("!=", expr, Number(0))
 
     def _compared(self, operator: str, *sides: Expr) -> Any:
-        return _RELATIONS[operator](
-            *[_above(self.number(side), Piecewise.precedence) for side in sides], evaluate=False
-        )
+        return _RELATIONS[operator](*[_above(self.number(side), Braced.precedence) for side in sides], evaluate=False)
 
     def _arithmetic(self, expr: Binary) -> Any:
         left, right = self.number(expr.left), self.number(expr.right)
@@ -192,12 +190,12 @@ class Symbols:
     def _exp(self, power: Expr) -> Applied:
         return Applied(Word("exp"), _fenced([self.number(power)]))
 
-    def _cases(self, expr: Expr) -> Piecewise:
+    def _cases(self, expr: Expr) -> Braced:
         rows = []
         while isinstance(expr, Call) and expr.name == "if" and len(expr.arguments) == 3:
             test, value, expr = expr.arguments
-            rows += [_above(self.number(value), Piecewise.precedence), self.test(test)]
-        return Piecewise(*rows, self.number(expr))
+            rows += [_above(self.number(value), Braced.precedence), self.test(test)]
+        return Braced(*rows, self.number(expr))
 
     def _call(self, call: Call) -> Applied:
         head = sympy.Symbol(call.name) if call.name in self.own else Word(_WORDS.get(call.name, call.name))
