@@ -111,3 +111,10 @@ def test_kernels_compile_for_other_systems(triple, name, compiled):
         pytest.skip(f"this llvmlite cannot compile for {triple}")
     lifeyears.load("scotland_shhec").run(backend="native")
     assert b"kernel" in machine.compile_kernel(compiled[0], machine.Processor(triple, name, ""))
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads code for x86")
+def test_a_kernel_aligns_its_stack_to_a_cache_line(compiled):
+    lifeyears.load("scotland_shhec").run(backend="native")
+    wide = machine.Processor(machine.this_processor().triple, "skylake-avx512", "")
+    assert bytes.fromhex("48 83 e4 c0") in machine.compile_kernel(compiled[0], wide), "and rsp, -64"

@@ -176,7 +176,9 @@ class Code:
         self._exits: list[str] = []
 
     def function(self, heading: str, result: str = "void") -> str:
-        return "\n".join([f"define {heading} nounwind {{", *self.variables, *self.lines, f"ret {result}", "}"])
+        # Without a frame pointer LLVM cannot align the stack, and each vector that it spills straddles two cache lines.
+        opening = f'define {heading} nounwind "frame-pointer"="all" {{'
+        return "\n".join([opening, *self.variables, *self.lines, f"ret {result}", "}"])
 
     def instruction(self, text: str) -> str:
         if len(self.lines) > MOST_INSTRUCTIONS:
