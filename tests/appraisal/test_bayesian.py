@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import lifeyears
-from support import ROOT, csv_rows, shared
+from support import ROOT, csv_rows, shared, write_model
 
 FROZEN = ROOT / "tests/frozen/posterior"
 CASE = """
@@ -214,17 +214,17 @@ def test_tables_of_one_name_in_two_folders_are_drawn_apart(tmp_path):
     for folder, name in (("north", "p"), ("south", "q")):
         (tmp_path / folder).mkdir()
         pd.DataFrame({name: np.linspace(0, 1, 400)}).to_csv(tmp_path / folder / "draws.csv", index=False)
-    (tmp_path / "model.yaml").write_text(
+    model = write_model(
+        tmp_path,
         """
-format: 1
 parameters:
   p: {value: 0.5, distribution: empirical, draws: north/draws.csv}
   q: {value: 0.5, distribution: empirical, draws: south/draws.csv}
 formulas: {gap: p - q}
 outcomes: [gap]
-"""
+""",
     )
-    summary = lifeyears.load(tmp_path / "model.yaml").psa(draws=2000, seed=1)
+    summary = lifeyears.load(model).psa(draws=2000, seed=1)
     assert summary.sd.iloc[0] == pytest.approx(np.sqrt(2 / 12), rel=0.05)
 
 

@@ -273,14 +273,13 @@ def test_a_calibration_takes_the_same_options_and_records_them(workbook, saved, 
 
 
 @pytest.mark.parametrize("dates", [("01-Apr", "05-Sep", "Oct-14"), ("1-4", "2024-09-05", "2014-10-01")])
-def test_bands_that_a_spreadsheet_made_into_dates(cli, tmp_path, dates):
+def test_bands_that_a_spreadsheet_made_into_dates(cli, saved, dates):
     later = [f"{age}-{age + 4},{q(age, width=5):.6f}" for age in range(15, 100, 5)]
 
     def read(*labels):
         early = zip(labels, (q(1, width=4), q(5, width=5), q(10, width=5)), strict=True)
         rows = ["age,qx", f"0,{q(0):.6f}", *[f"{label},{chance:.6f}" for label, chance in early], *later, "100+,1"]
-        (tmp_path / "table.csv").write_text("\n".join(rows))
-        return cli("lifetable", tmp_path / "table.csv", "--format", "csv").out
+        return cli("lifetable", saved("\n".join(rows)), "--format", "csv").out
 
     assert read(*dates) == read("1-4", "5-9", "10-14")
 
@@ -290,9 +289,8 @@ def test_bands_that_a_spreadsheet_made_into_dates(cli, tmp_path, dates):
     ("text", "line"),
     [("Age,mx,ex\n70,1e308,12\n75,80,9\n80,4,6\n85+,1e308,4", 2), ("Age,lx,ex\n75,80,9\n80,50,1e308\n85+,20,-", 3)],
 )
-def test_absurd_figures_get_a_plain_refusal(cli, tmp_path, text, line):
-    (tmp_path / "table.csv").write_text(text)
-    said = cli("lifetable", tmp_path / "table.csv", expect=1).err
+def test_absurd_figures_get_a_plain_refusal(cli, saved, text, line):
+    said = cli("lifetable", saved(text), expect=1).err
     assert f"table.csv:{line}:" in said
     assert "overflow" not in said
 
@@ -312,6 +310,5 @@ def spoilt(cell, sex="men", ages=(0,)):
         (lambda cell: lines("sex,age,qx", lambda a: f"M,{a},{spoilt(cell)(a)}\nF,{a},{q(a, 'women')}"), 2),
     ],
 )
-def test_a_first_age_without_its_figure_is_not_taken_for_a_heading(cli, tmp_path, cell, table, line):
-    (tmp_path / "table.csv").write_text(table(cell))
-    assert f"table.csv:{line}:" in cli("lifetable", tmp_path / "table.csv", expect=1).err
+def test_a_first_age_without_its_figure_is_not_taken_for_a_heading(cli, saved, cell, table, line):
+    assert f"table.csv:{line}:" in cli("lifetable", saved(table(cell)), expect=1).err

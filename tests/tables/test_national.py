@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import lifeyears
-from support import csv_rows, shared
+from support import shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifeyears.LifeyearsWarning")
 approx = pytest.approx
@@ -285,10 +285,9 @@ def test_a_failed_download_is_called_one(cli, tmp_path, text):
 
 
 @pytest.mark.parametrize("blank", ["0", "1-4", "40+"])
-def test_an_age_alone_in_its_row_is_a_missing_figure(cli, tmp_path, blank):
+def test_an_age_alone_in_its_row_is_a_missing_figure(rates, saved, blank):
     ages = ["0", "1-4", "5-39", "40+"]
     rows = [f"{age},{'' if age == blank else 7}" for age in ages]
-    (tmp_path / "deaths.csv").write_text("\n".join(["age,deaths", *rows, "1,", "Provisional figures,"]))
-    printed = cli("rates", tmp_path / "deaths.csv", "--sex", "men", "--format", "csv")
-    assert [(row["age"], row["missing"]) for row in csv_rows(printed.out)] == [(a, str(int(a == blank))) for a in ages]
-    assert "not taken for zero" in printed.err
+    found = rates(saved("|".join(["age,deaths", *rows, "1,", "Provisional figures,"]), "deaths.csv"), "--sex", "men")
+    assert [(row["age"], row["missing"]) for row in found] == [(a, str(int(a == blank))) for a in ages]
+    assert "not taken for zero" in rates.err

@@ -11,6 +11,7 @@ from lifeyears.data.coefficients.estimates import Z_95, Estimates, term_column, 
 from lifeyears.diagnostics import Place, Problem, Problems, error, suggest
 from lifeyears.diagnostics.formats import significant
 from lifeyears.ir.definitions import Floats
+from lifeyears.tables.numerals import readings
 from lifeyears.tables.sheet import Sheet
 
 # How far two printings of one covariance may differ, as a correlation.
@@ -181,15 +182,9 @@ def _spread_faults(table: Estimates, covariance: Floats | None) -> Iterator[tupl
 def _spread(variances: Floats) -> tuple[Floats, Floats]:
     """Standard errors, and how far the rounding of a printed variance can move them."""
     variances = np.where((variances > 0) & np.isfinite(variances), variances, np.nan)
-    last_digit = [_half_unit(value) if value > 0 else np.nan for value in variances.tolist()]
+    last_digit = [readings(repr(value))["."].rounding if value > 0 else np.nan for value in variances.tolist()]
     spread = np.sqrt(variances)
     return spread, spread - np.sqrt(np.maximum(variances - np.array(last_digit), 0))
-
-
-def _half_unit(value: float) -> float:
-    """Of the last digit with which it can have been printed."""
-    digits, _, power = repr(value).partition("e")
-    return float(f"0.5e{int(power or 0) - len(digits.partition('.')[2])}")
 
 
 def _interval_disagrees(table: Estimates, spread: Floats, rounding: Floats) -> NDArray[np.bool_]:

@@ -281,16 +281,14 @@ def _last_expectancy(
 ) -> tuple[float | None, str]:
     age = edges[-1]
     if expectancy:
-        closing = np.isin(expectancy.starts, edges[-2:])
-        expectancy.refuse(
-            closing & (expectancy.values > _OLDEST), "this life expectancy is too long", "Give it in years."
-        )
-    if expectancy and (printed := expectancy.at(age)):
-        return printed, f"the life expectancy printed for age {age}"
-    if expectancy and (printed := expectancy.at(edges[-2])):
-        lived = (age - edges[-2]) * (1 - q[-1] / 2)
-        if (left := (printed - lived) / (1 - q[-1])) > 0.5:
-            return float(left), f"the life expectancy printed for age {edges[-2]}"
+        absurd = np.isin(expectancy.starts, edges[-2:]) & (expectancy.values > _OLDEST)
+        expectancy.refuse(absurd, "this life expectancy is too long", "Give it in years.")
+        if printed := expectancy.at(age):
+            return printed, f"the life expectancy printed for age {age}"
+        if printed := expectancy.at(edges[-2]):
+            lived = (age - edges[-2]) * (1 - q[-1] / 2)
+            if (left := (printed - lived) / (1 - q[-1])) > 0.5:
+                return float(left), f"the life expectancy printed for age {edges[-2]}"
     if rates and (rate := rates.at(age)):
         return 1 / rate, f"a life expectancy at {age} of one over the death rate"
     if measure == "q" and (yearly := main.at(age)) and yearly < 1:
